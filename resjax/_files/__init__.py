@@ -1,0 +1,1 @@
+"""Reading tables as people keep them, and writing files whole. No JAX."""

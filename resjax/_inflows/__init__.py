@@ -1,0 +1,1 @@
+"""Synthetic inflows, and how they compare with the record."""

@@ -1,0 +1,1 @@
+"""Results as tables, plots, text and a page. No JAX."""

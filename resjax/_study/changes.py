@@ -1,0 +1,54 @@
+"""Merging changes into a study's keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from resjax._errors import one_of
+
+_LISTS = ("reservoir", "demand", "side_stream")
+# Within a table each of these keys stands instead of the others, so that setting one drops them.
+_ALTERNATIVES = ({"file", "values", "volume", "irrigation"}, {"kind", "weights", "function"})
+
+
+def copied(keys: Any) -> Any:
+    """A copy that later changes to the caller's lists and tables do not reach."""
+    if isinstance(keys, Mapping):
+        return {key: copied(value) for key, value in keys.items()}
+    if isinstance(keys, list | tuple):
+        return [copied(item) for item in keys]
+    return keys.copy() if hasattr(keys, "copy") else keys
+
+
+def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(keys)
+    for key, change in changes.items():
+        old = keys.get(key)
+        if key in _LISTS and old and isinstance(change, Mapping):
+            result[key] = _by_name(old if isinstance(old, list) else [old], change)
+        elif key in ("policy", "objective") and isinstance(old, str):
+            result[key] = _table({"kind": old}, change)
+        else:
+            result[key] = change if key == "curves" else _table(old, change)
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def _by_name(tables: list[Any], changes: Mapping[str, Any]) -> list[Any]:
+    names = [str(table.get("name")) if isinstance(table, Mapping) else "" for table in tables]
+    if len(tables) == 1 and names[0] not in changes:
+        return [_table(tables[0], changes)]
+    for name in changes:
+        one_of("name", name, names)
+    pairs = [(table, changes.get(name, {})) for name, table in zip(names, tables, strict=True)]
+    return [_table(table, change) for table, change in pairs if change is not None]
+
+
+def _table(old: Any, new: Any) -> Any:
+    old = {"values": old} if isinstance(old, pd.Series) else old
+    if not isinstance(old, Mapping) or not isinstance(new, Mapping):
+        return new
+    dropped = {key for group in _ALTERNATIVES if group & set(new) for key in group - set(new)}
+    result = {key: value for key, value in old.items() if key not in dropped}
+    result |= {key: value if key == "weights" else _table(old.get(key), value) for key, value in new.items()}
+    return {key: value for key, value in result.items() if value is not None}

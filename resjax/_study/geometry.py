@@ -1,0 +1,82 @@
+"""The table of level, storage and area."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from resjax._errors import InputError, about
+from resjax._files.table import Table, read_table, simplified
+from resjax._study.schema import GeometryKeys
+from resjax._units import AREAS, LENGTHS, find_unit, size_in, squeeze, unit_in_heading, volume_size
+
+_HEADINGS = {"level": ("level", "elev", "stage"), "storage": ("stor", "vol", "capacity"), "area": ("area", "surface")}
+
+
+@dataclass(frozen=True)
+class Geometry:
+    levels: np.ndarray
+    storages: np.ndarray
+    areas: np.ndarray
+
+    def level_at(self, storage: np.ndarray) -> np.ndarray:
+        return np.interp(storage, self.storages, self.levels)
+
+    def storage_at(self, level: np.ndarray) -> np.ndarray:
+        low, high = self.levels[[0, -1]]
+        for outside in level[(level < low - 1e-6) | (level > high + 1e-6)][:1]:
+            raise InputError(f"level {outside:g} m is outside the geometry table, which runs from {low:g} to {high:g} m")
+        return np.interp(level, self.levels, self.storages)
+
+    def area_line(self, dead_storage: float, capacity: float) -> tuple[float, float]:
+        """The slope and intercept of the straight line that best gives the area over the active storage."""
+        storage = np.linspace(dead_storage, capacity, 201)
+        area = np.interp(storage, self.storages, self.areas)
+        slope, intercept = np.polyfit(storage, area, 1)
+        if intercept < 0:  # an empty lake must not have a negative area
+            return float(area @ storage / (storage @ storage)), 0.0
+        return float(slope), float(intercept)
+
+
+def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, notices: list[str]) -> Geometry:
+    given = {"level": keys.level, "storage": keys.storage, "area": keys.area}
+    columns = {name: np.array(values, float) for name, values in given.items() if isinstance(values, list)}
+    headings = dict.fromkeys(given, "")
+    if path is not None:
+        with about(path):
+            table = read_table(path, keys)
+            for name, column in given.items():
+                if not isinstance(column, list) and (at := _column(table, name, column)) is not None:
+                    columns[name] = table.filled([at], notices)[:, 0]
+                    headings[name] = unit_in_heading(f"{table.names[at]} {table.units[at]}")
+    for name in ("level", "storage"):
+        if name not in columns:
+            raise InputError(f"{name} is required, as a list or as the name of a column in `file`")
+    if len({len(column) for column in columns.values()}) > 1 or len(columns["level"]) < 2:
+        raise InputError("level, storage and area need the same number of values, and at least two")
+
+    def stated(name: str, sizes: dict[str, float], usual: str) -> str:
+        return headings[name] if squeeze(headings[name]) in sizes else usual
+
+    rising = slice(None, None, -1 if columns["level"][0] > columns["level"][-1] else 1)
+    storage_unit = keys.storage_unit or (headings["storage"] if find_unit(headings["storage"]) else volume_unit)
+    levels = columns["level"][rising] * size_in(LENGTHS, keys.level_unit or stated("level", LENGTHS, "m"))
+    storages = columns["storage"][rising] * volume_size(storage_unit)
+    for name, column in columns.items():
+        steps = np.diff(column[rising])
+        for at in np.flatnonzero(steps < 0 if name == "area" else steps <= 1e-9)[:1]:
+            pair = column[rising][at : at + 2]
+            raise InputError(f"the table is not monotone: {name} goes from {pair[0]:g} to {pair[1]:g} and should rise")
+    if "area" not in columns:
+        return Geometry(levels, storages, np.gradient(storages, levels))  # Mm3 a metre is km2
+    areas = columns["area"][rising] * size_in(AREAS, keys.area_unit or stated("area", AREAS, "km2"))
+    return Geometry(levels, storages, areas)
+
+
+def _column(table: Table, name: str, column: str | int | None) -> int | None:
+    if column is not None:
+        return table.find(column)
+    found = [at for at, heading in enumerate(table.names) if any(word in simplified(heading) for word in _HEADINGS[name])]
+    if len(found) > 1:
+        raise InputError(f"several columns could be the {name}; set {name} to the heading of one")
+    return found[0] if found else None

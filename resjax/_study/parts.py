@@ -1,0 +1,102 @@
+"""A study as checked numbers, in Mm3, km2 and metres. Everything after this trusts them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resjax._calendar import Calendar
+from resjax._study.geometry import Geometry
+from resjax._study.series import Seasonal, Series
+
+
+@dataclass(frozen=True)
+class Demand:
+    name: str
+    volume: Series
+    supply: tuple[float, ...]  # its share in each zone, the top one first
+    canal_limit: Seasonal | None
+
+
+@dataclass(frozen=True)
+class Hydropower:
+    capacity_mw: float
+    efficiency: float
+    storages: np.ndarray  # with `heads`, the head at any storage
+    heads: np.ndarray
+    turbine_limit: Seasonal | None
+    target: Seasonal | None
+    supply: tuple[float, ...]
+
+
+class SideStream(NamedTuple):
+    site: int  # its row of the inflows
+    serves: tuple[int, ...]  # places among the reservoir's demands
+
+
+@dataclass(frozen=True)
+class Reservoir:
+    name: str
+    capacity: float
+    dead_storage: float
+    initial_storage: float
+    end_storage: float | None
+    flood_curve: np.ndarray  # 12 or 36 ordinates
+    area_slope: float
+    area_intercept: float
+    evaporation: Seasonal  # metres
+    geometry: Geometry | None
+    outlet_limit: Seasonal | None
+    safe_release: Seasonal | None
+    benefit: Seasonal | None
+    spillway: bool
+    hydropower: Hydropower | None
+    demands: tuple[Demand, ...]
+    side_streams: tuple[SideStream, ...]
+    downstream: int | None
+    share: float  # of what the reservoir below it calls for
+
+
+class Rule(NamedTuple):
+    """What a search may choose. Either part may have leading axes, of candidates."""
+
+    curves: Any  # [reservoirs × curves, ordinates], each reservoir's top curve first
+    supply: Any = None  # [demands, zones], where it overrides the study's
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    name: str
+    note: str
+    calendar: Calendar
+    reservoirs: tuple[Reservoir, ...]
+    order: tuple[int, ...]  # of the reservoirs, upstream first
+    sites: tuple[str, ...]  # the reservoirs, then the side streams
+    inflows: np.ndarray  # [sites, steps]
+    policy: str | Callable[..., Any]
+    curve_names: tuple[str, ...]
+    ordinates: int
+    objective: tuple[tuple[str | Callable[..., Any], float], ...]  # kinds and their weights
+    by_demand: bool
+    in_use: Rule | None
+    notices: tuple[str, ...]
+    files: tuple[Path, ...]
+
+    @property
+    def demands(self) -> list[Demand]:
+        return [demand for reservoir in self.reservoirs for demand in reservoir.demands]
+
+    @property
+    def kinds(self) -> set[Any]:
+        return {kind for kind, _ in self.objective}
+
+    def qualified(self, reservoir: Reservoir, name: str) -> str:
+        """A name that tells which reservoir it belongs to, where there are several."""
+        return f"{reservoir.name}.{name}" if len(self.reservoirs) > 1 else name
+
+    @property
+    def columns(self) -> list[str]:
+        """The name of each curve of each reservoir."""
+        return [self.qualified(reservoir, name) for reservoir in self.reservoirs for name in self.curve_names]

@@ -1,0 +1,135 @@
+"""The study as users hold it."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from resjax._calendar import STEP_NAMES
+from resjax._errors import InputError, about, log
+from resjax._files.text import decode, read_bytes
+from resjax._study.build import build_system
+from resjax._study.changes import copied, merged
+from resjax._study.curves import baseline_rule, curves_table
+from resjax._study.parts import System
+from resjax._study.schema import StudyKeys
+
+
+class Study:
+    """A reservoir or a network, with its inflows, demands, policy and objective.
+
+    Parameters
+    ----------
+    **keys
+        The keys of a study file. A record may be a pandas Series indexed by date, in Mm3 for each
+        row, or ``{"values": series, "unit": "m3/s"}``.
+
+    Examples
+    --------
+    >>> import pandas as pd, resjax
+    >>> flow = pd.Series(10.0, pd.date_range("2023-01-01", "2023-12-31"))
+    >>> study = resjax.Study(
+    ...     reservoir={"capacity": 100, "initial_storage": 50},
+    ...     inflow={"values": flow, "unit": "m3/s"},
+    ...     demand={"name": "town", "volume": 25},
+    ... )
+    >>> study.inflow.iloc[:2, 0].round(3).tolist()
+    [26.784, 24.192]
+    """
+
+    _system: System
+
+    def __init__(self, /, **keys: Any) -> None:
+        self._build(keys, Path.cwd(), None)
+
+    def _build(self, keys: Mapping[str, Any], folder: Path, file: Path | None, said: tuple[str, ...] = ()) -> "Study":
+        self._keys, self._folder, self._file = copied(keys), folder, file
+        self._system = build_system(StudyKeys.checked(keys), folder)
+        for notice in self.notices:
+            if notice not in said:
+                log.warning(notice)
+        return self
+
+    @property
+    def _inputs(self) -> tuple[Path, ...]:
+        return (*self._system.files, *([self._file] if self._file else []))
+
+    @property
+    def name(self) -> str:
+        """The name that results carry."""
+        return self._system.name
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was assumed, trimmed or filled in reading, and what looks like a wrong unit."""
+        return self._system.notices
+
+    @property
+    def inflow(self) -> pd.DataFrame:
+        """Mm3 for each step, with a column for each reservoir and side stream."""
+        return pd.DataFrame(self._system.inflows.T, self._system.calendar.index, list(self._system.sites), copy=True)
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """Mm3 for each step, with a column for each demand."""
+        calendar = self._system.calendar
+        return pd.DataFrame({each.name: each.volume.over(calendar) for each in self._system.demands}, calendar.index)
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """The curves in use, or else those of the standard policy, in Mm3."""
+        return curves_table(self._system, baseline_rule(self._system)[1]).copy()
+
+    def replace(self, /, **changes: Any) -> "Study":
+        """A changed copy. Tables are merged key by key, and ``None`` removes a key.
+
+        One of several demands, reservoirs or side streams is reached by its name.
+
+        Examples
+        --------
+        >>> import resjax
+        >>> study = resjax.load_study("ubonratana")
+        >>> thirsty = study.replace(demand={"irrigation": {"factor": 1.5}}, policy="ramp")
+        >>> round(float(thirsty.demand["irrigation"].sum() / study.demand["irrigation"].sum()), 6)
+        1.5
+        """
+        return Study.__new__(Study)._build(merged(self._keys, changes), self._folder, self._file, self.notices)
+
+    def __repr__(self) -> str:
+        system, calendar = self._system, self._system.calendar
+        inflow = system.inflows.sum() / calendar.years
+        demand = float(self.demand.to_numpy().sum()) / calendar.years
+        capacity = sum(reservoir.capacity for reservoir in system.reservoirs)
+        return (
+            f"{self.name}: {calendar.steps:,} {STEP_NAMES[calendar.periods]} steps, {calendar}; "
+            f"inflow {inflow:,.1f} and demand {demand:,.1f} Mm3 a year; capacity {capacity:,.1f} Mm3"
+        )
+
+
+def system_of(study: Any) -> System:
+    if not isinstance(study, Study):
+        raise InputError(f"a Study is needed, not {type(study).__name__}; make one with resjax.load_study")
+    return study._system
+
+
+def read_study(path: Path, changes: Mapping[str, Any]) -> Study:
+    with about(path):
+        text = decode(read_bytes(path))
+        try:
+            keys = tomllib.loads(_with_literal_paths(text))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid TOML: {error}") from None
+        keys = merged({"name": path.stem} | keys, changes)
+        return Study.__new__(Study)._build(keys, path.absolute().parent, path.absolute())
+
+
+def _with_literal_paths(text: str) -> str:
+    """TOML would take the `\\n` of `file = "data\\new.csv"` for a new line. In a path it never is one."""
+
+    def straightened(path: re.Match[str]) -> str:
+        return path[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", path[2])
+
+    return re.sub(r'(\bfile\s*=\s*)("[^"\n]*")', straightened, text)

@@ -1,0 +1,1 @@
+"""The public functions: each joins a study, the model and a search into a result."""
