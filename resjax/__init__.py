@@ -1,1 +1,73 @@
+"""Operating rules for water reservoirs, found fast with JAX.
+
+>>> import resjax
+>>> study = resjax.load_study("ubonratana")
+>>> result = resjax.optimize(study, method="de", population=40, generations=50)
+>>> result.objective < result.baseline
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "1.0.0"
+
+# Each name is imported when it is first used, so that `resjax --help` and reading a file need no JAX.
+_HOMES = {
+    "InputError": "_errors",
+    "OutputError": "_errors",
+    "ResjaxError": "_errors",
+    "Result": "_report.result",
+    "Study": "_study.study",
+    "evaluate": "_workflows.evaluate",
+    "generate": "_workflows.generate",
+    "init": "_workflows.studies",
+    "join_cluster": "_devices",
+    "load_result": "_report.result",
+    "load_study": "_workflows.studies",
+    "monte_carlo": "_workflows.monte_carlo",
+    "optimize": "_workflows.optimize",
+    "read": "_workflows.studies",
+    "schedule": "_workflows.schedule",
+    "simulate": "_workflows.simulate",
+    "stochastic_dp": "_workflows.yardsticks",
+    "storage_yield": "_workflows.yardsticks",
+    "stress_test": "_workflows.monte_carlo",
+    "use_all_cores": "_devices",
+    "use_device": "_devices",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from resjax._devices import join_cluster as join_cluster
+    from resjax._devices import use_all_cores as use_all_cores
+    from resjax._devices import use_device as use_device
+    from resjax._errors import InputError as InputError
+    from resjax._errors import OutputError as OutputError
+    from resjax._errors import ResjaxError as ResjaxError
+    from resjax._report.result import Result as Result
+    from resjax._report.result import load_result as load_result
+    from resjax._study.study import Study as Study
+    from resjax._workflows.evaluate import evaluate as evaluate
+    from resjax._workflows.generate import generate as generate
+    from resjax._workflows.monte_carlo import monte_carlo as monte_carlo
+    from resjax._workflows.monte_carlo import stress_test as stress_test
+    from resjax._workflows.optimize import optimize as optimize
+    from resjax._workflows.schedule import schedule as schedule
+    from resjax._workflows.simulate import simulate as simulate
+    from resjax._workflows.studies import init as init
+    from resjax._workflows.studies import load_study as load_study
+    from resjax._workflows.studies import read as read
+    from resjax._workflows.yardsticks import stochastic_dp as stochastic_dp
+    from resjax._workflows.yardsticks import storage_yield as storage_yield
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'resjax' has no attribute '{name}'")
+    globals()[name] = getattr(import_module(f"resjax.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import platformdirs
 
 from resjax._errors import OutputError
 
@@ -39,6 +40,10 @@ def to_csv(table: pd.DataFrame) -> str:
     if isinstance(table.index, pd.DatetimeIndex):
         table = table.set_axis(pd.Index(np.datetime_as_string(table.index.to_numpy(), "D"), name=table.index.name))
     return str(relabelled(table.reset_index(allow_duplicates=True), as_text).to_csv(index=False, lineterminator="\n"))
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("RESJAX_CACHE_DIR") or platformdirs.user_cache_dir("resjax")).absolute()
 
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:

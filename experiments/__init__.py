@@ -1,0 +1,1 @@
+"""Scripts that rebuild the papers' tables and measure resjax. Run each as `python -m experiments.NAME`."""

@@ -1,0 +1,73 @@
+"""Every candidate against every inflow set, in tiles that bound the memory and over all devices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from resjax._devices import compiles_whole_loops, devices_for, in_tiles, on_cpu, spread
+from resjax._model.arrays import Model
+from resjax._model.objectives import normaliser, weighted
+from resjax._model.scan import cost_sums, fast_objective, suits_years, taken_apart
+from resjax._study.parts import Rule
+
+WORTH_A_DEVICE = 1e6  # steps; less is done sooner than a second device is woken
+_LANES = 64  # candidates in one turn of the widest vector loop; any left over would be done one by one
+
+
+def _tile(rules: int, sets: int) -> tuple[int, int]:
+    """The most candidates and sets to take at once: what a core's cache holds, or what keeps a GPU busy."""
+    if not on_cpu():
+        candidates, pairs = 2**20, 2**24
+    elif sets == 1 and compiles_whole_loops():
+        candidates = pairs = 256
+    else:
+        candidates, pairs = 4096, 2**15
+    return candidates, max(1, pairs // min(rules, candidates))
+
+
+def _sweep(model: Model, rules: Rule, inflows: Array, one: Callable[..., Array], prepare: Callable[[Rule], Any]) -> Array:
+    most_rules, most_sets = _tile(len(rules.curves), len(inflows))
+
+    def against_sets(tile: Rule) -> Array:
+        prepared = prepare(tile)
+
+        def against(flows: Array) -> Array:
+            return jax.vmap(one, (None, 0, None))(model, prepared, flows)
+
+        if len(inflows) == 1:
+            return against(inflows[0])[:, None]
+        return jnp.moveaxis(in_tiles(jax.vmap(against), inflows, most_sets), 0, 1)  # candidates fill the vector lanes
+
+    lanes = _LANES if len(rules.curves) > _LANES // 8 else 1
+    return in_tiles(against_sets, rules, most_rules, lanes)  # type: ignore[no-any-return]
+
+
+def objectives(model: Model, rules: Rule, inflows: Array, quick_to_compile: bool = False) -> Array:
+    """`[candidates, sets]`, from `inflows[sets, sites, steps]`."""
+    if suits_years(model) and not quick_to_compile:
+        return _sweep(model, rules, inflows, fast_objective, lambda tile: taken_apart(tile, model.periods))
+    return _sweep(model, rules, inflows, lambda *case: weighted(model, cost_sums(*case)), lambda tile: tile)
+
+
+def separate_objectives(model: Model, rules: Rule, inflows: Array) -> Array:
+    """`[candidates, sets, objectives]`, not weighted."""
+    factors = [normaliser(model, kind) for kind in model.objectives]
+
+    def one(*case: Any) -> Array:
+        return jnp.stack([factor * cost for factor, cost in zip(factors, cost_sums(*case), strict=True)])
+
+    return _sweep(model, rules, inflows, one, lambda tile: tile)
+
+
+def devices_to_sweep(rules: int, sets: int, steps: int) -> int:
+    return devices_for(rules * sets * steps, max(rules, sets), WORTH_A_DEVICE)
+
+
+def spread_objectives(model: Model, rules: Rule, inflows: Array, devices: int) -> Array:
+    """`objectives`, with the devices sharing the candidates, or the sets if those are far more."""
+    if len(rules.curves) >= min(64 * devices, len(inflows)):
+        return spread(lambda shared, part: objectives(shared[0], part, shared[1]), (model, inflows), rules, devices)  # type: ignore[no-any-return]
+    return spread(lambda shared, part: objectives(*shared, part).T, (model, rules), inflows, devices).T  # type: ignore[no-any-return]

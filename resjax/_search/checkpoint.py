@@ -1,0 +1,67 @@
+"""Progress on the disk: plain arrays in a zip file, replaced whole."""
+
+import hashlib
+import io
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from resjax._errors import InputError
+from resjax._files.writing import write_whole
+from resjax._search.campaigns import Progress
+
+NAME = "checkpoint.npz"
+FORMAT = 1
+
+
+def fingerprint(*parts: Any) -> str:
+    """A digest of arrays, numbers and words, in nested lists."""
+    digest = hashlib.sha256()
+    for leaf in jax.tree.leaves(parts):
+        array = np.asarray(getattr(leaf, "__qualname__", type(leaf).__name__) if callable(leaf) else leaf)
+        digest.update(f"{array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()
+
+
+def _named(progress: Progress) -> dict[str, Any]:
+    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in jax.tree.leaves_with_path(progress)}
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    folder: Path
+    search: str  # the fingerprint of the study and the settings
+
+    def save(self, progress: Progress) -> None:
+        buffer = io.BytesIO()
+        np.savez(buffer, format=FORMAT, search=self.search, **_named(progress))
+        write_whole(self.folder, {NAME: buffer.getvalue()})
+
+    def load(self, start: Progress) -> Progress:
+        """The stored progress, or `start` if there is none."""
+        path = self.folder / NAME
+        if not path.exists():
+            return start
+        advice = "it is left as it is: move it away, or run without resuming"
+        try:
+            with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+                if sum(part.file_size for part in archive.infolist()) > path.stat().st_size or archive.testzip():
+                    raise ValueError("its contents do not match their checksums")
+                stored = {name[:-4]: np.load(archive.open(name), allow_pickle=False) for name in archive.namelist()}
+            if stored["format"] != FORMAT:
+                raise InputError(f"{path} has format {stored['format']}, from a later resjax; {advice}")
+            if stored["search"] != self.search:
+                raise InputError(f"{path} is a checkpoint of another study, or of other settings; {advice}")
+            leaves = [stored[name] for name in _named(start)]
+            for leaf, like in zip(leaves, jax.tree.leaves(start), strict=True):
+                if (leaf.dtype, leaf.shape[1:]) != (like.dtype, like.shape[1:]) or len(like) not in (0, len(leaf)):
+                    raise ValueError("an array has the wrong shape")
+        except InputError:
+            raise
+        except Exception as error:  # damage can surface anywhere in the zip and array readers
+            raise InputError(f"{path} is a damaged checkpoint ({error}); {advice}") from None
+        return jax.tree.unflatten(jax.tree.structure(start), leaves)  # type: ignore[no-any-return]

@@ -1,0 +1,70 @@
+"""Running a campaign to its end, with the things that happen between blocks: progress, the clock and Ctrl-C."""
+
+import sys
+import time
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from resjax._devices import from_first_process, is_first_process
+from resjax._errors import InputError
+from resjax._search.campaigns import Campaign, Progress
+from resjax._search.checkpoint import Checkpoint
+
+SAVE_EVERY = 3.0  # seconds
+
+
+class Outcome(NamedTuple):
+    progress: Progress
+    status: str
+
+    @property
+    def best_genes(self) -> np.ndarray:
+        return self.progress.genes[self.progress.costs.argmin()]  # type: ignore[no-any-return]
+
+    @property
+    def best_cost(self) -> float:
+        return float(self.progress.costs.min())
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.progress.evaluations[-1])
+
+
+def progress_bar(total: int | None, unit: str, shown: bool | None) -> tqdm:  # type: ignore[type-arg]
+    """By default shown to a person only, in a terminal or a notebook, and only once the work proves long."""
+    watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    shown = (watched if shown is None else shown) and is_first_process()
+    return tqdm(total=total, unit=f" {unit}", disable=not shown, delay=1, leave=False, file=sys.stderr)
+
+
+def conduct(
+    campaign: Campaign, *, start: Progress | None = None, checkpoint: Checkpoint | None = None,
+    time_limit: float | None = None, generations: int | None = None, show_progress: bool | None = False,
+) -> Outcome:  # fmt: skip
+    """`generations` is only the length of the progress bar."""
+    progress = campaign.start() if start is None else start
+    began = saved = time.monotonic()
+    checkpoint = checkpoint if is_first_process() else None
+    with progress_bar(generations, "generations", show_progress) as bar:
+        try:
+            while not (status := campaign.ending(progress)):
+                progress = campaign.after_block(progress)
+                bar.set_postfix_str(f"best {progress.costs.min():.6g}", refresh=False)
+                bar.update(len(progress.history) - 1 - bar.n)
+                if checkpoint and time.monotonic() - saved > SAVE_EVERY:
+                    checkpoint.save(progress)
+                    saved = time.monotonic()
+                if time_limit is not None and from_first_process(time.monotonic() - began > time_limit):
+                    status = campaign.ending(progress) or "time limit"
+                    break
+        except KeyboardInterrupt:
+            if not len(progress.history):
+                raise
+            status = "interrupted"
+    if not progress.costs.min() < np.inf:
+        raise InputError("the search failed: the objective was NaN or infinite for every candidate")
+    if checkpoint:
+        checkpoint.save(progress)
+    return Outcome(progress, status)

@@ -1,0 +1,124 @@
+"""The objective of many curves at once."""
+
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from resjax._devices import is_traced, tuned
+from resjax._errors import MAX_POPULATION, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError
+from resjax._model.arrays import Model, build_model
+from resjax._model.sweep import devices_to_sweep, spread_objectives
+from resjax._study.parts import Rule, System
+from resjax._study.study import Study, system_of
+
+
+def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
+    """The study's objective for a whole population of curves, on the tuned path.
+
+    It works inside your own ``jax.jit``, ``jax.vmap`` and ``jax.grad``. It computes in float32, or in
+    float64 if JAX's 64-bit mode is on and the curves are float64. Curves are not checked for order or bounds.
+
+    Parameters
+    ----------
+    study : Study
+    curves : array, shape (population, curves, 12)
+        Mm3, the top curve first, January first. Ten-day studies also take 36 ordinates. A network takes
+        the curves of its reservoirs one after another. Without the first axis, one candidate.
+    inflows : array, shape (sets, steps), optional
+        Mm3, starting in the record's first season; by default the record. A study with several
+        sites takes (sets, sites, steps).
+
+    Returns
+    -------
+    array, shape (population,) or (population, sets)
+
+    Examples
+    --------
+    >>> import numpy as np, resjax
+    >>> study = resjax.load_study("ubonratana")
+    >>> population = np.stack([study.curves.to_numpy().T] * 3)
+    >>> resjax.evaluate(study, population, np.full((5, 24), 200.0)).shape
+    (3, 5)
+    """
+    system = system_of(study)
+    curves = _array("curves", curves)
+    wanted = len(system.columns)
+    if curves.ndim not in (2, 3) or curves.shape[-2] != wanted or curves.shape[-1] not in (12, system.calendar.periods):
+        raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves.shape}")
+    dtype = np.dtype(np.float64 if curves.dtype == np.float64 and jax.config.jax_enable_x64 else np.float32)  # type: ignore[attr-defined]
+    sets = None if inflows is None else checked_sets(system, inflows)
+    population = len(curves) if curves.ndim == 3 else 1
+    count, steps = (1, system.calendar.steps) if sets is None else (len(sets), sets.shape[-1])
+    if not 0 < population <= MAX_POPULATION or population * count > MAX_VALUES:
+        raise InputError(f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all")
+    model, record = _on_device(system, steps, dtype)
+    if is_traced(curves, sets):
+        return _nested(model, record, curves, sets, 1)  # type: ignore[no-any-return]
+    return _outermost(model, record, curves, sets, devices_to_sweep(population, count, steps))
+
+
+def _array(name: str, values: Any) -> Any:
+    if isinstance(values, Array):
+        return values
+    try:
+        array = np.asarray(values)
+        array = array if array.dtype.kind == "f" else array.astype(float)
+    except jax.errors.TracerArrayConversionError:
+        return jnp.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} should be an array of numbers") from None
+    if array.size <= MAX_VALUES and not np.isfinite(array).all():
+        raise InputError(f"{name} should be finite, and hold NaN or infinity")
+    return array
+
+
+def checked_sets(system: System, inflows: Any) -> Any:
+    """Inflow sets as `[sets, sites, steps]`, or as `[sets, steps]` for a single reservoir."""
+    sets = _array("inflows", inflows)
+    sites = len(system.sites)
+    if not ((sets.ndim == 2 and len(system.reservoirs) == 1) or (sets.ndim == 3 and sets.shape[1] == sites)):
+        shape = "(sets, steps)" if sites == 1 else f"(sets, {sites}, steps), for the sites {', '.join(system.sites)}"
+        raise InputError(f"inflows should have the shape {shape}, not {sets.shape}")
+    if not (0 < len(sets) <= MAX_SETS and 0 < sets.shape[-1] <= MAX_STEPS and sets.size <= MAX_VALUES):
+        raise InputError(f"inflows must be 1 to {MAX_SETS:,} sets of 1 to {MAX_STEPS:,} steps, {MAX_VALUES:,} values at most")
+    return sets
+
+
+def site_ratios(system: System, steps: int) -> np.ndarray:
+    """`[sites, steps]`: each site's mean flow in the season, as a multiple of the reservoir's."""
+    means = np.array([system.calendar.season_means(flows) for flows in system.inflows])
+    ratios = np.divide(means, means[0], out=np.zeros_like(means), where=means[0] > 0)
+    ratios[0] = 1
+    return ratios[:, system.calendar.lasting(steps).seasons]
+
+
+@lru_cache(maxsize=16)
+def _on_device(system: System, steps: int, dtype: np.dtype) -> tuple[Model, tuple[Array, Array]]:
+    """Kept, because building and moving these arrays takes longer than evaluating a small population."""
+    arrays = build_model(system, system.calendar.lasting(steps)), (system.inflows, site_ratios(system, steps))
+    arrays = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), arrays)
+    if jax.process_count() > 1:
+        return arrays  # type: ignore[return-value]
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(arrays)  # type: ignore[no-any-return]
+
+
+def _evaluate(model: Model, record: tuple[Array, Array], curves: Array, sets: Array | None, devices: int) -> Array:
+    flows, ratios = record
+    if sets is None:
+        inflows = flows[None]
+    elif sets.ndim == 3:
+        inflows = sets
+    else:
+        inflows = sets[:, None] * ratios if len(ratios) > 1 else sets[:, None]
+    rules = Rule(curves.astype(flows.dtype).reshape(-1, *curves.shape[-2:]))
+    result = spread_objectives(model, rules, inflows.astype(flows.dtype), devices)
+    return result.reshape(curves.shape[:-2] + (() if sets is None else (len(sets),)))
+
+
+_outermost = tuned("devices")(_evaluate)
+_nested = jax.jit(_evaluate, static_argnames="devices")

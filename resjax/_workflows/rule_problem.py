@@ -1,0 +1,148 @@
+"""Rule curves as genes: their bounds, their repair and their cost."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from resjax._calendar import join_ordinates
+from resjax._devices import in_tiles
+from resjax._model.arrays import Model, single
+from resjax._model.sweep import objectives, separate_objectives
+from resjax._search.interface import STATIC, Bounds
+from resjax._study.curves import limits
+from resjax._study.parts import Rule, System
+from resjax._study.schema import DEFICIT_OBJECTIVES
+
+
+def _descending(rows: list[Any]) -> list[Any]:
+    """Sort across a few arrays by swaps, which fuse into one loop where `sort` would not."""
+    least, most = (np.minimum, np.maximum) if isinstance(rows[0], np.ndarray) else (jnp.minimum, jnp.maximum)
+    rows = list(rows)
+    for end in range(len(rows) - 1, 0, -1):
+        for at in range(end):
+            rows[at], rows[at + 1] = most(rows[at], rows[at + 1]), least(rows[at], rows[at + 1])
+    return rows
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Coding:
+    """Genes are the ordinates of the curves that are searched, then any supply shares below the top zone.
+
+    The methods take `[candidates, genes]`, as NumPy in float64 or as JAX in float32.
+    """
+
+    bounds: Bounds
+    top: Any  # [1, ordinates] where the top curve is held on the flood curve, else None
+    top_supply: Any  # [demands, 1] where supply shares are searched, else None
+    reach: Any  # [reservoirs, 1, ordinates, ordinates]: how far apart two ordinates may be, or None
+    shape: tuple[int, int, int] = field(metadata=STATIC)  # reservoirs, curves searched, ordinates
+
+    def _split(self, genes: Any) -> tuple[Any, Any]:
+        count, size = len(genes), int(np.prod(self.shape))
+        shares = None if self.top_supply is None else genes[:, size:].reshape(count, len(self.top_supply), -1)
+        return genes[:, :size].reshape(count, *self.shape), shares
+
+    def repaired(self, genes: Any) -> Any:
+        """In bounds, in order, and as smooth as asked. Valid genes stay as they are."""
+        xp = np if isinstance(genes, np.ndarray) else jnp
+        curves, shares = self._split(xp.clip(genes, *self.bounds))
+        if self.reach is not None:
+            # The highest smooth curve under this one and the lowest over it are both smooth, and so is their mean.
+            def under(curves: Any) -> Any:
+                return (curves[..., None, :] + self.reach).min(axis=-1)
+
+            curves = xp.minimum((under(curves) - under(-curves)) / 2, under(self._split(self.bounds.upper[None])[0]))
+        parts = [xp.stack(_descending([curves[:, :, at] for at in range(self.shape[1])]), axis=2)]
+        if shares is not None:
+            parts.append(xp.stack(_descending([shares[..., at] for at in range(shares.shape[-1])]), axis=-1))
+        return xp.concatenate([part.reshape(len(genes), -1) for part in parts], axis=1)
+
+    def rules(self, genes: Any) -> Rule:
+        xp = np if isinstance(genes, np.ndarray) else jnp
+
+        def headed(first: Any, rest: Any, axis: int) -> Any:
+            return rest if first is None else xp.concatenate([xp.broadcast_to(first, (len(genes), *first.shape)), rest], axis)
+
+        curves, shares = self._split(genes)
+        return Rule(headed(self.top, curves.reshape(len(genes), -1, self.shape[2]), 1), headed(self.top_supply, shares, 2))
+
+    def genes(self, system: System, rule: Rule) -> np.ndarray:
+        """One rule's genes, or the nearest that this coding allows."""
+        curves = join_ordinates(rule.curves, 36)[:, :: 36 // self.shape[2]]
+        supply = np.array([demand.supply for demand in system.demands]) if rule.supply is None else rule.supply
+        parts = [curves if self.top is None else curves[1:], *([] if self.top_supply is None else [supply[:, 1:]])]
+        return self.repaired(np.concatenate([part.ravel() for part in parts])[None])[0]  # type: ignore[no-any-return]
+
+
+def top_curve_is_idle(system: System) -> bool:
+    """A lone reservoir that only fears shortage has no reason to spill before it must."""
+    return len(system.reservoirs) == 1 and isinstance(system.policy, str) and system.kinds <= set(DEFICIT_OBJECTIVES)
+
+
+def build_coding(system: System, hold_top: bool, with_supply: bool, smoothness: float | None) -> Coding:
+    low, high = limits(system, system.ordinates)
+    count, zones = len(system.reservoirs), len(system.curve_names)
+    lower, upper = [low[hold_top:].ravel()], [high[hold_top:].ravel()]
+    top_supply = np.array([demand.supply[:1] for demand in system.demands]) if with_supply else None
+    if top_supply is not None:
+        lower.append(np.zeros(len(top_supply) * (zones - 1)))
+        upper.append(np.repeat(top_supply, zones - 1))
+    reach = None
+    if smoothness is not None:
+        active = [reservoir.capacity - reservoir.dead_storage for reservoir in system.reservoirs]
+        reach = np.array([_reach(smoothness * size, flood) for size, flood in zip(active, high[::zones], strict=True)])[:, None]
+    shape = count, zones - hold_top, system.ordinates
+    return Coding(Bounds(np.concatenate(lower), np.concatenate(upper)), high[:1] if hold_top else None, top_supply, reach, shape)
+
+
+def _reach(monthly_change: float, flood: np.ndarray) -> np.ndarray:
+    """The most that a curve may change between any two ordinates, going round the year either way."""
+    steps = np.maximum(monthly_change * 12 / len(flood), np.abs(np.roll(flood, -1) - flood))
+    along = np.cumsum(steps) - steps
+    direct = np.abs(along[:, None] - along[None])
+    return np.minimum(direct, steps.sum() - direct)  # type: ignore[no-any-return]
+
+
+def over_sets(costs: Any, worst: int) -> Any:
+    """The mean of the `worst` highest costs along axis 1."""
+    if worst < costs.shape[1]:
+        costs = jnp.moveaxis(jax.lax.top_k(jnp.moveaxis(costs, 1, -1), worst)[0], -1, 1)
+    return costs.mean(axis=1)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class RuleProblem:
+    coding: Coding
+    model: Model
+    inflows: Any  # [sets, sites, steps]
+    worst: int = field(default=1, metadata=STATIC)  # how many of the sets count
+    separately: bool = field(default=False, metadata=STATIC)  # a cost for each objective
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.coding.bounds
+
+    @property
+    def work(self) -> int:
+        return len(self.inflows) * self.model.steps * len(self.model.dams)
+
+    def for_search(self) -> "RuleProblem":
+        return single(self)  # type: ignore[no-any-return]
+
+    def costs(self, rules: Rule, quick_to_compile: bool = False) -> Array:
+        def of(rules: Rule) -> Array:
+            if self.separately:
+                return over_sets(separate_objectives(self.model, rules, self.inflows), self.worst)  # type: ignore[no-any-return]
+            return over_sets(objectives(self.model, rules, self.inflows, quick_to_compile), self.worst)  # type: ignore[no-any-return]
+
+        return in_tiles(of, rules, 2**25 // len(self.inflows))  # type: ignore[no-any-return]
+
+    def assess(self, genes: Array, noise: Array) -> tuple[Array, Array]:
+        genes = self.coding.repaired(genes)
+        return genes, self.costs(self.coding.rules(genes))
