@@ -1,7 +1,8 @@
 """Draw the synthetic inflows of the bundled examples from published statistics.
 
 None of the papers prints its record. Each one here has the published mean and length. The variability is
-assumed, the seed is the same for all, and nothing is adjusted towards a paper's result.
+assumed, and large enough for droughts that cause shortage, as every paper has some. The seed is the same for all,
+and nothing is fitted to a paper's figures.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class Case(NamedTuple):
 
 CASES = {
     # The shares of the two Thai dams are the Royal Irrigation Department's for 2021 to 2025. The rest are assumed.
-    "ubonratana": Case((1980, 4), 32, {"inflow": 2619}, [0.6, 0.6, 0.7, 0.8, 2.5, 5.1, 7.8, 7.2, 33.7, 34.9, 5.1, 1.1], 0.6),
+    "ubonratana": Case((1980, 4), 32, {"inflow": 2619}, [0.6, 0.6, 0.7, 0.8, 2.5, 5.1, 7.8, 7.2, 33.7, 34.9, 5.1, 1.1], 0.75),
     "lampao": Case((1986, 1), 23, {"inflow": 2230}, [0.9, 0.9, 1, 1.1, 4.2, 6.6, 16.6, 16, 32.1, 17.5, 2.2, 0.9], 0.35),
     "shihmen": Case(
         (1958, 1), 36, {"reservoir": 1440, "first_stream": 90, "second_stream": 50},

@@ -60,7 +60,7 @@ def shihmen(data: Path) -> resjax.Study:
 def colorado(data: Path) -> resjax.Study:
     """Three dams above Lake Powell on the natural flows, in thousand acre-feet.
 
-    Assumed: each upper dam serves 35% of its own mean flow, in summer; Powell serves 3,000 a year for the rest of
+    Assumed: each upper dam serves 35% of its own mean flow, in summer; Powell serves 4,000 a year for the rest of
     the upper basin and 8,230 for the lower; dead storage is a tenth of capacity; 1,200 mm a year evaporate.
     """
     folder = data / "colorado"
@@ -79,13 +79,19 @@ def colorado(data: Path) -> resjax.Study:
         name="Upper Colorado",
         volume_unit="TAF",
         reservoir=[
-            *(reservoir(name, size, column=columns[name]) | {"downstream": "Powell"} for name, (size, _) in above.items()),
+            *(
+                reservoir(name, size, column=columns[name]) | {"downstream": "Powell"}
+                for name, (size, _) in above.items()
+            ),
             reservoir("Powell", 23314, column="lees_ferry_af", subtract=list(columns.values())),
         ],
         demand=[
-            *({"name": f"{name} users", "reservoir": name, "volume": 0.35 * flow * SUMMER} for name, (_, flow) in above.items()),
+            *(
+                {"name": f"{name} users", "reservoir": name, "volume": 0.35 * flow * SUMMER}
+                for name, (_, flow) in above.items()
+            ),
             {"name": "lower basin", "reservoir": "Powell", "volume": 8230 / 12},
-            {"name": "upper basin", "reservoir": "Powell", "volume": 3000 * SUMMER},
+            {"name": "upper basin", "reservoir": "Powell", "volume": 4000 * SUMMER},
         ],
     )
 

@@ -75,7 +75,9 @@ def join_cluster(coordinator: str | None = None, processes: int | None = None, p
     """
     if (coordinator, processes, process_id) == (None, None, None):
         if "SLURM_JOB_ID" not in os.environ:
-            raise InputError("this is no Slurm job, so give the coordinator, the number of processes and the process id")
+            raise InputError(
+                "this is no Slurm job, so give the coordinator, the number of processes and the process id"
+            )
     elif not isinstance(coordinator, str) or not coordinator.rpartition(":")[2].isdecimal():
         raise InputError(f"coordinator should be host:port, not {coordinator!r}")
     else:
@@ -186,3 +188,19 @@ def in_tiles(function: Callable[[Any], Any], rows: Any, most: int, multiple: int
         return jax.tree.map(lambda leaf: leaf[:count], function(rows))
     tiled = jax.tree.map(lambda leaf: leaf.reshape(tiles, -1, *leaf.shape[1:]), rows)
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], jax.lax.map(function, tiled))
+
+
+def precise(*static: str) -> Callable[[_Function], _Function]:
+    """`jax.jit` in float64, from NumPy to NumPy, whatever precision the caller works in."""
+
+    def decorate(function: _Function) -> _Function:
+        compiled = jax.jit(function, static_argnames=static)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            with jax.enable_x64(True):
+                return jax.device_get(compiled(*arguments))
+
+        return call  # type: ignore[return-value]
+
+    return decorate

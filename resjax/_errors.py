@@ -2,9 +2,11 @@
 
 import difflib
 import logging
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 log = logging.getLogger("resjax")
@@ -62,6 +64,20 @@ def number(name: str, value: Any, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
+
+
+def numbers(name: str, values: Any, low: float, high: float) -> list[float]:
+    """A short list of numbers, without repeats."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(values, list | tuple | range) or not 1 <= len(values) <= 100:
+        raise InputError(f"{name} should be a list of 1 to 100 numbers")
+    return list(dict.fromkeys(number(name, value, low, high) for value in values))
+
+
+def as_path(name: str, path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"{name} should be a path, not {path!r}")
+    return Path(path)
 
 
 def check_seed(seed: Any) -> int:

@@ -50,6 +50,10 @@ def _folsom_record() -> Path:
     try:
         return Path(pooch.retrieve(FOLSOM_URL, f"sha256:{FOLSOM_SHA256}", path.name, path.parent))
     except OSError as error:  # requests' errors are among these
-        raise InputError(f"the Folsom record could not be downloaded ({type(error).__name__}); if you are offline, {remedy}") from None
+        raise InputError(
+            f"the Folsom record could not be downloaded ({type(error).__name__}); if you are offline, {remedy}"
+        ) from None
     except ValueError:
-        raise InputError(f"the Folsom record that was downloaded has the wrong hash, and was dropped; {remedy}") from None
+        raise InputError(
+            f"the Folsom record that was downloaded has the wrong hash, and was dropped; {remedy}"
+        ) from None

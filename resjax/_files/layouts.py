@@ -119,7 +119,9 @@ def _years(table: Table, column: int, options: RecordOptions) -> tuple[np.ndarra
     return _whole_numbers(table, column), options.water_year
 
 
-def _find_dates(table: Table, taken: set[int], options: RecordOptions, said: list[str]) -> tuple[Dates | None, set[int]]:
+def _find_dates(
+    table: Table, taken: set[int], options: RecordOptions, said: list[str]
+) -> tuple[Dates | None, set[int]]:
     free = [at for at in range(min(len(table.names), 20)) if at not in taken]
     sample = table.rows[:: max(1, len(table.rows) // 20)]
     parts = {at for names in (_YEAR, _MONTH, _DAY, _PERIOD) if (at := table.named(*names)) is not None} - taken
@@ -175,7 +177,9 @@ def _with_times(table: Table, dates: Dates, column: int, taken: set[int], used: 
     return dates._replace(moments=dates.moments + seconds), {*used, column}
 
 
-def _from_columns(table: Table, taken: set[int], options: RecordOptions, said: list[str]) -> tuple[Dates, set[int]] | None:
+def _from_columns(
+    table: Table, taken: set[int], options: RecordOptions, said: list[str]
+) -> tuple[Dates, set[int]] | None:
     year_at, month_at, day_at, period_at = (
         None if (at := table.named(*names)) in taken else at for names in (_YEAR, _MONTH, _DAY, _PERIOD)
     )
@@ -210,7 +214,9 @@ def _month_columns(table: Table) -> dict[int, int]:
     return months if sorted(months.values()) == list(range(1, 13)) and min(months) > 0 else {}
 
 
-def _year_by_month(table: Table, months: dict[int, int], options: RecordOptions, step: str, notices: list[str]) -> Dated:
+def _year_by_month(
+    table: Table, months: dict[int, int], options: RecordOptions, step: str, notices: list[str]
+) -> Dated:
     order = np.array(list(months.values()))
     year_at = table.named(*_YEAR)
     year, convention = _years(table, min(months) - 1 if year_at is None else year_at, options)

@@ -9,7 +9,7 @@ from resjax._errors import MAX_MAGNITUDE, InputError
 from resjax._files.workbook import Exact
 
 _MISSING = frozenset(
-    "na n/a n.a. #n/a <na> nan null none nd n.d. m missing ice eqp ssn bkw dis mnt rat *** ** * ? . – —".split()
+    ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "m", "missing", "ice", "eqp", "ssn", "bkw", "dis", "mnt", "rat", "***", "**", "*", "?", ".", "–", "—"]
 )
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
@@ -61,12 +61,14 @@ def decimal_mark(cells: Sequence[str], neighbours: Iterable[str], separator: str
         return marks.pop()
     small_whole_numbers = any(re.fullmatch(r"[1-9]\d{1,2}", cell) for cell in written)
     if seen == "," and separator != ";" and small_whole_numbers:
-        notices.append(f"took the comma in '{doubtful}' to mark thousands; set decimal = \",\" if it is a decimal comma")
+        notices.append(
+            f"took the comma in '{doubtful}' to mark thousands; set decimal = \",\" if it is a decimal comma"
+        )
         return "."
     if not small_whole_numbers and (seen == "." or separator == ";"):
         notices.append(f"took '{doubtful}' to have three decimals; set decimal = \"{_OTHER[seen]}\" if it is thousands")
         return seen
-    raise InputError(f"'{doubtful}' may have decimals or thousands; set decimal to \".\" or \",\" to say which")
+    raise InputError(f'\'{doubtful}\' may have decimals or thousands; set decimal to "." or "," to say which')
 
 
 def to_numbers(cells: Sequence[str], lines: Sequence[int], decimal: str, missing: Sequence[str] = ()) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import MONTHS, PERIODS, Calendar, first_day, step_of
+from resjax._calendar import MONTHS, PERIODS, STEP_NAMES, Calendar, first_day, step_of
 from resjax._errors import MAX_CELLS, MAX_MAGNITUDE, MAX_STEPS, InputError, about, listing
 from resjax._files.dates import Dates, from_text
 from resjax._files.layouts import Dated, dated_values, redated
@@ -21,6 +21,7 @@ class Record(NamedTuple):
     calendar: Calendar
     volumes: np.ndarray  # [steps, columns], Mm3
     headings: list[str]
+    interval: str | None  # of the rows, where they were months or ten-day periods
     notices: list[str]
 
 
@@ -78,7 +79,9 @@ def record_of(values: Any, unit: str, step: str, options: RecordOptions) -> Reco
     lines = list(range(1, len(frame) + 1))
     marked = (cells <= -999) | bool(options.missing)
     cells = cells.copy()
-    cells[marked] = to_numbers(["" if np.isnan(v) else repr(v) for v in cells[marked].tolist()], lines, ".", options.missing)
+    cells[marked] = to_numbers(
+        ["" if np.isnan(v) else repr(v) for v in cells[marked].tolist()], lines, ".", options.missing
+    )
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
         dates = Dates(index.tz_localize(None).to_numpy().astype("datetime64[s]"))
@@ -113,7 +116,9 @@ def _to_steps(dated: Dated, unit: str, step: str, options: RecordOptions, notice
     kept = Calendar(periods, int(calendar.numbers[whole][0]), int(whole.sum()))
     if negative := int((values < 0).sum()):
         notices.append(f"kept {negative:,} negative values, the lowest {values.min():g}")
-    return Record(kept, np.add.reduceat(volumes, openings)[whole], dated.headings, notices)
+    return Record(
+        kept, np.add.reduceat(volumes, openings)[whole], dated.headings, STEP_NAMES.get(slots.periods), notices
+    )
 
 
 def _slots(dates: Dates, stated: str | None) -> _Slots:

@@ -202,7 +202,9 @@ def _is_units(row: list[str]) -> bool:
     return all(is_unit(cell) for cell in row if cell)
 
 
-def _refuse_strays(content: dict[int, list[str]], lines: list[int], key: int, kind: str, above: list[list[str]]) -> None:
+def _refuse_strays(
+    content: dict[int, list[str]], lines: list[int], key: int, kind: str, above: list[list[str]]
+) -> None:
     """A row that is not data must be a note. One that holds values is a mistake, not to be passed over."""
     data = set(lines)
     for line, row in content.items():

@@ -62,7 +62,9 @@ def _detect(data: bytes, expected: str) -> str:
             if expected.casefold() in (_decoded(words, encoding) or "").casefold():
                 return encoding
     western = _decoded(data, "cp1252") is not None
-    if western and not any(a > 127 and b > 127 and c > 127 for a, b, c in zip(words, words[1:], words[2:], strict=False)):
+    if western and not any(
+        a > 127 and b > 127 and c > 127 for a, b, c in zip(words, words[1:], words[2:], strict=False)
+    ):
         return "cp1252"  # accents here and there, too few for a detector to judge
 
     from charset_normalizer import from_bytes

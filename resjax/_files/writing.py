@@ -76,7 +76,9 @@ def write_whole(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable
         for name, draft in drafts.items():
             draft.replace(folder / name)
     except OSError as error:
-        raise OutputError(f"{folder}: writing failed ({_reason(error)}); free some space or choose another folder") from None
+        raise OutputError(
+            f"{folder}: writing failed ({_reason(error)}); free some space or choose another folder"
+        ) from None
     finally:
         for draft in drafts.values():
             with suppress(OSError):

@@ -113,7 +113,9 @@ def _dam(reservoir: Reservoir) -> Dam:
         dead_storage=np.float64(reservoir.dead_storage),
         share=np.float64(reservoir.share),
         supply=np.array([demand.supply for demand in reservoir.demands]),
-        plant=None if power is None else Plant(np.float64(power.efficiency), power.storages, power.heads, np.array(power.supply)),
+        plant=None
+        if power is None
+        else Plant(np.float64(power.efficiency), power.storages, power.heads, np.array(power.supply)),
         downstream=reservoir.downstream,
         side_streams=reservoir.side_streams,
     )

@@ -39,13 +39,17 @@ def no_costs(model: Model) -> tuple[Array, ...]:
     return tuple(jnp.zeros_like(model.dams[0].initial_storage) for _ in model.objectives)
 
 
-def add_costs(model: Model, sums: Sequence[Value], steps: Sequence[Step], forcing: Sequence[Forcing]) -> tuple[Value, ...]:
+def add_costs(
+    model: Model, sums: Sequence[Value], steps: Sequence[Step], forcing: Sequence[Forcing]
+) -> tuple[Value, ...]:
     return tuple(a + b for a, b in zip(sums, step_costs(model, steps, forcing), strict=True))
 
 
 def cost_sums(model: Model, rule: Rule, inflows: Array) -> tuple[Array, ...]:
     """Each objective's costs, summed over the steps."""
-    return fold(model, rule, inflows, lambda sums, steps, now, _: (add_costs(model, sums, steps, now), None), no_costs(model))[0]  # type: ignore[no-any-return]
+    return fold(
+        model, rule, inflows, lambda sums, steps, now, _: (add_costs(model, sums, steps, now), None), no_costs(model)
+    )[0]  # type: ignore[no-any-return]
 
 
 class Ordinates(NamedTuple):
@@ -98,3 +102,16 @@ def fast_objective(model: Model, rule: Ordinates, inflows: Array) -> Array:
     if left:
         carry, _ = through(carry, (table[whole:], inflows.T[whole:]))
     return weighted(model, [carry.imag]) if lone else carry.imag  # type: ignore[no-any-return]
+
+
+class Trace(NamedTuple):
+    """Every step, with leaves `[steps]`."""
+
+    reservoirs: tuple[Step, ...]
+    costs: tuple[Value, ...]  # for each objective
+
+
+def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
+    return fold(
+        model, rule, inflows, lambda _, steps, now, __: (None, Trace(steps, step_costs(model, steps, now))), None
+    )[1]  # type: ignore[no-any-return]

@@ -89,5 +89,7 @@ def operate(
         inflow = total([flows[at], *from_upstream(model, at, steps)])
         cut = clip((intent.floor + (intent.want - inflow)) - storages[at], 0, intent.want)
         all_for_demands = seen[at].call is None and now.power_target is None
-        steps[at] = settle(dams[at], now, storages[at], inflow, seen[at].side, intent, cut, seen[at].curves[0], all_for_demands)
+        steps[at] = settle(
+            dams[at], now, storages[at], inflow, seen[at].side, intent, cut, seen[at].curves[0], all_for_demands
+        )
     return tuple(steps[at] for at in range(len(dams)))

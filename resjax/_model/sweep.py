@@ -28,7 +28,9 @@ def _tile(rules: int, sets: int) -> tuple[int, int]:
     return candidates, max(1, pairs // min(rules, candidates))
 
 
-def _sweep(model: Model, rules: Rule, inflows: Array, one: Callable[..., Array], prepare: Callable[[Rule], Any]) -> Array:
+def _sweep(
+    model: Model, rules: Rule, inflows: Array, one: Callable[..., Array], prepare: Callable[[Rule], Any]
+) -> Array:
     most_rules, most_sets = _tile(len(rules.curves), len(inflows))
 
     def against_sets(tile: Rule) -> Array:

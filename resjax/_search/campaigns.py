@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
 
-from resjax._search.driver import Runs, advance, plan_for, side_by_side, start_run
+from resjax._search.driver import Plan, Runs, advance, plan_for, side_by_side, start_run
 from resjax._search.interface import Optimizer, Problem
 
 AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
@@ -47,9 +47,10 @@ def _fresh(runs: Runs, columns: int) -> Progress:
     return Progress(runs, none.reshape(0, columns), np.zeros(0, np.int64), runs.best_genes[:0], none, alone[:0], alone)
 
 
-def _advanced(campaign: Any, progress: Progress, limit: int) -> tuple[Progress, np.ndarray]:
+def _advanced(campaign: "Repeats | Islands", progress: Progress) -> tuple[Progress, np.ndarray]:
     """The progress with the new runs and counts, and the new rows of history, which the caller adds."""
-    runs, costs = jax.device_get(advance(campaign.optimizer, campaign.problem, progress.runs, np.int32(limit), campaign.plan))
+    left = np.int32(campaign.generations + 1 - len(progress.history))
+    runs, costs = jax.device_get(advance(campaign.optimizer, campaign.problem, progress.runs, left, campaign.plan))
     made = runs.generation - progress.runs.generation
     going = (np.arange(made.max())[:, None] < made).sum(axis=1)
     counts = progress.evaluations[-1:].sum() + np.cumsum(going) * campaign.optimizer.width
@@ -68,7 +69,7 @@ class Repeats:
     guesses: np.ndarray | None = None
 
     @cached_property
-    def plan(self) -> Any:
+    def plan(self) -> Plan:
         return plan_for(self.optimizer, self.problem, self.runs)
 
     def start(self) -> Progress:
@@ -76,7 +77,7 @@ class Repeats:
         return _fresh(side_by_side(runs), self.runs)
 
     def after_block(self, progress: Progress) -> Progress:
-        progress, rows = _advanced(self, progress, self.generations + 1)
+        progress, rows = _advanced(self, progress)
         return progress._replace(history=np.concatenate([progress.history, rows]))
 
     def ending(self, progress: Progress) -> str | None:
@@ -106,16 +107,18 @@ class Islands:
     heirs: int = 4
 
     @cached_property
-    def plan(self) -> Any:
+    def plan(self) -> Plan:
         return plan_for(self.optimizer, self.problem, self.islands, longest_block=20)
 
     def start(self) -> Progress:
-        runs = [start_run(self.optimizer, self.problem, (self.seed, at), None if at else self.guesses) for at in range(self.islands)]
+        runs = [
+            start_run(self.optimizer, self.problem, (self.seed, at), None if at else self.guesses)
+            for at in range(self.islands)
+        ]
         return _fresh(side_by_side(runs), 1)
 
     def after_block(self, progress: Progress) -> Progress:
-        left = self.generations + 1 - len(progress.history)
-        progress, rows = _advanced(self, progress, 2**31 - 1 if left >= self.plan.block else progress.runs.generation.max() + left)
+        progress, rows = _advanced(self, progress)
         best = np.minimum(rows.min(axis=1, keepdims=True), progress.found_costs.min(initial=np.inf))
         runs, ended = jax.tree.map(np.array, progress.runs), np.flatnonzero(progress.runs.finished)
         progress = progress._replace(
@@ -127,7 +130,7 @@ class Islands:
             alone=progress.alone.copy(),
         )
         for number, at in enumerate(ended, self.islands + len(progress.found_costs) - len(ended)):
-            inherits = at % self.heirs == 0 or len(progress.found_costs) > 4 * self.islands and at % 2 == 0
+            inherits = at % self.heirs == 0 or (len(progress.found_costs) > 4 * self.islands and at % 2 == 0)
             guesses = self._inheritance(progress, number) if inherits else None
             progress.alone[at] = not inherits
             new = start_run(self.optimizer, self.problem, (self.seed, number), guesses)

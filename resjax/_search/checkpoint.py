@@ -28,7 +28,10 @@ def fingerprint(*parts: Any) -> str:
 
 
 def _named(progress: Progress) -> dict[str, Any]:
-    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in jax.tree.leaves_with_path(progress)}
+    return {
+        jax.tree_util.keystr(path, simple=True, separator="."): leaf
+        for path, leaf in jax.tree.leaves_with_path(progress)
+    }
 
 
 @dataclass(frozen=True)

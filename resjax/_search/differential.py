@@ -35,7 +35,9 @@ class Differential:
         picks, forced, crosses = op.draws(key, (self.population, 3), (self.population,), state.genes.shape)
         base, plus, minus = (state.genes[index] for index in op.others(picks))
         mutant = base + self.differential_weight * (plus - minus)
-        return op.bounce(op.binomial(state.genes, mutant, self.crossover_rate, crosses, forced), state.genes, bounds), state
+        return op.bounce(
+            op.binomial(state.genes, mutant, self.crossover_rate, crosses, forced), state.genes, bounds
+        ), state
 
     def tell(self, state: Population, genes: Array, costs: Array, bounds: Bounds) -> Population:
         return _survivors(state, genes, costs)
@@ -95,7 +97,9 @@ class Adaptive:
         survivors = _survivors(state, genes, costs)
         best = survivors.costs.min()
         gained = best + self.tolerance * jnp.abs(best) < state.mark
-        return AdaptiveState(*survivors, rates, rates, jnp.where(gained, best, state.mark), jnp.where(gained, 0, state.idle + 1))
+        return AdaptiveState(
+            *survivors, rates, rates, jnp.where(gained, best, state.mark), jnp.where(gained, 0, state.idle + 1)
+        )
 
     def finished(self, state: AdaptiveState) -> Array:
         return state.idle >= self.patience  # type: ignore[no-any-return]

@@ -1,6 +1,7 @@
 """The compiled loop: a block of generations, for any optimiser, over any number of runs side by side."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -56,17 +57,22 @@ def plan_for(optimizer: Optimizer, problem: Problem, runs: int, longest_block: i
 
 
 @tuned("plan")
-def advance(optimizer: Optimizer, problem: Problem, runs: Runs, limit: Any, plan: Plan) -> tuple[Runs, Array]:
-    """The runs a block later, and their best costs `[runs, block]`. One that has ended stays as it is."""
+def advance(optimizer: Optimizer, problem: Problem, runs: Runs, generations: Any, plan: Plan) -> tuple[Runs, Array]:
+    """The runs a block later, and their best costs `[runs, block]`.
+
+    The loop has a fixed length. A run stays as it is once it has finished, or has made `generations` more.
+    """
 
     def block(shared: Any, runs: Runs) -> tuple[Runs, Array]:
-        runs, history = lax.scan(lambda runs, _: _generation(*shared, runs, plan.candidate_devices), runs, length=plan.block)
+        optimizer, problem, generations = shared
+        step = partial(_generation, optimizer, problem, plan.candidate_devices)
+        runs, history = lax.scan(step, runs, jnp.arange(plan.block) < generations)
         return runs, history.T
 
-    return spread(block, (optimizer, problem, limit), runs, plan.run_devices)  # type: ignore[no-any-return]
+    return spread(block, (optimizer, problem, generations), runs, plan.run_devices)  # type: ignore[no-any-return]
 
 
-def _generation(optimizer: Optimizer, problem: Problem, limit: Array, runs: Runs, devices: int) -> tuple[Runs, Array]:
+def _generation(optimizer: Optimizer, problem: Problem, devices: int, runs: Runs, wanted: Array) -> tuple[Runs, Array]:
     bounds = problem.bounds
 
     def ask(run: Runs) -> tuple[Array, Array, Any]:
@@ -82,7 +88,7 @@ def _generation(optimizer: Optimizer, problem: Problem, limit: Array, runs: Runs
         best_genes = jnp.where(first.min() < run.best_cost, genes[first.argmin()], run.best_genes)
         best_cost = jnp.minimum(first.min(), run.best_cost)
         new = Runs(run.key, state, best_genes, best_cost, run.generation + 1, jnp.asarray(optimizer.finished(state)))
-        ended = run.finished | (run.generation >= limit)
+        ended = run.finished | ~wanted
         return jax.tree.map(lambda old, new: jnp.where(ended, old, new.astype(old.dtype)), run, new)  # type: ignore[no-any-return]
 
     genes, noise, states = jax.vmap(ask)(runs)

@@ -51,7 +51,9 @@ class Dynamic:
         return State(*unevaluated(genes), zero, zero, bounds, bounds.upper - bounds.lower, genes[0], infinity, zero)
 
     def _by_run(self, state: State) -> Population:
-        return Population(state.genes.reshape(self.repeats, self.genetic.population, -1), state.costs.reshape(self.repeats, -1))
+        return Population(
+            state.genes.reshape(self.repeats, self.genetic.population, -1), state.costs.reshape(self.repeats, -1)
+        )
 
     def ask(self, state: State, key: Array, bounds: Bounds) -> tuple[Array, State]:
         keys = jax.random.split(key, self.repeats + 1)

@@ -32,12 +32,16 @@ METHODS: dict[str, tuple[type, Settings]] = {
     "de": (Differential, _DE),
     "cde": (Differential, _DE | {"smoothness": 0.1}),
     "cga": (Genetic, GA | {"population": 240, "generations": 1000, "smoothness": 0.1}),
-    "nsga2": (Nsga2, {"population": 128, "generations": 500, "crossover_rate": 0.9, "crossover_index": 15, "mutation_index": 20}),
+    "nsga2": (
+        Nsga2,
+        {"population": 128, "generations": 500, "crossover_rate": 0.9, "crossover_index": 15, "mutation_index": 20},
+    ),
 }
 
 _RATE = partial(number, low=0, high=1)
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "population": partial(whole_number, low=4, high=MAX_POPULATION),
+    "upstream_population": partial(whole_number, low=4, high=MAX_POPULATION),
     "generations": partial(whole_number, low=0, high=10_000_000),
     "runs": partial(whole_number, low=1, high=10_000),
     "islands": partial(whole_number, low=1, high=10_000),
@@ -69,7 +73,9 @@ def settled(method: str, defaults: Settings, given: Mapping[str, Any]) -> Settin
         if name not in defaults:
             raise InputError(f"the method '{method}' has no setting '{name}'; {suggest(name, defaults)}")
     settings = {name: _CHECKS[name](name, value) for name, value in (defaults | changes).items()}
-    if settings.get("elites", 0) >= settings.get("population", 1):
+    if settings.get("elites", 0) >= min(
+        settings.get("population", 1), settings.get("upstream_population", MAX_POPULATION)
+    ):
         raise InputError("elites must be fewer than the population")
     if "bits" in settings and settings["crossover"] == "blend":
         raise InputError("bits cannot be blended; choose the crossover one-point, multi-point or scattered")
@@ -79,7 +85,9 @@ def settled(method: str, defaults: Settings, given: Mapping[str, Any]) -> Settin
 def build_optimizer(kind: type, settings: Settings, genes: int) -> Optimizer:
     if kind is Dynamic:
         settings = settings | {"genetic": build_optimizer(Genetic, settings, genes)}
-    optimizer: Optimizer = kind(**{field.name: settings[field.name] for field in fields(kind) if field.name in settings})
+    optimizer: Optimizer = kind(
+        **{field.name: settings[field.name] for field in fields(kind) if field.name in settings}
+    )
     members = optimizer.width * settings.get("runs", 1) * settings.get("islands", 1)
     most = 5000 if kind is Nsga2 else min(MAX_POPULATION, 10**8 // (genes * settings.get("bits", 1)))
     if members > most:

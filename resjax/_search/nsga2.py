@@ -40,7 +40,9 @@ def _crowding(costs: Array, ranks: Array) -> Array:
     for values in jnp.nan_to_num(costs, posinf=1e37).T:
         above = jnp.where(together & (values[None] > values[:, None]), values[None], jnp.inf).min(axis=1)
         below = jnp.where(together & (values[None] < values[:, None]), values[None], -jnp.inf).max(axis=1)
-        span = jnp.where(together, values[None], -jnp.inf).max(axis=1) - jnp.where(together, values[None], jnp.inf).min(axis=1)
+        span = jnp.where(together, values[None], -jnp.inf).max(axis=1) - jnp.where(together, values[None], jnp.inf).min(
+            axis=1
+        )
         room += jnp.where(span > 0, (above - below) / jnp.where(span > 0, span, 1), 0)
     return room
 

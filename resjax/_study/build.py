@@ -46,7 +46,9 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
     for at, dam in enumerate(dams):
         with about(f"reservoir '{dam.name}'" if len(dams) > 1 else "reservoir"):
             share = _share(dam, dams)
-            reservoirs.append(build_reservoir(dam, demands[at], streams[at], below[at], share, keys.policy, sources, calendar))
+            reservoirs.append(
+                build_reservoir(dam, demands[at], streams[at], below[at], share, keys.policy, sources, calendar)
+            )
     system = System(
         name=keys.name,
         note=keys.note,
@@ -136,7 +138,9 @@ def _share(dam: ReservoirKeys, dams: list[ReservoirKeys]) -> float:
     return weight(dam) / (sum(map(weight, beside)) or 1)
 
 
-def _records(keys: StudyKeys, dams: list[ReservoirKeys], sources: Sources) -> tuple[dict[str, Record], dict[str, Record]]:
+def _records(
+    keys: StudyKeys, dams: list[ReservoirKeys], sources: Sources
+) -> tuple[dict[str, Record], dict[str, Record]]:
     """The inflows, and the demands that are records, by name."""
     inflows, demands = {}, {}
     for dam in dams:
@@ -208,5 +212,7 @@ def _in_use(system: System, shared: CurvesKeys | None, dams: list[ReservoirKeys]
         if dam.curves is not None:
             with about(dam.name) if len(dams) > 1 else nullcontext():
                 columns, unit = read(dam.curves)
-                blocks[at] = curves.reservoir_curves(system, system.reservoirs[at], columns, list(system.curve_names), unit)
+                blocks[at] = curves.reservoir_curves(
+                    system, system.reservoirs[at], columns, list(system.curve_names), unit
+                )
     return Rule(curves.joined(blocks))

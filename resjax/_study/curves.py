@@ -99,7 +99,9 @@ def as_rule(system: System, curves: Any) -> Rule:
             named = curves if isinstance(curves, Mapping) else dict(zip(system.columns, curves, strict=True))
             columns = {str(name): np.array(values, float, ndmin=1) for name, values in named.items()}
         except (TypeError, ValueError):
-            raise InputError(f"give a file, a table, or one list of numbers for each of {listing(system.columns)}") from None
+            raise InputError(
+                f"give a file, a table, or one list of numbers for each of {listing(system.columns)}"
+            ) from None
         if not all(column.ndim == 1 and np.isfinite(column).all() for column in columns.values()):
             raise InputError("each curve should be one list of finite numbers")
         return rule_from(system, columns)

@@ -25,7 +25,9 @@ class Geometry:
     def storage_at(self, level: np.ndarray) -> np.ndarray:
         low, high = self.levels[[0, -1]]
         for outside in level[(level < low - 1e-6) | (level > high + 1e-6)][:1]:
-            raise InputError(f"level {outside:g} m is outside the geometry table, which runs from {low:g} to {high:g} m")
+            raise InputError(
+                f"level {outside:g} m is outside the geometry table, which runs from {low:g} to {high:g} m"
+            )
         return np.interp(level, self.levels, self.storages)
 
     def area_line(self, dead_storage: float, capacity: float) -> tuple[float, float]:
@@ -76,7 +78,9 @@ def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, noti
 def _column(table: Table, name: str, column: str | int | None) -> int | None:
     if column is not None:
         return table.find(column)
-    found = [at for at, heading in enumerate(table.names) if any(word in simplified(heading) for word in _HEADINGS[name])]
+    found = [
+        at for at, heading in enumerate(table.names) if any(word in simplified(heading) for word in _HEADINGS[name])
+    ]
     if len(found) > 1:
         raise InputError(f"several columns could be the {name}; set {name} to the heading of one")
     return found[0] if found else None

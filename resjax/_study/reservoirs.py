@@ -24,7 +24,9 @@ def supply_shares(shares: list[float] | None, policy: PolicyKeys) -> tuple[float
     if policy.kind != "zones":
         raise InputError(f"supply shares belong to the policy 'zones', and this study's is '{policy.kind}'")
     if len(shares) != zones:
-        raise InputError(f"supply has {len(shares)} shares, but the curves {', '.join(policy.curves)} make {zones} zones")
+        raise InputError(
+            f"supply has {len(shares)} shares, but the curves {', '.join(policy.curves)} make {zones} zones"
+        )
     if (np.diff(shares) > 0).any():
         raise InputError("supply should list the top zone first, and no share may be larger than the one before it")
     return tuple(shares)
@@ -61,7 +63,9 @@ def build_reservoir(
         hydropower = keys.hydropower and _hydropower(keys.hydropower, geometry, capacity, policy, sources)
     initial_storage = flood_curve[calendar.first_season * len(flood_curve) // calendar.periods]
     if keys.initial_storage is None:
-        sources.notices.append(f"{keys.name}: no initial_storage is given, so it starts full, at {initial_storage:g} Mm3")
+        sources.notices.append(
+            f"{keys.name}: no initial_storage is given, so it starts full, at {initial_storage:g} Mm3"
+        )
     return Reservoir(
         name=keys.name or "",
         capacity=capacity,

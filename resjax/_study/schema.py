@@ -74,7 +74,9 @@ class SourceKeys(RecordOptions):
 
 class GeometryKeys(FileOptions):
     file: File | None = None
-    level: Annotated[list[Number] | Column | None, BeforeValidator(lambda v: v.tolist() if hasattr(v, "tolist") else v)] = None
+    level: Annotated[
+        list[Number] | Column | None, BeforeValidator(lambda v: v.tolist() if hasattr(v, "tolist") else v)
+    ] = None
     storage: list[Amount] | Column | None = None
     area: list[Amount] | Column | None = None
     level_unit: str | None = None
@@ -110,7 +112,9 @@ class CurvesKeys(FileOptions):
             return {"file": given}
         if not isinstance(given, Mapping):
             return given
-        lists = {key: value for key, value in given.items() if key not in cls.model_fields and not isinstance(value, str)}
+        lists = {
+            key: value for key, value in given.items() if key not in cls.model_fields and not isinstance(value, str)
+        }
         return {key: value for key, value in given.items() if key not in lists} | ({"values": lists} if lists else {})
 
 
@@ -144,7 +148,9 @@ class CropKeys(Keys):
     percolation_mm_day: Amount = 0
 
 
-Weather = Annotated[list[Number] | str, BeforeValidator(lambda value: value if isinstance(value, str) else as_list(value))]
+Weather = Annotated[
+    list[Number] | str, BeforeValidator(lambda value: value if isinstance(value, str) else as_list(value))
+]
 
 
 class IrrigationKeys(RecordOptions):
@@ -180,7 +186,9 @@ class SideStreamKeys(SourceKeys):
 
 class PolicyKeys(Keys):
     kind: Annotated[str, _choice("policy", POLICIES)] = "two-curve"
-    curves: Annotated[list[Name], Field(min_length=1, max_length=12)] = Field(default_factory=lambda: ["upper", "lower"])
+    curves: Annotated[list[Name], Field(min_length=1, max_length=12)] = Field(
+        default_factory=lambda: ["upper", "lower"]
+    )
     ordinates: Literal[12, 36] | None = None
     function: Callable[..., Any] | None = None
 

@@ -54,7 +54,9 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
     population = len(curves) if curves.ndim == 3 else 1
     count, steps = (1, system.calendar.steps) if sets is None else (len(sets), sets.shape[-1])
     if not 0 < population <= MAX_POPULATION or population * count > MAX_VALUES:
-        raise InputError(f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all")
+        raise InputError(
+            f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all"
+        )
     model, record = _on_device(system, steps, dtype)
     if is_traced(curves, sets):
         return _nested(model, record, curves, sets, 1)  # type: ignore[no-any-return]
@@ -84,7 +86,9 @@ def checked_sets(system: System, inflows: Any) -> Any:
         shape = "(sets, steps)" if sites == 1 else f"(sets, {sites}, steps), for the sites {', '.join(system.sites)}"
         raise InputError(f"inflows should have the shape {shape}, not {sets.shape}")
     if not (0 < len(sets) <= MAX_SETS and 0 < sets.shape[-1] <= MAX_STEPS and sets.size <= MAX_VALUES):
-        raise InputError(f"inflows must be 1 to {MAX_SETS:,} sets of 1 to {MAX_STEPS:,} steps, {MAX_VALUES:,} values at most")
+        raise InputError(
+            f"inflows must be 1 to {MAX_SETS:,} sets of 1 to {MAX_STEPS:,} steps, {MAX_VALUES:,} values at most"
+        )
     return sets
 
 

@@ -66,10 +66,16 @@ class Coding:
         xp = np if isinstance(genes, np.ndarray) else jnp
 
         def headed(first: Any, rest: Any, axis: int) -> Any:
-            return rest if first is None else xp.concatenate([xp.broadcast_to(first, (len(genes), *first.shape)), rest], axis)
+            return (
+                rest
+                if first is None
+                else xp.concatenate([xp.broadcast_to(first, (len(genes), *first.shape)), rest], axis)
+            )
 
         curves, shares = self._split(genes)
-        return Rule(headed(self.top, curves.reshape(len(genes), -1, self.shape[2]), 1), headed(self.top_supply, shares, 2))
+        return Rule(
+            headed(self.top, curves.reshape(len(genes), -1, self.shape[2]), 1), headed(self.top_supply, shares, 2)
+        )
 
     def genes(self, system: System, rule: Rule) -> np.ndarray:
         """One rule's genes, or the nearest that this coding allows."""
@@ -95,9 +101,13 @@ def build_coding(system: System, hold_top: bool, with_supply: bool, smoothness: 
     reach = None
     if smoothness is not None:
         active = [reservoir.capacity - reservoir.dead_storage for reservoir in system.reservoirs]
-        reach = np.array([_reach(smoothness * size, flood) for size, flood in zip(active, high[::zones], strict=True)])[:, None]
+        reach = np.array([_reach(smoothness * size, flood) for size, flood in zip(active, high[::zones], strict=True)])[
+            :, None
+        ]
     shape = count, zones - hold_top, system.ordinates
-    return Coding(Bounds(np.concatenate(lower), np.concatenate(upper)), high[:1] if hold_top else None, top_supply, reach, shape)
+    return Coding(
+        Bounds(np.concatenate(lower), np.concatenate(upper)), high[:1] if hold_top else None, top_supply, reach, shape
+    )
 
 
 def _reach(monthly_change: float, flood: np.ndarray) -> np.ndarray:

@@ -8,19 +8,13 @@ import pandas as pd
 
 from resjax import _examples
 from resjax._calendar import PERIODS
-from resjax._errors import InputError, OutputError, log, one_of, suggest
+from resjax._errors import InputError, OutputError, as_path, log, one_of, suggest
 from resjax._files.options import RecordOptions
 from resjax._files.record import read_record
 from resjax._files.writing import write_whole
 from resjax._study.study import Study, read_study
 
 PathLike = str | os.PathLike[str]
-
-
-def as_path(name: str, path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"{name} should be a path, not {path!r}")
-    return Path(path)
 
 
 def load_study(study: PathLike, /, **changes: Any) -> Study:
@@ -52,7 +46,9 @@ def init(folder: PathLike, example: str = "ubonratana") -> Path:
     return target / "study.toml"
 
 
-def read(file: PathLike, *, unit: str, column: str | int | None = None, step: str = "month", **settings: Any) -> pd.Series:
+def read(
+    file: PathLike, *, unit: str, column: str | int | None = None, step: str = "month", **settings: Any
+) -> pd.Series:
     """A record as resjax understands it: Mm3 for each step, indexed by the step's first day.
 
     Parameters

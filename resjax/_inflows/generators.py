@@ -1,0 +1,82 @@
+"""Inflow sets from any generator, on the study's own steps."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from resjax._devices import devices_for, in_tiles, on_cpu, spread
+from resjax._errors import InputError, log, one_of
+from resjax._inflows.autoregressive import Autoregressive, fit_hec4, fit_thomas_fiering
+from resjax._inflows.kirsch import Kirsch, fit_kirsch
+from resjax._inflows.monthly import whole_months
+from resjax._study.parts import System
+
+GENERATORS = ("hec4", "thomas-fiering", "kirsch")
+LEAST_YEARS = 6
+CEILING = 3  # times a calendar month's wettest on record: the tail of a log distribution has no sense of its own
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Generator:
+    months: Autoregressive | Kirsch
+    ceiling: Any  # [12, sites]
+    totals: Any  # [12, years]: the record's months, all sites together, in rising order
+    fragments: Any  # [12, years, parts, sites]: how each of those fell into steps
+    first_season: int = field(metadata={"static": True})
+
+
+def fit(system: System, method: str) -> Generator:
+    one_of("generator", method, GENERATORS)
+    record, calendar = whole_months(system), system.calendar
+    years = len(record.months) // 12
+    needed = max(LEAST_YEARS, 2 * int(system.inflows.any(axis=1).sum()) + 2 if method == "hec4" else 0)
+    if years < needed:
+        raise InputError(
+            f"the record is too short to fit '{method}': it has {years} whole years, and {needed} are needed"
+        )
+    if years < 20:
+        log.warning("the sets are fitted to only %d years, and cannot know droughts that those do not hint at", years)
+    months: Autoregressive | Kirsch
+    if method == "kirsch":
+        months = fit_kirsch(record, calendar.first_season * 12 // calendar.periods)
+    else:
+        months = fit_hec4(record) if method == "hec4" else fit_thomas_fiering(record)
+    totals = record.flows.sum(axis=1)
+    rows = record.by_month(lambda rows: rows[:years][np.argsort(totals[rows[:years]])], np.arange(len(totals)))
+    ceiling = CEILING * record.by_month(lambda flows: flows.max(axis=0))
+    generator = Generator(months, ceiling, totals[rows], record.fragments[rows], calendar.first_season)
+    return jax.tree.map(np.float32, generator)  # type: ignore[no-any-return]
+
+
+def _one_set(generator: Generator, steps: int, key: Array) -> Array:
+    parts = generator.fragments.shape[2]
+    first_month, skipped = divmod(generator.first_season, parts)
+    count = -(-(steps + skipped) // parts)
+    months = (first_month + np.arange(count)) % 12
+    flows = jnp.clip(generator.months.draw(key, first_month, count), 0, generator.ceiling[months])
+    if parts > 1:  # each month falls into steps as did the record's month of that name that is nearest in volume
+        nearest = jnp.abs(generator.totals[months] - flows.sum(axis=1, keepdims=True)).argmin(axis=1)
+        flows = (flows[:, None] * generator.fragments[months, nearest]).reshape(count * parts, -1)
+    return flows[skipped : skipped + steps].T
+
+
+@partial(jax.jit, static_argnames=("steps", "devices"))
+def _draw(generator: Generator, seed: Array, numbers: Array, steps: int, devices: int) -> Array:
+    def part(shared: tuple[Generator, Array], numbers: Array) -> Array:
+        key = jax.random.wrap_key_data(shared[1], impl="threefry2x32")
+        one = jax.vmap(lambda number: _one_set(shared[0], steps, jax.random.fold_in(key, number)))
+        return in_tiles(one, numbers, (2**18 if on_cpu() else 2**23) // steps)  # type: ignore[no-any-return]
+
+    return spread(part, (generator, seed), numbers, devices)  # type: ignore[no-any-return]
+
+
+def draw(generator: Generator, seed: int, numbers: range, steps: int, stream: int = 0) -> np.ndarray:
+    """`[sets, sites, steps]` in float32. A set depends on its number, and not on which are drawn with it."""
+    devices = devices_for(len(numbers) * steps, len(numbers), 1e6)
+    return np.asarray(_draw(generator, np.uint32([stream, seed]), np.array(numbers, np.uint32), steps, devices))

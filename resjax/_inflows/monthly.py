@@ -1,0 +1,51 @@
+"""The record as whole months, which is what every generator is fitted to."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from resjax._study.parts import System
+
+
+class Monthly(NamedTuple):
+    flows: np.ndarray  # [months, sites], with negative flows taken as none
+    months: np.ndarray  # of the calendar, January as 0
+    fragments: np.ndarray  # [months, parts, sites]: the share of the month in each of its steps
+
+    def by_month(self, statistic: Callable[[np.ndarray], np.ndarray], values: np.ndarray | None = None) -> np.ndarray:
+        values = self.flows if values is None else values
+        return np.array([statistic(values[self.months == month]) for month in range(12)])
+
+    @property
+    def increment(self) -> np.ndarray:
+        """1% of each calendar month's mean, added so that a month without flow has a logarithm."""
+        return np.maximum(0.01 * self.by_month(lambda flows: flows.mean(axis=0)), 1e-12)
+
+    @property
+    def logs(self) -> np.ndarray:
+        return np.log(self.flows + self.increment[self.months])  # type: ignore[no-any-return]
+
+
+def whole_months(system: System) -> Monthly:
+    calendar = system.calendar
+    parts = calendar.periods // 12
+    skipped = -calendar.first % parts
+    count = max(calendar.steps - skipped, 0) // parts
+    steps = system.inflows.T[skipped : skipped + count * parts].reshape(count, parts, len(system.sites))
+    wet = np.maximum(steps, 0) + 1e-12
+    months = ((calendar.first + skipped) // parts + np.arange(count)) % 12
+    return Monthly(np.maximum(steps.sum(axis=1), 0), months, wet / wet.sum(axis=1, keepdims=True))
+
+
+def standardised(values: np.ndarray, months: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each month's mean and sample deviation, and the values as deviates; 0 in a month that never varies."""
+    groups = [values[months == month] for month in range(months.max() + 1)]
+    mean, deviation = np.array([g.mean(axis=0) for g in groups]), np.array([g.std(axis=0, ddof=1) for g in groups])
+    deviation[deviation < 1e-9 * np.abs(mean)] = 0
+    return mean, deviation, (values - mean[months]) / np.where(deviation > 0, deviation, np.inf)[months]
+
+
+def matrix_root(covariance: np.ndarray) -> np.ndarray:
+    """Lower triangular, and defined also where a short record or a dry month makes the matrix singular."""
+    return np.linalg.cholesky(covariance + 1e-9 * np.eye(len(covariance)))

@@ -1,0 +1,97 @@
+"""What stands behind a search's answer, in float64: the smoothest of the curves that tie, and each ordinate's leeway."""
+
+import jax
+import numpy as np
+import pandas as pd
+
+from resjax._devices import precise
+from resjax._model.arrays import Model
+from resjax._model.objectives import weighted
+from resjax._model.scan import cost_sums
+from resjax._study.curves import curves_table, limits
+from resjax._study.parts import Rule, System
+from resjax._workflows.rule_problem import RuleProblem
+
+TIE = 1e-7  # objectives this close, relatively, are equal
+LEEWAY = 1e-3  # and within this one barely moves
+_BATCH = 128  # every call has one shape, and so is compiled once
+
+
+@precise()
+def _batch_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
+    return problem.costs(rules, quick_to_compile=True)  # type: ignore[return-value]
+
+
+@precise()
+def costs_by_set(model: Model, rule: Rule, sets: np.ndarray) -> np.ndarray:
+    return jax.vmap(lambda inflows: weighted(model, cost_sums(model, rule, inflows)))(sets)  # type: ignore[no-any-return]
+
+
+def precise_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
+    count = len(rules.curves)
+    batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
+    costs = [_batch_costs(problem, Rule(*(part if part is None else part[rows] for part in rules))) for rows in batches]
+    return np.nan_to_num(np.concatenate(costs)[:count], nan=np.inf, posinf=np.inf)  # type: ignore[no-any-return]
+
+
+def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.ndarray:
+    """Draw ordinates towards their neighbours for as long as the objective stays tied, and under `ceiling`."""
+    coding = problem.coding
+    size, ordinates = int(np.prod(coding.shape)), coding.shape[2]
+
+    def costs(candidates: np.ndarray) -> np.ndarray:
+        return precise_costs(problem, coding.rules(candidates))
+
+    def roughness(candidates: np.ndarray) -> np.ndarray:
+        curves = candidates[:, :size].reshape(len(candidates), -1, ordinates)
+        return ((np.roll(curves, 1, axis=2) - curves) ** 2).sum(axis=(1, 2))  # type: ignore[no-any-return]
+
+    def moved(mask: np.ndarray, towards: np.ndarray) -> np.ndarray:
+        candidates = np.tile(genes, (len(mask), 1))
+        candidates[:, :size] += mask * (towards - genes[:size])
+        return coding.repaired(candidates)  # type: ignore[no-any-return]
+
+    cost = costs(genes[None])[0]
+    tied = max(cost, min(cost + TIE * abs(cost), ceiling))
+    fractions, whole_curves = np.array([1, 0.5, 0.25, 0.1]), np.repeat(np.eye(size // ordinates), ordinates, axis=1)
+    for _ in range(int(np.clip(2e8 // (problem.work * 6 * size), 2, 40))):
+        curves = genes[:size].reshape(-1, ordinates)
+        between = ((np.roll(curves, 1, axis=1) + np.roll(curves, -1, axis=1)) / 2).ravel()
+        singly = moved(np.kron(fractions[:, None], np.eye(size)), between)
+        allowed = (costs(singly) <= tied).reshape(len(fractions), size)
+        # Moves that tie one by one may not tie together, so try ever more of them, the largest first.
+        reach = (allowed * fractions[:, None]).max(axis=0)
+        rank = np.argsort(np.argsort(-reach * np.abs(between - genes[:size])))
+        jointly = [moved((rank[None] <= np.arange(size)[:, None]) * reach * damping, between) for damping in (1, 0.6)]
+        flat = [moved(whole_curves, np.repeat(level(curves, axis=1), ordinates)) for level in (np.min, np.mean, np.max)]
+        candidates = np.concatenate([*jointly, *flat])
+        candidates = np.concatenate([genes[None], candidates[costs(candidates) <= tied]])
+        rough = roughness(candidates)
+        genes = candidates[rough.argmin()]
+        if rough.min() >= 0.995 * rough[0]:
+            break
+    return genes
+
+
+def bands(system: System, problem: RuleProblem, rule: Rule) -> pd.DataFrame:
+    """How far each ordinate can move, alone and without crossing another curve, while the objective barely does."""
+    curves, count = rule.curves, len(system.curve_names)
+    dead, flood = limits(system, curves.shape[1])
+    place = np.arange(len(curves))[:, None] % count
+    ends = (
+        np.where(place == count - 1, dead, np.roll(curves, -1, axis=0)),
+        np.where(place == 0, flood, np.roll(curves, 1, axis=0)),
+    )
+    along = np.linspace(0, 1, 17) ** 2  # closest together near the curve itself
+    alone = np.eye(curves.size).reshape(-1, 1, *curves.shape)
+    table = {}
+    for side, end in zip(("low", "high"), ends, strict=True):
+        candidates = (curves + alone * along[:, None, None] * (end - curves)).reshape(-1, *curves.shape)
+        supply = None if rule.supply is None else np.broadcast_to(rule.supply, (len(candidates), *rule.supply.shape))
+        costs = precise_costs(problem, Rule(candidates, supply)).reshape(curves.size, len(along))
+        near = np.abs(costs - costs[:, :1]) <= LEEWAY * np.abs(costs[:, :1]) + 1e-12
+        furthest = along[np.cumprod(near, axis=1).sum(axis=1) - 1].reshape(curves.shape)
+        table |= {
+            f"{name}.{side}": row for name, row in zip(system.columns, curves + furthest * (end - curves), strict=True)
+        }
+    return pd.DataFrame(table, curves_table(system, rule).index)
