@@ -96,6 +96,9 @@ def colorado(data: Path) -> resjax.Study:
     )
 
 
+REAL = {"folsom": folsom, "dez": dez, "shihmen-real": shihmen, "colorado": colorado}
+
+
 def on_record(name: str, inflow: dict[str, Any], years_stored: float, draft: float, **keys: Any) -> resjax.Study:
     """A dam that holds `years_stored` of the mean flow, with a demand of `draft` times that flow."""
     flow = resjax.read(**inflow)

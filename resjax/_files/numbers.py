@@ -9,7 +9,34 @@ from resjax._errors import MAX_MAGNITUDE, InputError
 from resjax._files.workbook import Exact
 
 _MISSING = frozenset(
-    ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "m", "missing", "ice", "eqp", "ssn", "bkw", "dis", "mnt", "rat", "***", "**", "*", "?", ".", "–", "—"]
+    [
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "nan",
+        "null",
+        "none",
+        "nd",
+        "n.d.",
+        "m",
+        "missing",
+        "ice",
+        "eqp",
+        "ssn",
+        "bkw",
+        "dis",
+        "mnt",
+        "rat",
+        "***",
+        "**",
+        "*",
+        "?",
+        ".",
+        "–",
+        "—",
+    ]
 )
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")

@@ -1,7 +1,6 @@
 """Inflow sets from any generator, on the study's own steps."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import jax
@@ -9,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._devices import devices_for, in_tiles, on_cpu, spread
+from resjax._compiling import devices_for, in_tiles, spread, tuned
+from resjax._devices import on_cpu
 from resjax._errors import InputError, log, one_of
 from resjax._inflows.autoregressive import Autoregressive, fit_hec4, fit_thomas_fiering
 from resjax._inflows.kirsch import Kirsch, fit_kirsch
@@ -66,7 +66,7 @@ def _one_set(generator: Generator, steps: int, key: Array) -> Array:
     return flows[skipped : skipped + steps].T
 
 
-@partial(jax.jit, static_argnames=("steps", "devices"))
+@tuned("steps", "devices")
 def _draw(generator: Generator, seed: Array, numbers: Array, steps: int, devices: int) -> Array:
     def part(shared: tuple[Generator, Array], numbers: Array) -> Array:
         key = jax.random.wrap_key_data(shared[1], impl="threefry2x32")

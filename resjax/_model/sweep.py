@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from resjax._devices import compiles_whole_loops, devices_for, in_tiles, on_cpu, spread
+from resjax._compiling import devices_for, in_tiles, spread
+from resjax._devices import compiles_whole_loops, on_cpu
 from resjax._model.arrays import Model
 from resjax._model.objectives import normaliser, weighted
 from resjax._model.scan import cost_sums, fast_objective, suits_years, taken_apart

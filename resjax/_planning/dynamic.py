@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._devices import precise
+from resjax._compiling import precise
 from resjax._errors import InputError
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.balance import outflow_between

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from resjax._calendar import Calendar, join_ordinates
-from resjax._devices import precise
+from resjax._compiling import precise
 from resjax._model.arrays import Forcing, Model, Value, build_model, losses_from, per_demand
 from resjax._model.balance import outflow_between, storage_needed
 from resjax._model.demands import from_side_streams, offered, shared_out, unserved

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from resjax._calendar import Calendar
-from resjax._devices import precise
+from resjax._compiling import precise
 from resjax._model.arrays import Forcing, Model
 from resjax._model.demands import from_side_streams, offered
 from resjax._model.elementwise import least, most, total

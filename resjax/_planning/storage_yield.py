@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._devices import precise
+from resjax._compiling import precise
 from resjax._model.arrays import Model
 from resjax._model.scan import fold
 from resjax._model.tallies import fails

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._devices import devices_for, spread, tuned
+from resjax._compiling import devices_for, spread, tuned
 from resjax._search.interface import Optimizer, Problem
 
 

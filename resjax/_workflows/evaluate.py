@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._devices import is_traced, tuned
+from resjax._compiling import is_traced, tuned
 from resjax._errors import MAX_POPULATION, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError
 from resjax._model.arrays import Model, build_model
 from resjax._model.sweep import devices_to_sweep, spread_objectives

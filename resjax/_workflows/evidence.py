@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from resjax._devices import precise
+from resjax._compiling import precise
 from resjax._model.arrays import Model
 from resjax._model.objectives import weighted
 from resjax._model.scan import cost_sums

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from resjax._calendar import join_ordinates
-from resjax._devices import in_tiles
+from resjax._compiling import in_tiles
 from resjax._model.arrays import Model, single
 from resjax._model.sweep import objectives, separate_objectives
 from resjax._search.interface import STATIC, Bounds

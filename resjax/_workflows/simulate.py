@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resjax._devices import precise
+from resjax._compiling import precise
 from resjax._errors import InputError
 from resjax._model.arrays import build_model
 from resjax._model.scan import trace

@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array
 
 from resjax._calendar import join_ordinates
-from resjax._devices import devices_for, in_tiles, on_cpu, precise, spread
+from resjax._compiling import devices_for, in_tiles, precise, spread
+from resjax._devices import on_cpu
 from resjax._errors import MAX_SETS, MAX_VALUES, InputError, check_seed, whole_number
 from resjax._inflows.files import read_sets
 from resjax._inflows.generators import draw, fit

@@ -1,0 +1,36 @@
+import logging
+import os
+import sys
+
+import jax
+import pytest
+
+import resjax
+from resjax._cli.main import main
+
+os.environ["MPLBACKEND"] = "Agg"
+resjax.use_all_cores()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_folder(tmp_path_factory):
+    """Keep the user's own cache out of the tests, and compile each program once for all of them."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["RESJAX_CACHE_DIR"] = str(folder)
+    jax.config.update("jax_compilation_cache_dir", str(folder / "tests"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run a command in this process. Returns its exit code, standard output and standard error."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["resjax", *map(str, arguments)])
+        monkeypatch.setattr(logging.getLogger("resjax"), "handlers", [])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return (ended.value.code, *capsys.readouterr())
+
+    return run

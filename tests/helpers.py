@@ -1,0 +1,112 @@
+"""Small studies, the reference files, and a plain float64 loop that shares no code with resjax."""
+
+import calendar
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import resjax
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+ZONES = {"kind": "zones", "curves": ["upper", "lower", "critical"]}
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip("the reference files are not beside this checkout")
+    return SHARED / name
+
+
+@cache
+def reference(name):
+    return resjax.load_study(shared(f"reference/{name}.toml"))
+
+
+@cache
+def example(name):
+    return resjax.load_study(name)
+
+
+def small(inflow, demand, start="2001-01", keys=None, **reservoir):
+    return resjax.Study(
+        reservoir={"capacity": 100, "initial_storage": 50} | reservoir,
+        inflow={"values": inflow, "start": start},
+        demand=demand if isinstance(demand, dict | tuple) else {"volume": demand},
+        **(keys or {}),
+    )
+
+
+def random_case(seed, policy="two-curve", step="month", steps=41, first_month=4):
+    """Plain figures, the study that they make, and curves for it. Droughts, floods and negative flows all occur."""
+    random, per_month = np.random.default_rng(seed), 1 if step == "month" else 3
+    case = {
+        "policy": policy,
+        "step": step,
+        "first_month": first_month,
+        "capacity": 100,
+        "dead": random.choice([0, 2, 20]),
+        "initial": random.uniform(0, 100),
+        "flood": random.uniform(60, 100, 12),
+        "slope": 0.05,
+        "intercept": 3,
+        "mm": random.uniform(-100, 300, 12),
+        "inflow": (random.lognormal(2.4, 1.4, steps) - 2) / per_month,
+        "demands": random.uniform(0, 20, (2, 12)) * (random.random((2, 12)) > 0.15),
+        "supply": [[1, 0.9, 0.8], [1, 0.6, 0.2]],
+    }
+    supply = [{"supply": shares} if policy == "zones" else {} for shares in case["supply"]]
+    study = small(
+        case["inflow"],
+        tuple({"name": name, "volume": case["demands"][at], **supply[at]} for at, name in enumerate(["town", "farms"])),
+        f"2003-{first_month:02}",
+        {"step": step, "policy": ZONES if policy == "zones" else policy},
+        dead_storage=case["dead"],
+        initial_storage=case["initial"],
+        flood_curve=case["flood"],
+        area={"slope": case["slope"], "intercept": case["intercept"]},
+        net_evaporation_mm=case["mm"],
+    )
+    curves = np.sort(random.uniform(case["dead"], case["flood"], (3 if policy == "zones" else 2, 12)), axis=0)[::-1]
+    return case, study, curves
+
+
+def plain_loop(case, curves, inflow=None, releases=None):
+    """Columns of demand, release, spill, evaporation and storage, and the deficit of each demand."""
+    parts, storage, rows = 1 if case["step"] == "month" else 3, case["initial"], []
+    for t, q in enumerate(case["inflow"] if inflow is None else inflow):
+        months, part = divmod(t, parts)
+        year, m = divmod(2003 * 12 + case["first_month"] - 1 + months, 12)
+        days = calendar.monthrange(year, m + 1)[1]
+        share = 1 if parts == 1 else (10 if part < 2 else days - 20) / days
+        level = [curve[m] + (curve[(m + 1) % 12] - curve[m]) * part / 3 for curve in curves]
+        offers = demands = [volumes[m] * share for volumes in case["demands"]]
+        demand, e = sum(demands), case["mm"][m] * share / 1000
+        if releases is not None:
+            release = releases[t]
+        elif case["policy"] == "zones":
+            zone = 0 if storage >= level[1] else 1 if storage >= level[2] else 2
+            offers = [d * shares[zone] for d, shares in zip(demands, case["supply"], strict=True)]
+            release = min(sum(offers), max(storage + q - case["dead"], 0))
+        else:
+            floor = level[1] if case["policy"] == "two-curve" else max(level[1] - demand, case["dead"])
+            release = min(max(storage + q - floor, 0), demand)
+        k = case["slope"] * e / 2
+        free = (storage * (1 - k) + q - release - case["intercept"] * e) / (1 + k)
+        end = max(min(free, level[0]), 0)
+        lost = e * (case["slope"] * (storage + end) / 2 + case["intercept"]) if free >= 0 else storage + q - release
+        first = min(release, offers[0])
+        spill = storage + q - release - lost - end
+        rows.append([demand, release, spill, lost, end, demands[0] - first, demands[1] - (release - first)])
+        storage = end
+    names = ["demand", "release", "spill", "evaporation", "storage", "deficit.town", "deficit.farms"]
+    return dict(zip(names, np.array(rows).T, strict=True))
+
+
+def assert_balances(result, initial):
+    totals, final = result.totals, result.final_storage
+    final = sum(final.values()) if isinstance(final, dict) else final
+    gone = totals["release"] + totals["spill"] + totals["evaporation"]
+    assert initial + totals["inflow"] - gone == pytest.approx(final, abs=1e-9 * max(abs(totals["inflow"]), 1))

@@ -1,0 +1,163 @@
+"""Several devices, several processes, the compilation cache and the GPU."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from helpers import example, random_case
+
+import resjax
+from resjax import _compiling
+
+WORK = """
+import json, sys, numpy as np, resjax
+resjax.use_all_cores()
+study = resjax.load_study("ubonratana")
+random = np.random.default_rng(0)
+curves = np.sort(random.uniform(600, 1500, (1001, 2, 12)))[:, ::-1] + [[300], [0]]
+sets = random.lognormal(4, 1, (1003, 384))
+print(json.dumps([
+    *np.asarray(resjax.evaluate(study, curves, sets[:13])).ravel()[::97].tolist(),
+    *np.asarray(resjax.evaluate(study, curves[:13], sets)).ravel()[::97].tolist(),
+    *resjax.optimize(study, "de", population=101, generations=30, runs=5, evidence=False).runs["objectives"],
+    resjax.optimize(study, "de", population=203, generations=10, ensemble=110, evidence=False).objective,
+    resjax.monte_carlo(study, sets=2101).policies[0]["objective"]["mean"],
+    resjax.simulate(study).device,
+]))
+"""
+
+
+def start(*arguments, devices=1, **environment):
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"} | environment
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, text=True, **pipes)
+
+
+def outputs(*processes):
+    try:
+        ended = [process.communicate(timeout=300) for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    assert [process.returncode for process in processes] == [0] * len(processes), ended
+    return [out for out, _ in ended]
+
+
+def test_four_devices_give_the_answer_of_one():
+    one, four = map(json.loads, outputs(start("-c", WORK), start("-c", WORK, devices=4)))
+    assert (one.pop(), four.pop()) == ("1 x cpu", "4 x cpu")
+    assert four == pytest.approx(one, rel=1e-5)
+
+
+def test_two_processes_give_the_answer_of_one(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    command = [
+        "-m",
+        "resjax",
+        "optimize",
+        "ubonratana",
+        "--islands",
+        5,
+        "--generations",
+        60,
+        "--ensemble",
+        3,
+        "--time-limit",
+        600,
+        "--json",
+    ]
+    cluster = [
+        start(*command, "--coordinator", address, "--processes", 2, "--process-id", n, "--out", tmp_path / str(n))
+        for n in (0, 1)
+    ]
+    first, second, alone = outputs(*cluster, start(*command))
+    assert json.loads(first)["device"] == "2 x cpu in 2 processes"
+    assert json.loads(first)["objective"] == pytest.approx(json.loads(alone)["objective"], rel=1e-5)
+    assert (second, [path.name for path in tmp_path.iterdir()]) == ("", ["0"])
+
+
+def test_a_damaged_or_unwritable_compilation_cache_changes_nothing(tmp_path):
+    def run(folder):
+        return outputs(start("-m", "resjax", "simulate", "mula", "--json", RESJAX_CACHE_DIR=str(folder)))
+
+    expected, entries = run(tmp_path), [path for path in tmp_path.rglob("*") if path.is_file()]
+    for path in entries:
+        path.write_bytes(path.read_bytes()[:50])
+    assert run(tmp_path) == run(entries[0] / "inside") == expected
+
+
+def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
+    """Run each workflow, and export each jitted function that it calls with the arguments that it got."""
+    from resjax._inflows import generators
+    from resjax._planning import dynamic, outlook, stochastic, storage_yield
+    from resjax._search import driver
+    from resjax._workflows import evaluate, evidence, simulate, trials
+
+    calls, watch = [], _compiling._launch
+    monkeypatch.setattr(
+        _compiling,
+        "_launch",
+        lambda compiled, *arguments: (
+            calls.append((compiled, arguments, jax.config.jax_enable_x64)) or watch(compiled, *arguments)
+        ),
+    )
+    _, study, curves = random_case(8, "ramp", steps=84)
+    resjax.evaluate(study, curves)
+    for method in ("auto", "ga", "binary-ga", "dga", "cde", "nsga2"):
+        resjax.optimize(
+            study,
+            method,
+            population=8,
+            generations=1,
+            ensemble=2 if method == "auto" else None,
+            evidence=method == "auto",
+        )
+    for generator in ("hec4", "kirsch"):
+        resjax.monte_carlo(study, sets=2, generator=generator)
+    resjax.schedule(study, "dp-ga", population=8, generations=1)
+    resjax.stochastic_dp(study, storages=5)
+    resjax.storage_yield(study)
+
+    lowered = set()
+    for compiled, arguments, x64 in calls:
+        signature = compiled.__name__, str(jax.tree.structure(arguments))
+        if signature not in lowered:
+            with jax.enable_x64(x64):
+                assert "callback" not in jax.export.export(compiled, platforms=["cuda"])(*arguments).mlir_module()
+            lowered.add(signature)
+    modules = generators, dynamic, outlook, stochastic, storage_yield, driver, evaluate, evidence, simulate, trials
+    every = {
+        value.__name__
+        for module in modules
+        for value in vars(module).values()
+        if getattr(value, "__code__", None) is driver.advance.__code__
+    }
+    assert {name for name, _ in lowered} == every
+
+
+def has_gpu():
+    return any(device.platform == "gpu" for device in jax.devices())
+
+
+def test_a_missing_gpu_is_named(cli):
+    if has_gpu():
+        pytest.skip("there is a GPU")
+    code, _, err = cli("simulate", "mula", "--device", "gpu")
+    assert (code, "no GPU was found" in err) == (2, True)
+
+
+def test_the_gpu_gives_the_answer_of_the_cpu():
+    if not has_gpu():
+        pytest.skip("there is no GPU")
+    study = example("ubonratana")
+    (on_cpu,) = outputs(start("-m", "resjax", "optimize", "ubonratana", "--json"))
+    result = resjax.optimize(study)
+    assert result.objective == pytest.approx(json.loads(on_cpu)["objective"], rel=2e-4)
+    np.testing.assert_allclose(resjax.evaluate(study, result.curves.T.to_numpy()), result.objective, rtol=1e-4)

@@ -1,0 +1,196 @@
+"""Several reservoirs, and irrigation demand from the weather."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_balances, example, shared, small
+from pytest import approx
+
+import resjax
+from experiments.reservoirs import colorado
+from resjax._study.irrigation import reference_evapotranspiration
+
+
+def dam(name, inflow=None, start="2001-01", **keys):
+    source = {} if inflow is None else {"inflow": {"values": inflow, "start": start}}
+    return {"name": name, "capacity": 100, "initial_storage": 50} | source | keys
+
+
+def test_upper_dams_release_towards_the_need_below():
+    reservoirs = [
+        dam("low", [4], initial_storage=6),
+        dam("a", [0], downstream="low", share=1),
+        dam("b", [70], downstream="low", share=3),
+    ]
+    study = resjax.Study(reservoir=reservoirs, demand={"volume": 30, "reservoir": "low"})
+    step = resjax.simulate(study).series.iloc[0]
+    assert step[["a.release", "b.release", "b.spill", "low.inflow", "low.release", "low.storage"]].tolist() == [
+        5,
+        15,
+        5,
+        29,
+        30,
+        5,
+    ]
+
+
+def test_the_four_reservoir_problem():
+    benefits = [
+        [1.1, 1, 1, 1.2, 1.8, 2.5, 2.2, 2, 1.8, 2.2, 1.8, 1.4],
+        [1.4, 1.1, 1, 1, 1.2, 1.8, 2.5, 2.2, 2, 1.8, 2.2, 1.8],
+        [1, 1, 1.2, 1.8, 2.5, 2.2, 2, 1.8, 2.2, 1.8, 1.4, 1.1],
+        [2.6, 2.9, 3.6, 4.4, 4.2, 4, 3.8, 4.1, 3.6, 3.1, 2.7, 2.5],
+    ]
+    rows = zip(
+        "1234",
+        [[2] * 12, [3] * 12, None, None],
+        ["4", "3", "4", None],
+        [10, 10, 10, 15],
+        [3, 4, 4, 7],
+        [5, 5, 5, 7],
+        benefits,
+        strict=True,
+    )
+    reservoirs = [
+        dam(
+            name,
+            inflow,
+            downstream=below,
+            capacity=size,
+            outlet_limit=outlet,
+            initial_storage=5,
+            end_storage=end,
+            benefit=benefit,
+            spillway=False,
+        )
+        for name, inflow, below, size, outlet, end, benefit in rows
+    ]
+    result = resjax.schedule(resjax.Study(reservoir=reservoirs, objective="benefit"))
+    assert result.objective == approx(-401.3, rel=1e-6)
+    assert list(result.final_storage.values()) == approx([5, 5, 5, 7], abs=1e-5)
+
+
+def random_network(seed):
+    random = np.random.default_rng(seed)
+    lake = {
+        "area": {"slope": 0.05, "intercept": 2},
+        "net_evaporation_mm": random.uniform(-50, 200, 12),
+        "dead_storage": 5,
+    }
+    links = {"low": None, "middle": "low", "top": "middle", "beside": "low"}
+    reservoirs = [
+        dam(name, random.lognormal(1.5, 1.5, 30) - 1, downstream=below, **lake) for name, below in links.items()
+    ]
+    demands = [
+        {"name": f"at {name}", "reservoir": name, "volume": random.uniform(0, 45, 12)} for name in ("low", "middle")
+    ]
+    return resjax.Study(reservoir=reservoirs, demand=demands), np.sort(random.uniform(5, 100, (4, 2, 12)), axis=1)[
+        :, ::-1
+    ].reshape(8, 12)
+
+
+def test_water_balances_across_a_network():
+    for seed in range(12):
+        study, curves = random_network(seed)
+        for result in (resjax.simulate(study, curves), resjax.schedule(study)):
+            assert_balances(result, 200)
+            assert result.totals["inflow"] == approx(study.inflow.sum().sum())
+            series = result.series
+            for name in result.reservoirs:
+                gain = series[f"{name}.inflow"] - series[
+                    [f"{name}.{out}" for out in ("release", "spill", "evaporation")]
+                ].sum(axis=1)
+                np.testing.assert_allclose(50 + gain.cumsum(), series[f"{name}.storage"], atol=1e-8)
+                assert series[f"{name}.storage"].between(0, 100).all()
+            np.testing.assert_allclose(
+                series["middle.inflow"], study.inflow.middle + series["top.release"] + series["top.spill"], atol=1e-9
+            )
+
+
+def test_curves_of_all_reservoirs_are_optimised_together(tmp_path):
+    study = example("mahanadi")
+    result = resjax.optimize(study, generations=60, out=tmp_path)
+    assert result.bound < result.objective < result.baseline
+    assert resjax.simulate(study, tmp_path / "curves.csv").objective == result.objective
+
+
+def test_targets_lie_between_no_help_and_the_exact_optimum():
+    study = example("mahanadi")
+    study = study.replace(reservoir={name: {"inflow": flow[:36]} for name, flow in study.inflow.items()})
+    result, lopsided = (resjax.schedule(study, "targets", generations=150, shares=shares) for shares in (None, [1, 0]))
+    assert_balances(result, 305)
+    assert sum(lopsided.releases["Dudhawa"]) == 0 < sum(result.releases["Dudhawa"])
+    assert result.exact <= result.objective < lopsided.objective
+
+
+def test_the_colorado_above_lake_powell():
+    study = colorado(shared("data"))
+    lees_ferry = resjax.read(shared("data/colorado/natural-flow-monthly.csv"), column="lees_ferry_af", unit="af")
+    result = resjax.simulate(study)
+    assert result.totals["inflow"] == approx(lees_ferry.sum())
+    assert_balances(result, 0.8 * sum(limits["capacity"] for limits in result.reservoirs.values()))
+    assert resjax.schedule(study).objective < result.objective
+
+
+@pytest.mark.parametrize(
+    ("reservoirs", "words"),
+    [
+        ([dam("a", [1], downstream="b"), dam("b", downstream="a")], "loop: . -> . -> ."),
+        ([dam("a", [1], downstream="lakes"), dam("lake")], "'a': unknown downstream 'lakes'; did you mean 'lake'"),
+        ([dam("a", [1]), dam("b", [1], "1990-01")], "do not overlap: 'a' runs from 2001"),
+        ([dam("a", [1]), dam("a")], "named 'a'"),
+    ],
+)
+def test_refusals(reservoirs, words):
+    with pytest.raises(resjax.InputError, match=words):
+        resjax.Study(reservoir=reservoirs, demand={"volume": 1, "reservoir": "a"})
+
+
+BRUSSELS = {"min_temperature": 12.3, "max_temperature": 21.5, "humidity": 70.56, "wind": 2.078, "sunshine_hours": 9.25}
+
+
+def test_example_18_of_fao_56():
+    weather = {name: np.array(value) for name, value in BRUSSELS.items()}  # that humidity gives its 1.409 kPa
+    assert reference_evapotranspiration(weather, np.array(187), 50.8, 100) == approx(3.88, abs=0.01)
+
+
+def test_evapotranspiration_equals_pyet():
+    pyet = pytest.importorskip("pyet")
+    random, days = np.random.default_rng(0), pd.date_range("2001-01-01", "2001-12-31")
+    ranges = {
+        "min_temperature": (10, 22),
+        "max_temperature": (25, 40),
+        "humidity": (20, 90),
+        "wind": (0.5, 5),
+        "sunshine_hours": (2, 10),
+    }
+    weather = pd.DataFrame({name: random.uniform(*span, 365) for name, span in ranges.items()}, days)
+    low, high, humidity, wind, sunshine = (weather[name] for name in ranges)
+    theirs = pyet.pm_fao56(
+        (low + high) / 2, wind, tmax=high, tmin=low, rh=humidity, n=sunshine, elevation=320, lat=np.radians(20.6)
+    )
+    np.testing.assert_allclose(
+        reference_evapotranspiration(dict(weather.items()), days.dayofyear.to_numpy(), 20.6, 320), theirs, rtol=2e-3
+    )
+
+
+def test_irrigation_demand_by_hand(tmp_path):
+    crop = {
+        "area_ha": 1000,
+        "planted": "07-01",
+        "stage_days": [7, 8, 8, 8],
+        "coefficients": [1.2] * 3,
+        "percolation_mm_day": 1,
+    }
+    site = {"latitude": 50.8, "elevation": 100, "efficiency": 0.5, "crop": crop}
+    grass = reference_evapotranspiration(
+        {name: np.array(value) for name, value in BRUSSELS.items()}, np.arange(182, 213), 50.8, 100
+    )
+    expected = [0, (1.2 * grass.sum() + 31 - 50 * (1 - 0.2 * 50 / 125)) * 0.01 / 0.5, 0]
+    listed = small([1] * 3, {"irrigation": site | BRUSSELS | {"rain_mm": 50}}, "2001-06")
+    assert listed.demand.iloc[:, 0].tolist() == approx(expected)
+    pd.DataFrame(BRUSSELS | {"rain_mm": 50 / 31}, pd.date_range("2001-06-01", "2001-08-31")).to_csv(
+        tmp_path / "weather.csv"
+    )
+    columns = {name: name for name in [*BRUSSELS, "rain_mm"]} | {"file": tmp_path / "weather.csv"}
+    assert small([1] * 3, {"irrigation": site | columns}, "2001-06").demand.iloc[:, 0].tolist() == approx(expected)
