@@ -30,7 +30,9 @@ class Case(NamedTuple):
 
 CASES = {
     # The shares of the two Thai dams are the Royal Irrigation Department's for 2021 to 2025. The rest are assumed.
-    "ubonratana": Case((1980, 4), 32, {"inflow": 2619}, [0.6, 0.6, 0.7, 0.8, 2.5, 5.1, 7.8, 7.2, 33.7, 34.9, 5.1, 1.1], 0.75),
+    "ubonratana": Case(
+        (1980, 4), 32, {"inflow": 2619}, [0.6, 0.6, 0.7, 0.8, 2.5, 5.1, 7.8, 7.2, 33.7, 34.9, 5.1, 1.1], 0.75
+    ),
     "lampao": Case((1986, 1), 23, {"inflow": 2230}, [0.9, 0.9, 1, 1.1, 4.2, 6.6, 16.6, 16, 32.1, 17.5, 2.2, 0.9], 0.35),
     "shihmen": Case(
         (1958, 1), 36, {"reservoir": 1440, "first_stream": 90, "second_stream": 50},

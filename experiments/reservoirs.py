@@ -35,7 +35,7 @@ def dez(data: Path) -> resjax.Study:
 
 def shihmen(data: Path) -> resjax.Study:
     """Ten real years, with the published allocations, cuts and curves, and the bundled example's power plant."""
-    folder = data / "shihmen"
+    folder, turbines = data / "shihmen", {"value": 68, "unit": "m3/s"}
 
     def demand(name: str, supply: list[float]) -> dict[str, Any]:
         volume = resjax.read(folder / "demand.csv", column=f"{name}_mcm", unit="Mm3", step="10-day", start="2001-01")
@@ -49,7 +49,7 @@ def shihmen(data: Path) -> resjax.Study:
             "net_evaporation_mm": [41.8, 36.2, 43.9, 51.6, 67.2, 80.8, 111.9, 104.9, 86.1, 97.7, 62.9, 58.1],
         },
         inflow={"file": folder / "inflow-daily.csv", "column": "Discharge", "unit": "m3/s"},
-        hydropower={"capacity_mw": 45, "efficiency": 0.85, "tailwater": 180, "turbine_limit": {"value": 68, "unit": "m3/s"}},
+        hydropower={"capacity_mw": 45, "efficiency": 0.85, "tailwater": 180, "turbine_limit": turbines},
         demand=[demand("public", [1, 0.9, 0.8]), demand("agricultural", [1, 0.75, 0.5])],
         policy={"kind": "zones", "curves": ["upper", "lower", "critical"]},
         objective="shortage-index",
@@ -124,7 +124,6 @@ def collection(data: Path | None) -> dict[str, resjax.Study]:
         "shihmen, real": shihmen(data),
         "navajo": on_record("Navajo", natural | {"column": "navajo_af"}, 1.4, 0.85),
         "blue mesa, ramp": on_record("Blue Mesa", natural | {"column": "blue_mesa_af"}, 0.7, 0.8, policy="ramp"),
-        "arroyo valle": on_record("Arroyo Valle", arroyo, 2, 0.6, objective="shortage-index"),
+        "arroyo valle": on_record("Arroyo Valle", arroyo, 1.5, 0.8, objective="shortage-index"),
         "fontenelle, zones": on_record("Fontenelle", fontenelle, 0.3, 0.75, policy=zones, supply=[1, 0.8, 0.5]),
-        "colorado": colorado(data),
     }

@@ -2,7 +2,7 @@
 
 >>> import resjax
 >>> study = resjax.load_study("ubonratana")
->>> result = resjax.optimize(study, method="de", population=40, generations=50)
+>>> result = resjax.optimize(study, generations=100)
 >>> result.objective < result.baseline
 True
 """

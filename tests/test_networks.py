@@ -114,13 +114,14 @@ def test_curves_of_all_reservoirs_are_optimised_together(tmp_path):
     assert resjax.simulate(study, tmp_path / "curves.csv").objective == result.objective
 
 
-def test_targets_lie_between_no_help_and_the_exact_optimum():
-    study = example("mahanadi")
-    study = study.replace(reservoir={name: {"inflow": flow[:36]} for name, flow in study.inflow.items()})
-    result, lopsided = (resjax.schedule(study, "targets", generations=150, shares=shares) for shares in (None, [1, 0]))
-    assert_balances(result, 305)
-    assert sum(lopsided.releases["Dudhawa"]) == 0 < sum(result.releases["Dudhawa"])
-    assert result.exact <= result.objective < lopsided.objective
+def test_targets_are_split_by_the_shares():
+    """Twelve months ask for 10 each and bring 4 each, so the dams above must give 72, split 40:60."""
+    above = [dam(name, [0] * 12, downstream="low", initial_storage=90) for name in "ab"]
+    study = resjax.Study(reservoir=[*above, dam("low", [4] * 12, initial_storage=0)], demand={"volume": 10, "reservoir": "low"})
+    result = resjax.schedule(study, "targets", shares=[40, 60])
+    assert_balances(result, 180)
+    assert [sum(result.releases[name]) for name in ("a", "b", "low")] == approx([28.8, 43.2, 120], rel=0.01)
+    assert result.exact == approx(0, abs=1e-6)
 
 
 def test_the_colorado_above_lake_powell():

@@ -220,10 +220,7 @@ def _year_by_month(
     order = np.array(list(months.values()))
     year_at = table.named(*_YEAR)
     year, convention = _years(table, min(months) - 1 if year_at is None else year_at, options)
-    if (np.diff(order) % 12 != 1).any():  # sorted by name, perhaps, and so no water year
-        first_month = 1
-    else:
-        first_month = int(order[0])
+    first_month = int(order[0]) if (np.diff(order) % 12 == 1).all() else 1  # months sorted by name are no water year
     month = np.tile(order, len(year))
     year = from_water_years(np.repeat(year, 12), month, first_month, convention, notices)
     lines = np.repeat(table.lines, 12).tolist()

@@ -80,7 +80,7 @@ def _regression(values: np.ndarray, months: np.ndarray, every_site: bool) -> tup
             carry = np.linalg.lstsq(before, after, rcond=1e-3)[0].T
         else:
             carry = np.diag((before * after).sum(axis=0) / (len(now) - 1))
-        residuals = after - before @ carry.T
+        carried = before @ carry.T
         carries.append(carry)
-        noises.append(matrix_root(residuals.T @ residuals / (len(now) - 1)))
+        noises.append(matrix_root((after.T @ after - carried.T @ carried) / (len(now) - 1)))
     return np.array(carries), np.array(noises)

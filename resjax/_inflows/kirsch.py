@@ -22,8 +22,10 @@ class Kirsch(NamedTuple):
     def draw(self, key: Array, first_month: int, months: int) -> Array:
         """`[months, sites]`, starting in `first_month`."""
         years, sites = -(-months // 12) + 1, self.mean.shape[1]
-        picks = jax.random.randint(key, (years, 12), 0, len(self.deviates), jnp.int32)
-        drawn = self.deviates[picks, np.arange(12)]  # the same years at every site, which keeps them in step
+        draws = jax.random.uniform(key, (years, 12), jnp.float32)  # `randint` here takes seconds to compile
+        picks = jnp.minimum(draws * len(self.deviates), len(self.deviates) - 1).astype(jnp.int32)
+        # The same years at every site, which keeps the sites in step.
+        drawn = jax.lax.optimization_barrier(self.deviates[picks, np.arange(12)])
         shifted = drawn.reshape(-1, sites)[6:-6].reshape(years - 1, 12, sites)
         plain, across = (
             jnp.einsum("smk,yks->yms", root[:, 6:], values, precision="highest")

@@ -48,4 +48,5 @@ def standardised(values: np.ndarray, months: np.ndarray) -> tuple[np.ndarray, np
 
 def matrix_root(covariance: np.ndarray) -> np.ndarray:
     """Lower triangular, and defined also where a short record or a dry month makes the matrix singular."""
-    return np.linalg.cholesky(covariance + 1e-9 * np.eye(len(covariance)))
+    variances, axes = np.linalg.eigh(covariance)
+    return np.linalg.cholesky((axes * np.maximum(variances, 1e-9)) @ axes.T)

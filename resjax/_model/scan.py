@@ -10,12 +10,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from resjax._calendar import join_ordinates
+from resjax._calendar import join_ordinates, within_month
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.objectives import step_costs, weighted
 from resjax._model.step import Step, operate
 from resjax._study.parts import Rule
 
+_KERNEL_STEPS = 12  # a longer kernel is slow to compile, and may not be vectorised at all
 Observer = Callable[[Any, tuple[Step, ...], Sequence[Forcing], Array], tuple[Any, Any]]
 
 
@@ -55,15 +56,20 @@ def cost_sums(model: Model, rule: Rule, inflows: Array) -> tuple[Array, ...]:
 class Ordinates(NamedTuple):
     """A rule taken apart, so that under `vmap` each piece is one contiguous array over the population."""
 
-    curves: list[list[Array]]  # [season][curve]
+    curves: list[list[Array]]  # [ordinate][curve]
     supply: list[list[Array]] | None
 
+    def in_season(self, season: int, periods: int) -> list[Array]:
+        ordinate, part = divmod(season, periods // len(self.curves))
+        here, following = self.curves[ordinate], self.curves[(ordinate + 1) % len(self.curves)]
+        return [within_month(*pair, part) for pair in zip(here, following, strict=True)] if part else here
 
-def taken_apart(rules: Rule, periods: int) -> Ordinates:
+
+def taken_apart(rules: Rule) -> Ordinates:
     """From rules with a leading axis of candidates."""
-    curves = join_ordinates(rules.curves, periods)
+    curves = rules.curves
     pieces = Ordinates(
-        [[curves[:, curve, season] for curve in range(curves.shape[1])] for season in range(periods)],
+        [[curves[:, curve, at] for curve in range(curves.shape[1])] for at in range(curves.shape[2])],
         None if rules.supply is None else [list(shares) for shares in jnp.moveaxis(rules.supply, 0, -1)],
     )
     return lax.optimization_barrier(pieces)  # else XLA folds the transpose into the loop, as strided loads
@@ -86,9 +92,12 @@ def fast_objective(model: Model, rule: Ordinates, inflows: Array) -> Array:
         # the running cost travel as one complex number.
         storage, running = carry.real, carry.imag
         for period in range(len(rows[0])):
+            if period and period % _KERNEL_STEPS == 0:
+                carry = lax.optimization_barrier(lax.complex(storage, running))
+                storage, running = carry.real, carry.imag
             forcing = jax.tree.unflatten(structure, [rows[0][period, at] for at in range(len(leaves))])
             flows = [rows[1][period, site] for site in range(len(inflows))]
-            curves = rule.curves[(model.first_season + period) % model.periods]
+            curves = rule.in_season((model.first_season + period) % model.periods, model.periods)
             steps = operate(model, [storage], forcing, flows, curves, rule.supply)
             costs = step_costs(model, steps, forcing)
             storage, running = steps[0].storage, running + (costs[0] if lone else weighted(model, costs))

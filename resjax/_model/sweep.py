@@ -51,7 +51,7 @@ def _sweep(
 def objectives(model: Model, rules: Rule, inflows: Array, quick_to_compile: bool = False) -> Array:
     """`[candidates, sets]`, from `inflows[sets, sites, steps]`."""
     if suits_years(model) and not quick_to_compile:
-        return _sweep(model, rules, inflows, fast_objective, lambda tile: taken_apart(tile, model.periods))
+        return _sweep(model, rules, inflows, fast_objective, taken_apart)
     return _sweep(model, rules, inflows, lambda *case: weighted(model, cost_sums(*case)), lambda tile: tile)
 
 

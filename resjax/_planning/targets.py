@@ -42,8 +42,10 @@ def target_plans(
     """`shares` are for the reservoirs above, in order. `search` plans one reservoir by itself."""
     lowest = lowest_reservoir(outlook)
     above = [at for at in range(len(outlook.flood)) if at != lowest]
-    local = outlook.inflows[lowest]
-    inflow = local + outlook.inflows[above].sum(axis=0)  # at first as though the dams above were not there
+    local, dams = outlook.inflows[lowest], outlook.model.dams
+    # At first, count on all the water above: what flows in, and what is in store.
+    stored = sum(max(dams[at].initial_storage - dams[at].dead_storage, 0) for at in above)
+    inflow = local + outlook.inflows[above].sum(axis=0) + stored / len(local)
     tried = []
     for _ in range(MOST_ROUNDS):
         plans = {lowest: search(_alone(outlook, lowest, inflow, end_storages[lowest]))}

@@ -158,10 +158,10 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 def _from_csv(text: str) -> pd.DataFrame:
     first = text.partition(",")[0]
-    as_text = {first: str} if first in ("date", *_NAMED_ROWS) else None
-    table = pd.read_csv(
-        io.StringIO(text), float_precision="round_trip", keep_default_na=False, na_values=[""], dtype=as_text
-    )
+    table = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False)
+    for name in table.columns[first in ("date", *_NAMED_ROWS) :]:  # Python's own parser, which loses no digit
+        cells = table[name].tolist()
+        table[name] = list(map(int, cells)) if all(map(str.isdecimal, cells)) else [float(c or "nan") for c in cells]
     table = relabelled(table, from_text).set_index(first)
     if first == "date":
         table.index = pd.DatetimeIndex(np.array(table.index.tolist(), "datetime64[s]"), name="date")

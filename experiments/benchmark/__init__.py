@@ -1,0 +1,1 @@
+"""resjax beside its peers. Needs the `bench` extra."""

@@ -1,0 +1,73 @@
+"""The manual and the notebooks run, and say what is so."""
+
+import re
+import shlex
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from helpers import ROOT
+from nbclient import NotebookClient
+
+import resjax
+from resjax._files.options import Keys
+from resjax._search.methods import METHODS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    found = re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_tutorial(cli):
+    for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
+        code, _, err = cli(*shlex.split(line)[1:])
+        assert code == 0, (line, err)
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/python.md"])
+def test_python_examples(name):
+    exec("\n".join(blocks(name, "python")), {})
+    plt.close("all")
+
+
+def test_the_study_in_the_manual(tmp_path):
+    resjax.init(tmp_path).write_text(*blocks("docs/study-file.md", "toml"))
+    assert resjax.load_study(tmp_path / "study.toml").demand["towns"].iloc[0] == pytest.approx(4 * 30 * 0.0864)
+
+
+def test_every_key_setting_and_name_is_in_the_manual():
+    def keys_of(kind):
+        return set(kind.model_fields).union(*map(keys_of, kind.__subclasses__()))
+
+    resjax.Study  # noqa: B018  (loads the schema)
+    code = " ".join(re.findall(r"`([^`\n]+)`", " ".join(map(text_of, PAGES))))
+    settings = {name for _, defaults in METHODS.values() for name in defaults}
+    assert (keys_of(Keys) - {"function"} | settings | set(resjax.__all__)) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page)):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run_and_are_stored_without_output(path, monkeypatch):
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    monkeypatch.delenv("MPLBACKEND")
+    NotebookClient(notebook, timeout=600).execute()
+    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
