@@ -17,7 +17,9 @@ def work(experiment: Experiment) -> None:
             methods.loc[name, f"median after {generation}"] = result.history["median"][generation]
     experiment.table("methods", methods)
     rates = {
-        f"CR {rate}, F {weight}": spread(repeated(study, "cde", runs, crossover_rate=rate, differential_weight=weight, **settings))
+        f"CR {rate}, F {weight}": spread(
+            repeated(study, "cde", runs, crossover_rate=rate, differential_weight=weight, **settings)
+        )
         for rate, weight in size([(0.2, 0.3), (0.6, 0.5), (0.95, 0.8)], [])
     }
     experiment.table("table-1-settings", pd.DataFrame(rates | {"CR 0.9, F 0.8": spread(results["cde"])}).T)

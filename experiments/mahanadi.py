@@ -14,7 +14,11 @@ def figures(result: resjax.Result) -> dict[str, float]:
     deficits = result.compared_deficits.iloc[:, 0].to_numpy()
     years = deficits[: len(deficits) // 12 * 12].reshape(-1, 12).sum(axis=1)
     totals = {name: result.totals[name] for name in ("release", "deficit", "spill")}
-    return {"objective": result.objective, **totals, "failure years": (years > 0.01 * result.totals["demand"] / len(years)).sum()}
+    return {
+        "objective": result.objective,
+        **totals,
+        "failure years": (years > 0.01 * result.totals["demand"] / len(years)).sum(),
+    }
 
 
 def work(experiment: Experiment) -> None:
@@ -33,7 +37,9 @@ def work(experiment: Experiment) -> None:
         "exact, whole record": figures(resjax.schedule(study)),
     }
     experiment.table("table-4", pd.DataFrame(rows).T)
-    experiment.figure("deficits-and-storage", lambda ax: runs[0].plot("deficit", ax), lambda ax: runs[0].plot("storage", ax))
+    experiment.figure(
+        "deficits-and-storage", lambda ax: runs[0].plot("deficit", ax), lambda ax: runs[0].plot("storage", ax)
+    )
 
 
 if __name__ == "__main__":

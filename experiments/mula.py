@@ -29,7 +29,9 @@ def work(experiment: Experiment) -> None:
         for population in size([10, 20, 50, 100, 150], [8])
     }
     experiment.table("table-1-population-by-generations", pd.DataFrame(means).T)
-    experiment.figure("convergence-and-releases", convergence(results), lambda ax: results["dp-ga"].plot("releases", ax))
+    experiment.figure(
+        "convergence-and-releases", convergence(results), lambda ax: results["dp-ga"].plot("releases", ax)
+    )
 
 
 if __name__ == "__main__":

@@ -24,7 +24,10 @@ def work(experiment: Experiment) -> None:
             settings = METHODS[method][1]
             generations = budget // (settings["population"] * settings.get("repeats", 1)) - 1
             found[method] = repeated(study, method, seeds, generations=generations).runs["objectives"]
-        found["auto"] = [resjax.optimize(study, seed=s, generations=budget // 512 - 1, evidence=False).objective for s in range(seeds)]
+        found["auto"] = [
+            resjax.optimize(study, seed=s, generations=budget // 512 - 1, evidence=False).objective
+            for s in range(seeds)
+        ]
         began = time.perf_counter()
         free = [resjax.optimize(study, seed=seed, evidence=False) for seed in range(seeds)]
         seconds = (time.perf_counter() - began) / seeds

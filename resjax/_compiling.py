@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import find_top_trace
-from jax.sharding import Mesh, PartitionSpec
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _AXIS = "devices"
@@ -56,6 +56,14 @@ def is_traced(*arguments: Any) -> bool:
 @cache
 def _mesh(devices: int) -> Mesh:
     return Mesh(np.array(jax.devices()[:devices]), (_AXIS,))
+
+
+def resident(tree: Any, devices: int) -> Any:
+    """A copy on each device, for what is passed again and again: moving it takes longer than a small batch."""
+    if jax.process_count() > 1:
+        return tree
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(tree, NamedSharding(_mesh(devices), PartitionSpec()) if devices > 1 else None)
 
 
 def devices_for(work: float, rows: int, worth: float) -> int:

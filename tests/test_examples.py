@@ -41,7 +41,8 @@ def test_init_then_optimize(cli, tmp_path):
         "import sys, resjax; resjax.load_study('shihmen'); assert 'jax' not in sys.modules",
         "import jax, optax; before = dict(jax.config.values)\n"
         "from resjax import *\n"
-        "assert dict(jax.config.values) == before; jax.config.update('jax_num_cpu_devices', 3)",  # fails once arrays exist
+        "assert dict(jax.config.values) == before\n"
+        "jax.config.update('jax_num_cpu_devices', 3)  # which fails once an array exists",
     ],
     ids=["help needs no JAX", "a study needs no JAX", "importing changes nothing"],
 )

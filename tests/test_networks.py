@@ -117,7 +117,9 @@ def test_curves_of_all_reservoirs_are_optimised_together(tmp_path):
 def test_targets_are_split_by_the_shares():
     """Twelve months ask for 10 each and bring 4 each, so the dams above must give 72, split 40:60."""
     above = [dam(name, [0] * 12, downstream="low", initial_storage=90) for name in "ab"]
-    study = resjax.Study(reservoir=[*above, dam("low", [4] * 12, initial_storage=0)], demand={"volume": 10, "reservoir": "low"})
+    study = resjax.Study(
+        reservoir=[*above, dam("low", [4] * 12, initial_storage=0)], demand={"volume": 10, "reservoir": "low"}
+    )
     result = resjax.schedule(study, "targets", shares=[40, 60])
     assert_balances(result, 180)
     assert [sum(result.releases[name]) for name in ("a", "b", "low")] == approx([28.8, 43.2, 120], rel=0.01)

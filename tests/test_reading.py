@@ -354,7 +354,7 @@ def test_a_random_record_in_a_random_form(
 @given(
     form=st.sampled_from(sorted(FORMS)),
     cuts=st.lists(
-        st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from(list('",;\n\t -/.:09e²\x00é') + ["", "99999"])),
+        st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from([*'",;\n\t -/.:09e²\x00é', "", "99999"])),
         max_size=4,
     ),
     options=st.sampled_from([{}, {"start": "1990-01"}, {"fill": "seasonal"}, {"column": 2}, {"step": "10-day"}]),

@@ -18,8 +18,13 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # Numba's idle threads must
 
 
 def in_new_process(module: str, *arguments: object, **environment: str) -> tuple[float, str]:
-    began, command = time.perf_counter(), [sys.executable, "-m", f"experiments.benchmark.{module}", *map(str, arguments)]
-    printed = subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+    began, command = (
+        time.perf_counter(),
+        [sys.executable, "-m", f"experiments.benchmark.{module}", *map(str, arguments)],
+    )
+    printed = subprocess.run(
+        command, env=os.environ | environment, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
     return time.perf_counter() - began, printed
 
 
@@ -43,7 +48,9 @@ def time_to_best(data: Path, seeds: int, cold_seeds: int) -> pd.DataFrame:
 
 
 def bars(ax: Axes, table: pd.DataFrame, label: str) -> None:
-    table[::-1].plot.barh(ax=ax, logx=True, width=0.8, color=["#0072B2", "#E69F00", "#009E73", "#CC79A7"], xlabel=label, ylabel="")
+    table[::-1].plot.barh(
+        ax=ax, logx=True, width=0.8, color=["#0072B2", "#E69F00", "#009E73", "#CC79A7"], xlabel=label, ylabel=""
+    )
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8, columnspacing=1)
 
 
@@ -55,11 +62,19 @@ def work(experiment: Experiment) -> None:
     seconds = time_to_best(data, *experiment.size((10, 3), (1, 0)))
     experiment.table("seconds-to-best-known", seconds)
     cases = experiment.size(growth.CASES, [("read", 1)])
-    experiment.table("growth", pd.DataFrame({str(case): json.loads(in_new_process("growth", data, *case)[1]) for case in cases}).T)
+    experiment.table(
+        "growth", pd.DataFrame({str(case): json.loads(in_new_process("growth", data, *case)[1]) for case in cases}).T
+    )
     experiment.figure(
         "benchmark",
-        lambda ax: bars(ax, speeds[["resjax", "Numba", "plain JAX", "NumPy"]].dropna(), "Million steps a second (more is better)"),
-        lambda ax: bars(ax, seconds.filter(["warm", "cold"]).rename(index=lambda name: name.replace("_", " ")), "Seconds to Folsom's best (less is better)"),
+        lambda ax: bars(
+            ax, speeds[["resjax", "Numba", "plain JAX", "NumPy"]].dropna(), "Million steps a second (more is better)"
+        ),
+        lambda ax: bars(
+            ax,
+            seconds.filter(["warm", "cold"]).rename(index=lambda name: name.replace("_", " ")),
+            "Seconds to Folsom's best (less is better)",
+        ),
     )
 
 

@@ -50,4 +50,11 @@ if __name__ == "__main__":
         run()  # compiles
         began = time.perf_counter()
         run()
-        print(json.dumps({"seconds": time.perf_counter() - began, "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+        print(
+            json.dumps(
+                {
+                    "seconds": time.perf_counter() - began,
+                    "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+                }
+            )
+        )

@@ -26,7 +26,12 @@ class Folsom(NamedTuple):
 def figures() -> Folsom:
     keys = tomllib.loads(STUDY.read_text())
     dam, depth = keys["reservoir"], np.array(keys["reservoir"]["net_evaporation_mm"]) / 1000
-    lists = keys["demand"][0]["volume"], dam["area"]["slope"] * depth / 2, dam["area"]["intercept"] * depth, dam["flood_curve"]
+    lists = (
+        keys["demand"][0]["volume"],
+        dam["area"]["slope"] * depth / 2,
+        dam["area"]["intercept"] * depth,
+        dam["flood_curve"],
+    )
     demand, half, base, flood = np.array(lists, np.float32)
     return Folsom(demand, half, base, flood, dam["dead_storage"], dam["initial_storage"])
 
@@ -44,7 +49,9 @@ def with_numpy(curves: np.ndarray, inflows: np.ndarray) -> np.ndarray:
         m = (step + FIRST_MONTH) % 12
         release = np.clip(storage + inflow - by_month[m, 1], 0, dam.demand[m])
         total += (dam.demand[m] - release) ** 2
-        storage = np.clip((storage * (1 - dam.half[m]) + (inflow - dam.base[m]) - release) / (1 + dam.half[m]), 0, by_month[m, 0])
+        storage = np.clip(
+            (storage * (1 - dam.half[m]) + (inflow - dam.base[m]) - release) / (1 + dam.half[m]), 0, by_month[m, 0]
+        )
     return total.T
 
 
@@ -79,7 +86,9 @@ def with_numba(parallel: bool) -> Callable[[np.ndarray, np.ndarray], np.ndarray]
         return out
 
     dam = figures()
-    return lambda curves, inflows: kernel(curves, inflows, dam.demand, (1 - dam.half) / (1 + dam.half), 1 / (1 + dam.half), dam.base, dam.initial)
+    return lambda curves, inflows: kernel(
+        curves, inflows, dam.demand, (1 - dam.half) / (1 + dam.half), 1 / (1 + dam.half), dam.base, dam.initial
+    )
 
 
 @cache
@@ -97,7 +106,9 @@ def with_plain_jax() -> Callable[[Any, Any], Any]:
             return (storage, total + (wanted - release) ** 2), None
 
         m = (np.arange(len(inflow)) + FIRST_MONTH) % 12
-        return jax.lax.scan(step, (jnp.float32(dam.initial), jnp.float32(0)), (inflow, m, dam.demand[m], dam.half[m], dam.base[m]))[0][1]
+        return jax.lax.scan(
+            step, (jnp.float32(dam.initial), jnp.float32(0)), (inflow, m, dam.demand[m], dam.half[m], dam.base[m])
+        )[0][1]
 
     return jax.jit(jax.vmap(jax.vmap(objective, (None, 0)), (0, None)))
 
@@ -112,7 +123,9 @@ def with_pywr(inflow: np.ndarray, scenarios: int) -> Callable[[], float]:
     days, demand = months.days_in_month.to_numpy(float), dam.demand[months.month - 1].astype(float)
     model = Model(start="1904-10-01", end=str(months[-1].end_time.date()), timestep="M")
     Scenario(model, "candidates", size=scenarios)
-    lake = Storage(model, "lake", max_volume=float(dam.flood.max()), min_volume=dam.dead, initial_volume=dam.initial, cost=-1)
+    lake = Storage(
+        model, "lake", max_volume=float(dam.flood.max()), min_volume=dam.dead, initial_volume=dam.initial, cost=-1
+    )
     supply = Output(model, "supply", max_flow=ArrayIndexedParameter(model, demand / days), cost=-10)
     Catchment(model, "river", flow=ArrayIndexedParameter(model, inflow / days)).connect(lake)
     lake.connect(supply)

@@ -44,7 +44,9 @@ def scipy_de(data: Path) -> Search:
         return bool(intermediate_result.fun <= TARGET)
 
     bounds = list(zip(lower, upper, strict=True))
-    return _restarted(lambda seed: differential_evolution(lambda x: costs(x.T), bounds, rng=seed, callback=arrived, **settings).fun)
+    return _restarted(
+        lambda seed: differential_evolution(lambda x: costs(x.T), bounds, rng=seed, callback=arrived, **settings).fun
+    )
 
 
 def pymoo_de(data: Path) -> Search:
@@ -138,11 +140,16 @@ def resjax_stopped_on_arrival(data: Path) -> Search:
     from resjax._search.differential import Adaptive
     from resjax._workflows.rule_problem import RuleProblem, build_coding
 
-    problem = RuleProblem(build_coding(system, True, False, None), build_model(system), system.inflows[None]).for_search()
+    problem = RuleProblem(
+        build_coding(system, True, False, None), build_model(system), system.inflows[None]
+    ).for_search()
     return _restarted(lambda seed: conduct(Islands(Adaptive(), problem, 10**5, seed, floor=TARGET)).best_cost)
 
 
-SEARCHES = {search.__name__: search for search in (resjax_stopped_on_arrival, resjax_to_its_own_end, scipy_de, pymoo_de, evosax_de)}
+SEARCHES = {
+    search.__name__: search
+    for search in (resjax_stopped_on_arrival, resjax_to_its_own_end, scipy_de, pymoo_de, evosax_de)
+}
 
 if __name__ == "__main__":
     print(SEARCHES[sys.argv[1]](Path(sys.argv[2]))(int(sys.argv[3])))

@@ -56,7 +56,10 @@ def _zones(study: resjax.Study, data: Path, population: int, rounds: int) -> pd.
     ten_day = shihmen(data).replace(hydropower=None)
     curves, inflows = jax.device_put(drawn(population, 1, 1344))
     three, scaled = jax.numpy.concatenate([curves, curves[:, 1:] / 2], axis=1) / 6, inflows / 6
-    runs = {"resjax": lambda: resjax.evaluate(study, curves, inflows), "zones, ten-day": lambda: resjax.evaluate(ten_day, three, scaled)}
+    runs = {
+        "resjax": lambda: resjax.evaluate(study, curves, inflows),
+        "zones, ten-day": lambda: resjax.evaluate(ten_day, three, scaled),
+    }
     return population * 1344 / fastest(runs, 3 * rounds)
 
 
@@ -64,7 +67,9 @@ def measure(data: Path, quick: bool) -> pd.DataFrame:
     """Millions of steps a second."""
     study, rounds = folsom(data), 2 if quick else 7
     shapes = {"ensemble": (1024, 500, 384), "population": (65_536, 1, 1344), "small": (256, 1, 1344)}
-    rows = {name: _beside_kernels(study, shape, rounds) for name, shape in shapes.items() if name == "small" or not quick}
+    rows = {
+        name: _beside_kernels(study, shape, rounds) for name, shape in shapes.items() if name == "small" or not quick
+    }
     if not quick:
         rows["population, two policies"] = _zones(study, data, 65_536, rounds)
     rows["small, without losses"] = _beside_pywr(study, data, 1 if quick else rounds)

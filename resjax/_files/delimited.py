@@ -8,6 +8,7 @@ from resjax._files.stamps import MONTH_NAMES, is_date
 
 COMMENT = ("#", "//", "%", "!")
 _QUOTED = re.compile(r'"[^"]*"')
+_PROSE = re.compile(r"[^\W\d]{3,} [^\W\d]{2,} ")
 _MONTH = "(?:" + "|".join(sorted(map(re.escape, MONTH_NAMES), key=len, reverse=True)) + r")\.?"
 _TIME = r"(?: +\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m\b)?)?"
 # Cells of text columns that have spaces inside: quotes, dates in words, a date and its time, a name and its unit.
@@ -61,8 +62,9 @@ def _joined(lines: list[str]) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     content = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT)]
-    numeric = [line for line in content if re.search(r"\d", line) and not re.search(r"[^\W\d]{3,} [^\W\d]{2,} ", line)]
-    sample = [_QUOTED.sub("q", line) for line in (numeric or content)[:: max(1, len(numeric) // 200)]]
+    spaced_out = content[:: max(1, len(content) // 200)]
+    numeric = [line for line in spaced_out if re.search(r"\d", line) and not _PROSE.search(line)]
+    sample = [_QUOTED.sub("q", line) for line in numeric or spaced_out]
 
     def mostly(found: list[bool]) -> bool:
         return 2 * sum(found) > len(found)

@@ -64,4 +64,4 @@ def stamp(text: str) -> Stamp | None:
 
 def is_date(text: str) -> bool:
     """Whether a cell can only be a date; `1990.01` and `199001` may as well be flows."""
-    return stamp(text) is not None and not re.fullmatch(r"\d+\.\d+|\d{6}", text)
+    return bool(_ISO.fullmatch(text) or (stamp(text) and not re.fullmatch(r"\d+\.\d+|\d{6}", text)))

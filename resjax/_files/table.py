@@ -114,9 +114,11 @@ def read_table(path: Path, options: FileOptions, column: str | int | None = None
 
 
 def _kind(cell: str) -> str:
-    if YEAR_SPAN.fullmatch(cell) and not is_date(cell):
-        return "span"
-    return "date" if is_date(cell) else "number" if is_number(cell) else "month" if month_named(cell) else ""
+    if is_date(cell):
+        return "date"
+    return (
+        "span" if YEAR_SPAN.fullmatch(cell) else "number" if is_number(cell) else "month" if month_named(cell) else ""
+    )
 
 
 def _key_column(rows: list[list[str]]) -> tuple[int, str]:
@@ -147,9 +149,10 @@ def _find_table(grid: list[list[str]], separator: str, options: FileOptions) -> 
     if not lines:
         raise InputError("no rows of dates or numbers were found")
     rows = [grid[line - 1] for line in lines]
-    width = max(map(_width, rows))
+    widths = Counter(map(_width, rows))
+    width = max(widths)
     above = [row for line, row in content.items() if line < lines[0]]
-    names, units = _headings(above, grid[: lines[0] - 1], Counter(map(_width, rows)).most_common(1)[0][0], separator)
+    names, units = _headings(above, grid[: lines[0] - 1], widths.most_common(1)[0][0], separator)
     _refuse_strays(content, lines, key, kind, above)
     if names and width > len(names):
         line = next(line for line, row in zip(lines, rows, strict=True) if _width(row) > len(names))

@@ -69,7 +69,7 @@ def dp_plan(outlook: Outlook, grid_step: float) -> Plan:
     if states > _MOST_STATES or states * model.steps > _MOST_CHOICES:
         most_states = min(_MOST_STATES, _MOST_CHOICES // model.steps)
         raise InputError(
-            f"grid_step {grid_step:g} is too fine for memory: it makes {states:,} states, and {most_states:,} is the limit"
+            f"grid_step {grid_step:g} is too fine for memory: it makes {states:,} states, of {most_states:,} allowed"
         )
     storage = _best_path(outlook, np.append(0, dam.dead_storage + grid_step * np.arange(states - 1)))
     outflow = np.maximum(

@@ -11,6 +11,9 @@ from jax import Array
 from resjax._search import operators as op
 from resjax._search.interface import STATIC, Bounds, Population, unevaluated
 
+_RATES = Bounds(np.float32([0.3, 0]), np.float32([1, 1]))  # of F and CR
+_GAIN = 1e-5  # a smaller share of the cost is no gain
+
 
 def _survivors(state: Any, genes: Array, costs: Array) -> Population:
     wins = costs <= state.costs  # a tie moves on, so that a population can cross a plateau
@@ -51,7 +54,7 @@ class AdaptiveState(NamedTuple):
     costs: Any
     rates: Any  # [population, 2]: each member's F and CR
     tried: Any  # those behind the candidates now out
-    mark: Any  # the best cost when it last fell by more than the tolerance
+    mark: Any  # the best cost when it last gained
     idle: Any  # generations since then
 
 
@@ -61,12 +64,9 @@ class Adaptive:
     """Members move towards a tournament's winner. Each has its own F and CR, and keeps those that worked."""
 
     population: int = field(default=32, metadata=STATIC)
-    tournament_size: int = field(default=4, metadata=STATIC)
-    tolerance: float = 1e-5  # relative
-    patience: int = 30
-    jump_rate: float = 0.1
-    least_weight: float = 0.3
-    change: float = 0.2
+    cycle: int = field(default=12, metadata=STATIC)  # genes this far apart belong together
+    patience: int = 30  # generations without a gain before it has finished
+    local_share: float = 0.2  # of the trials, which change only a few genes
 
     @property
     def width(self) -> int:
@@ -77,26 +77,33 @@ class Adaptive:
         return AdaptiveState(*unevaluated(genes), rates, rates, np.float32(np.inf), np.int32(0))
 
     def ask(self, state: AdaptiveState, key: Array, bounds: Bounds) -> tuple[Array, AdaptiveState]:
-        count, length = state.genes.shape
-        picks, entrants, changes, single, crosses = op.draws(
-            key, (count, 2), (count, self.tournament_size), (count, 2), (count, 2), state.genes.shape
+        genes, (count, length) = state.genes, state.genes.shape
+        picks, entrants, changes, choices, crosses = op.draws(
+            key, (count, 2), (count, 4), (count, 2), (count, 4), genes.shape
         )
-        least = jnp.stack([self.least_weight, 0])
-        rates = op.jump(state.rates, self.change, Bounds(least, 1), changes)
-        plus, minus = (state.genes[index] for index in op.others(picks))
-        leader = state.genes[op.tournament(state.costs, entrants)]
-        mutant = state.genes + rates[:, :1] * (leader - state.genes + plus - minus)
-        trial = op.bounce(op.binomial(state.genes, mutant, rates[:, 1:], crosses, single[:, 0]), state.genes, bounds)
-        # An ordinate that no longer matters stops varying, and only a jump finds where it would matter again.
-        jumps = (single[:, 1:] < self.jump_rate) & (jnp.arange(length)[None] == op.index_below(length, single[:, :1]))
-        trial = jnp.where(jumps, op.within(bounds, single[:, 1:] / self.jump_rate), trial)
+        kind, place, size, local = jnp.split(choices, 4, axis=1)
+        rates = op.jump(state.rates, 0.2, _RATES, changes)
+        plus, minus = (genes[index] for index in op.others(picks))
+        mutant = genes + rates[:, :1] * (genes[op.tournament(state.costs, entrants)] - genes + plus - minus)
+        # A gene that no longer matters stops varying, and only a jump finds where it would matter again.
+        from_place = jnp.arange(length)[None] - op.index_below(length, place)
+        wide = op.binomial(genes, mutant, rates[:, 1:], crosses, place[:, 0])
+        wide = jnp.where((from_place == 0) & (kind < 0.1), op.within(bounds, size), wide)
+        # Where the cost changes in steps, a settled population needs moves of its own: a nudge of any size to
+        # a gene or two, or a short stretch of the cycle taken from the mutant or from another member.
+        nudged = genes + 0.3 * (2 * size - 1) ** 3 * (bounds.upper - bounds.lower)
+        stretch = from_place % self.cycle <= op.index_below(self.cycle * 5 // 12, size)
+        changed = jnp.where(kind < 0.55, (from_place == 0) | (crosses < 1 / length), stretch)
+        narrow = jnp.where(changed, jnp.where(kind < 0.55, nudged, jnp.where(kind < 0.8, mutant, plus)), genes)
+        trial = op.bounce(jnp.where(local < self.local_share, narrow, wide), genes, bounds)
+        rates = jnp.where(local < self.local_share, state.rates, rates)
         return trial, state._replace(tried=rates)
 
     def tell(self, state: AdaptiveState, genes: Array, costs: Array, bounds: Bounds) -> AdaptiveState:
         rates = jnp.where((costs < state.costs)[:, None], state.tried, state.rates)
         survivors = _survivors(state, genes, costs)
         best = survivors.costs.min()
-        gained = best + self.tolerance * jnp.abs(best) < state.mark
+        gained = best + _GAIN * jnp.abs(best) < state.mark
         return AdaptiveState(
             *survivors, rates, rates, jnp.where(gained, best, state.mark), jnp.where(gained, 0, state.idle + 1)
         )

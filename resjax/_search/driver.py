@@ -18,6 +18,7 @@ class Runs(NamedTuple):
 
     key: Any
     state: Any
+    asked: Any  # the candidates to evaluate next; as a carry they are built once, not once for each reader
     best_genes: Any
     best_cost: Any  # raw, and of the first objective where there are several
     generation: Any  # how many have been evaluated, the first population included
@@ -32,7 +33,7 @@ def start_run(optimizer: Optimizer, problem: Problem, seed: Sequence[int], guess
     if guesses is not None:
         state.genes[: len(guesses)] = np.clip(guesses[: optimizer.width], *bounds)
     key = random.integers(2**32, size=2, dtype=np.uint32)
-    return Runs(key, state, state.genes[0], np.float32(np.inf), np.int32(0), np.False_)
+    return Runs(key, state, state.genes, state.genes[0], np.float32(np.inf), np.int32(0), np.False_)
 
 
 def side_by_side(runs: Sequence[Runs]) -> Runs:
@@ -73,28 +74,24 @@ def advance(optimizer: Optimizer, problem: Problem, runs: Runs, generations: Any
 
 
 def _generation(optimizer: Optimizer, problem: Problem, devices: int, runs: Runs, wanted: Array) -> tuple[Runs, Array]:
-    bounds = problem.bounds
+    def key_of(run: Runs, purpose: int) -> Array:
+        # The run's own key plus a count is all that a counter-based generator needs.
+        count = jnp.stack([run.generation, purpose]).astype(jnp.uint32)
+        return jax.random.wrap_key_data(run.key + count, impl="threefry2x32")
 
-    def ask(run: Runs) -> tuple[Array, Array, Any]:
-        # The key is the run's own plus a count, which is all that a counter-based generator needs.
-        key = run.key + jnp.stack([run.generation, 0]).astype(jnp.uint32)
-        genes, state = optimizer.ask(run.state, jax.random.wrap_key_data(key, impl="threefry2x32"), bounds)
-        noise = jax.random.uniform(jax.random.wrap_key_data(~key, impl="threefry2x32"), genes.shape, genes.dtype)
-        return jnp.where(run.generation == 0, run.state.genes, genes), noise, state
-
-    def tell(run: Runs, state: Any, genes: Array, costs: Array) -> Runs:
-        state = optimizer.tell(state, genes, costs, bounds)
+    def tell_and_ask(run: Runs, genes: Array, costs: Array) -> Runs:
+        state = optimizer.tell(run.state, genes, costs, problem.bounds)
+        asked, state = optimizer.ask(state, key_of(run, 0), problem.bounds)
         first = costs.reshape(len(costs), -1)[:, 0]
         best_genes = jnp.where(first.min() < run.best_cost, genes[first.argmin()], run.best_genes)
-        best_cost = jnp.minimum(first.min(), run.best_cost)
-        new = Runs(run.key, state, best_genes, best_cost, run.generation + 1, jnp.asarray(optimizer.finished(state)))
-        ended = run.finished | ~wanted
-        return jax.tree.map(lambda old, new: jnp.where(ended, old, new.astype(old.dtype)), run, new)  # type: ignore[no-any-return]
+        best_cost, finished = jnp.minimum(first.min(), run.best_cost), jnp.asarray(optimizer.finished(state))
+        new = Runs(run.key, state, asked, best_genes, best_cost, run.generation + 1, finished)
+        return jax.tree.map(lambda old, new: jnp.where(run.finished | ~wanted, old, new.astype(old.dtype)), run, new)  # type: ignore[no-any-return]
 
-    genes, noise, states = jax.vmap(ask)(runs)
-    shape = genes.shape
-    flat = genes.reshape(-1, shape[-1]), noise.reshape(-1, shape[-1])  # all runs make one wide batch
+    shape = runs.asked.shape
+    noise = jax.vmap(lambda run: jax.random.uniform(key_of(run, 1), shape[1:], jnp.float32))(runs)
+    flat = runs.asked.reshape(-1, shape[-1]), noise.reshape(-1, shape[-1])  # all runs make one wide batch
     genes, costs = spread(lambda problem, rows: problem.assess(*rows), problem, flat, devices)
     costs = jnp.where(jnp.isnan(costs), jnp.inf, costs).reshape(shape[:2] + costs.shape[1:])
-    runs = jax.vmap(tell)(runs, states, genes.reshape(shape), costs)
+    runs = jax.vmap(tell_and_ask)(runs, genes.reshape(shape), costs)
     return runs, runs.best_cost

@@ -16,7 +16,7 @@ CROSSOVERS = ("scattered", "one-point", "multi-point", "blend")
 def draws(key: Array, *shapes: tuple[int, ...]) -> list[Array]:
     """Uniform numbers in [0, 1), from one call of the generator: each call is slow to compile and to start."""
     sizes = [math.prod(shape) for shape in shapes]
-    flat = jax.lax.optimization_barrier(jax.random.uniform(key, (sum(sizes),), jnp.float32))
+    flat = jax.random.uniform(key, (sum(sizes),), jnp.float32)
     return [part.reshape(shape) for part, shape in zip(jnp.split(flat, np.cumsum(sizes)[:-1]), shapes, strict=True)]
 
 

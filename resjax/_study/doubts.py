@@ -23,6 +23,6 @@ def doubts(system: System) -> Iterator[str]:
                 )
         deepest = 1000 * np.abs(reservoir.evaporation.values).max()
         if 0 < deepest < 1:
-            yield f"{reservoir.name}: net_evaporation_mm is at most {deepest:g}, which looks like metres; its unit is mm"
+            yield f"{reservoir.name}: net_evaporation_mm is at most {deepest:g}, which looks like metres, not mm"
         elif deepest > 2000:
             yield f"{reservoir.name}: net_evaporation_mm reaches {deepest:g} in a step; check its unit"

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._compiling import is_traced, tuned
+from resjax._compiling import is_traced, resident, tuned
 from resjax._errors import MAX_POPULATION, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError
 from resjax._model.arrays import Model, build_model
 from resjax._model.sweep import devices_to_sweep, spread_objectives
@@ -57,10 +57,11 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
         raise InputError(
             f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all"
         )
-    model, record = _on_device(system, steps, dtype)
     if is_traced(curves, sets):
-        return _nested(model, record, curves, sets, 1)  # type: ignore[no-any-return]
-    return _outermost(model, record, curves, sets, devices_to_sweep(population, count, steps))
+        return _nested(*_on_device(system, steps, dtype, 1), curves, sets, 1)  # type: ignore[no-any-return]
+    placed = any(getattr(array, "committed", False) for array in (curves, sets))  # by the user, and so not ours to move
+    devices = 1 if placed else devices_to_sweep(population, count, steps)
+    return _outermost(*_on_device(system, steps, dtype, devices), curves, sets, devices)
 
 
 def _array(name: str, values: Any) -> Any:
@@ -101,14 +102,9 @@ def site_ratios(system: System, steps: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _on_device(system: System, steps: int, dtype: np.dtype) -> tuple[Model, tuple[Array, Array]]:
-    """Kept, because building and moving these arrays takes longer than evaluating a small population."""
+def _on_device(system: System, steps: int, dtype: np.dtype, devices: int) -> tuple[Model, tuple[Array, Array]]:
     arrays = build_model(system, system.calendar.lasting(steps)), (system.inflows, site_ratios(system, steps))
-    arrays = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), arrays)
-    if jax.process_count() > 1:
-        return arrays  # type: ignore[return-value]
-    with jax.ensure_compile_time_eval():
-        return jax.device_put(arrays)  # type: ignore[no-any-return]
+    return resident(jax.tree.map(lambda leaf: np.asarray(leaf, dtype), arrays), devices)  # type: ignore[no-any-return]
 
 
 def _evaluate(model: Model, record: tuple[Array, Array], curves: Array, sets: Array | None, devices: int) -> Array:

@@ -1,4 +1,4 @@
-"""What stands behind a search's answer, in float64: the smoothest of the curves that tie, and each ordinate's leeway."""
+"""What stands behind a search's answer, in float64: the smoothest curves that tie, and each ordinate's leeway."""
 
 import jax
 import numpy as np

@@ -85,7 +85,9 @@ def optimize(
     searched = fronts.traded_off(system, objectives) if method == "nsga2" else system
     hold_top = method in ("auto", "nsga2") and top_curve_is_idle(searched)
     coding = build_coding(system, hold_top, optimize_supply, settings.get("smoothness"))
-    optimizer = build_optimizer(kind, settings | {"objectives": len(searched.objective)}, len(coding.bounds.lower))
+    optimizer = build_optimizer(
+        kind, settings | {"objectives": len(searched.objective), "cycle": system.ordinates}, len(coding.bounds.lower)
+    )
     folder = prepare_out("optimize", study, out)
     inflows, worst = _inflows(system, ensemble, worst_share, generator, seed)
     problem = RuleProblem(coding, build_model(searched), inflows, worst, separately=method == "nsga2")
