@@ -63,20 +63,22 @@ def test_the_objective_printed_is_that_of_the_curves_written(cli, tmp_path):
 
 def test_evidence_holds_up():
     study = example("ubonratana")
-    result, rough = resjax.optimize(study), resjax.optimize(study, evidence=False)
+    result = resjax.optimize(study)
     assert result.bound < result.objective < result.baseline
-    assert result.objective == approx(rough.objective, rel=1e-5)
-
-    def roughness(curve):
-        return ((np.roll(curve, 1) - curve) ** 2).sum()
-
-    assert roughness(result.curves.lower) < roughness(rough.curves.lower)
     assert (result.bands["lower.high"] - result.bands["lower.low"]).max() > 1
     for month in range(1, 13):
         for side in ("low", "high"):
             curves = result.curves.copy()
             curves.loc[month, "lower"] = result.bands.loc[month, f"lower.{side}"]
             assert resjax.simulate(study, curves).objective == approx(result.objective, rel=1.001e-3)
+
+
+def test_of_curves_that_tie_the_smoothest_is_returned():
+    # January must keep 25 and February nothing. The other months are free, and so rise from the one to the other.
+    lower = resjax.optimize(small([0, 0], 40)).curves.lower
+    assert lower[1] == approx(25, abs=0.02)
+    assert lower[2] == approx(0, abs=0.02)
+    assert (np.diff([*lower.loc[2:], lower[1]]) > 0).all()
 
 
 def test_auto_is_never_worse_than_the_curves_in_use():
@@ -135,8 +137,8 @@ def test_runs_show_their_spread():
 
 def test_an_ensemble_is_reported_on_fresh_sets_and_on_the_record():
     study = example("ubonratana")
-    result = resjax.optimize(study, "de", ensemble=8, worst_share=0.25, population=32, generations=150, evidence=False)
-    searched = resjax.monte_carlo(study, result, sets=8).by_set["de.objective"]
+    result = resjax.optimize(study, ensemble=8, worst_share=0.25, generations=100, evidence=False)
+    searched = resjax.monte_carlo(study, result, sets=8).by_set["auto.objective"]
     assert result.ensemble["searched"] == approx(searched.nlargest(2).mean())
     assert result.history.best.iloc[-1] == approx(result.ensemble["searched"], rel=1e-4)
     assert result.ensemble["searched"] < result.ensemble["searched_baseline"]

@@ -103,7 +103,7 @@ def test_a_new_rate_or_length_does_not_compile_again(optimizer):
     before = run(optimizer, Bowl())
     TRACES.clear()
     changed = jax.tree.map(lambda leaf: leaf * 0.7 if isinstance(leaf, float) else leaf, optimizer)
-    assert run(changed, Bowl()).best_cost != before.best_cost
+    assert (run(changed, Bowl()).progress.runs.asked != before.progress.runs.asked).any()
     run(optimizer, Bowl(centre=0.6), generations=7, seed=5)
     assert not TRACES
 

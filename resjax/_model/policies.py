@@ -27,6 +27,7 @@ class Intent(NamedTuple):
     want: Value
     floor: Value
     offers: tuple[Value, ...]  # to each demand
+    is_demand: bool = False  # whether `want` is known, without computing, to be just what the demands lack
 
 
 def _want(now: Forcing, offers: Sequence[Value], call: Value | None, power_share: Value = 1) -> Value:
@@ -37,12 +38,13 @@ def _want(now: Forcing, offers: Sequence[Value], call: Value | None, power_share
 
 def two_curve(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     offers = offered(now, seen.side)
-    return Intent(_want(now, offers, seen.call), seen.curves[-1], offers)
+    is_demand = all(other is None for other in (seen.call, now.power_target, now.outlet_limit, *now.canal_limits))
+    return Intent(_want(now, offers, seen.call), seen.curves[-1], offers, is_demand)
 
 
 def ramp(dam: Dam, now: Forcing, seen: Situation) -> Intent:
-    want, lower, offers = two_curve(dam, now, seen)
-    return Intent(want, most(lower - want, dam.dead_storage), offers)
+    intent = two_curve(dam, now, seen)
+    return intent._replace(floor=most(intent.floor - intent.want, dam.dead_storage))
 
 
 def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
@@ -66,6 +68,6 @@ POLICIES = {"two-curve": two_curve, "ramp": ramp, "zones": zones}
 def intend(policy: str | Callable[..., Any], dam: Dam, now: Forcing, seen: Situation) -> Intent:
     if isinstance(policy, str):
         return POLICIES[policy](dam, now, seen)
-    demand, _, offers = two_curve(dam, now, seen)
+    demand, _, offers, _ = two_curve(dam, now, seen)
     release = jnp.asarray(policy(seen.storage, seen.inflow, demand, tuple(seen.curves)), seen.storage.dtype)
     return Intent(clip(release, 0, demand), dam.dead_storage, offers)

@@ -34,12 +34,12 @@ def settle(
     release, needs = intent.want - cut, unserved(now, side)
     end, spill, evaporation = balance(now.losses, storage, inflow, intent.want, cut, top)
     delivered = release if all_for_demands else least(release, total(intent.offers))
-    if not all_for_demands:
-        deficit = most(total(needs) - delivered, 0)
-    elif now.outlet_limit is None and all(offer is need for offer, need in zip(intent.offers, needs, strict=True)):
+    if intent.is_demand:
         deficit = cut  # the usual case, for no work at all
-    else:
+    elif all_for_demands:
         deficit = (total(needs) - intent.want) + cut
+    else:
+        deficit = most(total(needs) - delivered, 0)
     return Step(
         storage=end,
         inflow=inflow,
