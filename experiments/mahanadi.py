@@ -28,7 +28,10 @@ def work(experiment: Experiment) -> None:
     for name, limits in list(standard.reservoirs.items())[:-1]:  # the lowest reservoir is listed last
         unhelped[f"{name}.lower"] = limits["flood_curve"]
     settings = size({}, {"population": 8, "upstream_population": 8, "generations": 2, "horizon": "average-year"})
-    runs = [resjax.schedule(study, "targets", seed=seed, **settings) for seed in range(size(3, 1))]
+    runs = [
+        resjax.schedule(study, "targets", seed=seed, **settings)
+        for seed in range(size(3 if standard.steps <= 360 else 1, 1))
+    ]
     rows = {
         "upper dams only spill": figures(resjax.simulate(study, unhelped)),
         "standard policy": figures(standard),

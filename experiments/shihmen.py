@@ -9,7 +9,7 @@ from experiments.common import Experiment, convergence, repeated, run, spread
 def work(experiment: Experiment) -> None:
     study, size = experiment.study, experiment.size
     runs, settings = size(30, 2), size({}, {"population": 8, "generations": 3})
-    variants = {"binary-ga": ("binary-ga", {}), "real-ga": ("real-ga", {})}
+    variants: dict[str, tuple[str, dict[str, int]]] = {"binary-ga": ("binary-ga", {}), "real-ga": ("real-ga", {})}
     variants |= size({"binary-ga, 8 bits": ("binary-ga", {"bits": 8})}, {})
     # All have the same population and generations, and so the same evaluations.
     results = {name: repeated(study, method, runs, **settings, **more) for name, (method, more) in variants.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ import numpy as np
 from jax.extend.core import find_top_trace
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = Callable[..., Any]
 _AXIS = "devices"
 
 
@@ -31,7 +31,7 @@ def _entry_point(static: tuple[str, ...], in_float64: bool) -> Callable[[_Functi
             with jax.enable_x64(True):
                 return jax.device_get(_launch(compiled, *arguments))
 
-        return call  # type: ignore[return-value]
+        return call
 
     return decorate
 

@@ -83,7 +83,7 @@ FORMS = {
     "year and month, no heading": table("%Y,%m", head=""),
     "month name and year": table("%B,%Y", head="month,year,flow"),
     "year, month and day": table("%Y,%m,%d", head="year,month,day,flow"),
-    "day numbers": "date,flow\n" + "".join(f"{(d - pd.Timestamp('1899-12-30')).days},{v}\n" for d, v in zip(MONTHS, VALUES, strict=True)),
+    "day numbers": pd.Series(VALUES, (MONTHS - pd.Timestamp("1899-12-30")).days.rename("date"), name="flow").to_csv(),
     "buddhist era": table().replace("1990-", "2533-").replace("1991-", "2534-"),
     "years by months": by_month(),
     "years by months, with totals": by_month(total=True) + "\nMean" + ",1" * 13,
@@ -93,8 +93,8 @@ FORMS = {
 } | {
     f"dates like {form}": table(form, ";")
     for form in [
-        "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m", "%m/%Y", "%Y%m", "%Y%m%d", "%b %Y", "%B %d, %Y", "%b-%y",
-        "%d-%b-%y", "%d/%m/%y", "%m/%d/%y", "%Y-%b", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00 AM", "%Y年%m月",
+        "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m", "%m/%Y", "%Y%m", "%Y%m%d", "%b %Y", "%B %d, %Y",
+        "%b-%y", "%d-%b-%y", "%d/%m/%y", "%m/%d/%y", "%Y-%b", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00 AM", "%Y年%m月",
     ]
 }  # fmt: skip
 
@@ -112,8 +112,9 @@ def test_each_form_reads_as_the_clean_record(read, form):
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [
-        ("utf-8-sig", "débit"), ("utf-16", "débit"), ("utf-16-le", "débit"), ("utf-16-be", "débit"), ("cp1252", "débit m³"),
-        ("cp874", "น้ำไหลเข้า"), ("big5", "入流量"), ("gb18030", "入库流量"), ("cp1251", "приток"),
+        ("utf-8-sig", "débit"), ("utf-16", "débit"), ("utf-16-le", "débit"), ("utf-16-be", "débit"),
+        ("cp1252", "débit m³"), ("cp874", "น้ำไหลเข้า"), ("big5", "入流量"), ("gb18030", "入库流量"),
+        ("cp1251", "приток"),
     ],
 )  # fmt: skip
 def test_encodings(read, encoding, name):
@@ -238,7 +239,12 @@ def test_start_dates_an_undated_column_and_overrides_dates(read):
 
 
 def test_a_blank_among_text_columns_does_not_shift_its_neighbour(read):
-    text = "date        inflow  outflow\n1990-01-01     1.5      7.5\n1990-02-01              8.5\n1990-03-01     3.5      9.5\n"
+    text = """
+date        inflow  outflow
+1990-01-01     1.5      7.5
+1990-02-01              8.5
+1990-03-01     3.5      9.5
+"""
     assert read(text, column="outflow").tolist() == [7.5, 8.5, 9.5]
     with pytest.raises(resjax.InputError, match="February"):
         read(text, column="inflow")

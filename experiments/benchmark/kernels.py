@@ -38,7 +38,7 @@ def figures() -> Folsom:
 
 def record(data: Path) -> np.ndarray:
     daily = pd.read_csv(data / "folsom" / "folsom-daily-w2016.csv", index_col=0, parse_dates=True)["inflow"]
-    return (daily.resample("MS").sum() * 1.23348183754752).to_numpy(np.float32)  # type: ignore[no-any-return]
+    return (daily.resample("MS").sum() * 1.23348183754752).to_numpy(np.float32)
 
 
 def with_numpy(curves: np.ndarray, inflows: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ def fastest(runs: dict[str, Callable[[], Any]], rounds: int) -> pd.Series:
 def _beside_kernels(study: resjax.Study, shape: tuple[int, int, int], rounds: int) -> pd.Series:
     arrays = drawn(*shape)
     on_device = jax.device_put(arrays)
-    runs = {
+    runs: dict[str, Callable[[], Any]] = {
         "resjax": lambda: resjax.evaluate(study, *on_device),
         "Numba": lambda: kernels.with_numba(parallel=shape[0] > 256)(*arrays),
         "plain JAX": lambda: kernels.with_plain_jax()(*on_device),
@@ -47,7 +47,10 @@ def _beside_kernels(study: resjax.Study, shape: tuple[int, int, int], rounds: in
 def _beside_pywr(study: resjax.Study, data: Path, rounds: int) -> pd.Series:
     study, count = study.replace(reservoir={"net_evaporation_mm": 0, "flood_curve": None}), 256
     curves = jax.device_put(np.tile(study.curves.T.to_numpy(np.float32), (count, 1, 1)))
-    runs = {"resjax": lambda: resjax.evaluate(study, curves), "Pywr": kernels.with_pywr(kernels.record(data), count)}
+    runs: dict[str, Callable[[], Any]] = {
+        "resjax": lambda: resjax.evaluate(study, curves),
+        "Pywr": kernels.with_pywr(kernels.record(data), count),
+    }
     np.testing.assert_allclose(runs["resjax"](), runs["Pywr"](), rtol=1e-4)
     return count * len(study.inflow) / fastest(runs, min(rounds, 3))
 
@@ -56,7 +59,7 @@ def _zones(study: resjax.Study, data: Path, population: int, rounds: int) -> pd.
     ten_day = shihmen(data).replace(hydropower=None)
     curves, inflows = jax.device_put(drawn(population, 1, 1344))
     three, scaled = jax.numpy.concatenate([curves, curves[:, 1:] / 2], axis=1) / 6, inflows / 6
-    runs = {
+    runs: dict[str, Callable[[], Any]] = {
         "resjax": lambda: resjax.evaluate(study, curves, inflows),
         "zones, ten-day": lambda: resjax.evaluate(ten_day, three, scaled),
     }

@@ -1,6 +1,8 @@
 """Generated sets beside the record, with all sites added together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +16,13 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Along the last axis; 0 where either never varies."""
     first, second = (values - values.mean(axis=-1, keepdims=True) for values in (first, second))
     spread = np.sqrt((first**2).sum(axis=-1) * (second**2).sum(axis=-1))
-    return (first * second).sum(axis=-1) / np.where(spread > 1e-18, spread, np.inf)  # type: ignore[no-any-return]
+    return (first * second).sum(axis=-1) / np.where(spread > 1e-18, spread, np.inf)
 
 
 def _driest(flows: np.ndarray, years: int) -> np.ndarray:
     """The mean yearly flow of the driest run of so many years, starting in any month."""
     running = np.cumsum(np.pad(flows, ((0, 0), (1, 0))), axis=1)
-    return (running[:, 12 * years :] - running[:, : -12 * years]).min(axis=1) / years  # type: ignore[no-any-return]
+    return (running[:, 12 * years :] - running[:, : -12 * years]).min(axis=1) / years
 
 
 def check(record: Monthly, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:
@@ -30,17 +32,15 @@ def check(record: Monthly, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], l
         return {}, ["sets of under three years are too short to check against the record"]
     increment = record.increment.sum(axis=1)
 
-    def compared(name: str, statistics: dict[object, Callable[[np.ndarray], np.ndarray]]) -> pd.DataFrame:
-        rows = [[of(observed)[0], *np.percentile(of(sets), [5, 50, 95])] for of in statistics.values()]
-        return pd.DataFrame(
-            rows, pd.Index(list(statistics), name=name), ["record", "sets_5%", "sets_median", "sets_95%"]
-        )
+    def compared(name: str, labels: Sequence[Any], statistic: Callable[[np.ndarray, Any], np.ndarray]) -> pd.DataFrame:
+        rows = [[statistic(observed, at)[0], *np.percentile(statistic(sets, at), [5, 50, 95])] for at in labels]
+        return pd.DataFrame(rows, pd.Index(list(labels), name=name), ["record", "sets_5%", "sets_median", "sets_95%"])
 
     def by_month(statistic: Callable[[np.ndarray, int], np.ndarray]) -> pd.DataFrame:
-        return compared("month", {m + 1: lambda flows, m=m: statistic(flows, (m - first) % 12) for m in range(12)})  # type: ignore[misc]
+        return compared("month", range(1, 13), lambda flows, month: statistic(flows, (month - 1 - first) % 12))
 
     def yearly(flows: np.ndarray) -> np.ndarray:
-        return flows[:, : flows.shape[1] // 12 * 12].reshape(len(flows), -1, 12).sum(axis=2)  # type: ignore[no-any-return]
+        return flows[:, : flows.shape[1] // 12 * 12].reshape(len(flows), -1, 12).sum(axis=2)
 
     def lag(flows: np.ndarray, offset: int) -> np.ndarray:
         now = np.arange(offset or 12, flows.shape[1], 12)
@@ -48,26 +48,27 @@ def check(record: Monthly, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], l
 
     spans = [span for span in range(1, 11) if span <= min(years, observed.shape[1] // 12)]
     exceeded = [1, 2, 5, *range(10, 100, 10), 95, 98, 99]
-    droughts = {span: lambda flows, span=span: _driest(flows, span) for span in spans}
-    overall = {
+    overall: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "mean yearly flow (Mm3)": lambda flows: yearly(flows).mean(axis=1),
         "its standard deviation (Mm3)": lambda flows: yearly(flows).std(axis=1, ddof=1),
         "its lag-one correlation": lambda flows: _correlation(yearly(flows)[:, :-1], yearly(flows)[:, 1:]),
-        **{f"driest {span}-year run (Mm3 a year)": droughts[span] for span in _DROUGHT_YEARS if span in spans},
+        **{
+            f"driest {span}-year run (Mm3 a year)": partial(_driest, years=span)
+            for span in _DROUGHT_YEARS
+            if span in spans
+        },
     }
     tables = {
-        "check": compared("statistic", overall),  # type: ignore[arg-type]
+        "check": compared("statistic", list(overall), lambda flows, name: overall[name](flows)),
         "monthly_mean": by_month(lambda flows, offset: flows[:, offset::12].mean(axis=1)),
         "monthly_spread": by_month(lambda flows, offset: flows[:, offset::12].std(axis=1, ddof=1)),
         "lag_correlation": by_month(lag),
-        "flow_duration": compared(
-            "exceeded", {p: lambda flows, p=p: np.percentile(flows, 100 - p, axis=1) for p in exceeded}
-        ),  # type: ignore[misc]
-        "droughts": compared("years", droughts),  # type: ignore[arg-type]
+        "flow_duration": compared("exceeded", exceeded, lambda flows, share: np.percentile(flows, 100 - share, axis=1)),
+        "droughts": compared("years", spans, _driest),
     }
     shares = {span: (_driest(sets, span) <= _driest(observed, span)).mean() for span in _DROUGHT_YEARS if span in spans}
-    milder = [f"{share:.0%} have a {span}-year drought" for span, share in shares.items() if share < 1 / 3]
+    milder = [f"{share:.0%} for {span}-year droughts" for span, share in shares.items() if share < 1 / 3]
     shorter = "; they are also shorter than the record" * (sets.shape[1] < observed.shape[1] - 12)
-    return tables, [
-        f"the sets are milder than the record: only {', and '.join(milder)} as dry as its worst{shorter}"
-    ] * bool(milder)
+    return tables, [f"the sets are milder than the record: few match its worst ({', '.join(milder)}){shorter}"] * bool(
+        milder
+    )

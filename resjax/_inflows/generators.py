@@ -51,7 +51,7 @@ def fit(system: System, method: str) -> Generator:
     rows = record.by_month(lambda rows: rows[:years][np.argsort(totals[rows[:years]])], np.arange(len(totals)))
     ceiling = CEILING * record.by_month(lambda flows: flows.max(axis=0))
     generator = Generator(months, ceiling, totals[rows], record.fragments[rows], calendar.first_season)
-    return jax.tree.map(np.float32, generator)  # type: ignore[no-any-return]
+    return jax.tree.map(np.float32, generator)
 
 
 def _one_set(generator: Generator, steps: int, key: Array) -> Array:
@@ -71,12 +71,14 @@ def _draw(generator: Generator, seed: Array, numbers: Array, steps: int, devices
     def part(shared: tuple[Generator, Array], numbers: Array) -> Array:
         key = jax.random.wrap_key_data(shared[1], impl="threefry2x32")
         one = jax.vmap(lambda number: _one_set(shared[0], steps, jax.random.fold_in(key, number)))
-        return in_tiles(one, numbers, (2**18 if on_cpu() else 2**23) // steps)  # type: ignore[no-any-return]
+        return in_tiles(one, numbers, (2**18 if on_cpu() else 2**23) // steps)
 
-    return spread(part, (generator, seed), numbers, devices)  # type: ignore[no-any-return]
+    return spread(part, (generator, seed), numbers, devices)
 
 
 def draw(generator: Generator, seed: int, numbers: range, steps: int, stream: int = 0) -> np.ndarray:
     """`[sets, sites, steps]` in float32. A set depends on its number, and not on which are drawn with it."""
     devices = devices_for(len(numbers) * steps, len(numbers), 1e6)
-    return np.asarray(_draw(generator, np.uint32([stream, seed]), np.array(numbers, np.uint32), steps, devices))
+    return np.asarray(
+        _draw(generator, np.array([stream, seed], np.uint32), np.array(numbers, np.uint32), steps, devices)
+    )

@@ -24,7 +24,7 @@ class Monthly(NamedTuple):
 
     @property
     def logs(self) -> np.ndarray:
-        return np.log(self.flows + self.increment[self.months])  # type: ignore[no-any-return]
+        return np.log(self.flows + self.increment[self.months])
 
 
 def whole_months(system: System) -> Monthly:

@@ -50,7 +50,7 @@ def cost_sums(model: Model, rule: Rule, inflows: Array) -> tuple[Array, ...]:
     """Each objective's costs, summed over the steps."""
     return fold(
         model, rule, inflows, lambda sums, steps, now, _: (add_costs(model, sums, steps, now), None), no_costs(model)
-    )[0]  # type: ignore[no-any-return]
+    )[0]
 
 
 class Ordinates(NamedTuple):
@@ -110,7 +110,7 @@ def fast_objective(model: Model, rule: Ordinates, inflows: Array) -> Array:
         carry, _ = lax.scan(through, carry, by_year)  # type: ignore[arg-type]
     if left:
         carry, _ = through(carry, (table[whole:], inflows.T[whole:]))
-    return weighted(model, [carry.imag]) if lone else carry.imag  # type: ignore[no-any-return]
+    return weighted(model, [carry.imag]) if lone else carry.imag
 
 
 class Trace(NamedTuple):
@@ -123,4 +123,4 @@ class Trace(NamedTuple):
 def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
     return fold(
         model, rule, inflows, lambda _, steps, now, __: (None, Trace(steps, step_costs(model, steps, now))), None
-    )[1]  # type: ignore[no-any-return]
+    )[1]

@@ -45,7 +45,7 @@ def _sweep(
         return jnp.moveaxis(in_tiles(jax.vmap(against), inflows, most_sets), 0, 1)  # candidates fill the vector lanes
 
     lanes = _LANES if len(rules.curves) > _LANES // 8 else 1
-    return in_tiles(against_sets, rules, most_rules, lanes)  # type: ignore[no-any-return]
+    return in_tiles(against_sets, rules, most_rules, lanes)
 
 
 def objectives(model: Model, rules: Rule, inflows: Array, quick_to_compile: bool = False) -> Array:
@@ -72,5 +72,5 @@ def devices_to_sweep(rules: int, sets: int, steps: int) -> int:
 def spread_objectives(model: Model, rules: Rule, inflows: Array, devices: int) -> Array:
     """`objectives`, with the devices sharing the candidates, or the sets if those are far more."""
     if len(rules.curves) >= min(64 * devices, len(inflows)):
-        return spread(lambda shared, part: objectives(shared[0], part, shared[1]), (model, inflows), rules, devices)  # type: ignore[no-any-return]
-    return spread(lambda shared, part: objectives(*shared, part).T, (model, rules), inflows, devices).T  # type: ignore[no-any-return]
+        return spread(lambda shared, part: objectives(shared[0], part, shared[1]), (model, inflows), rules, devices)
+    return spread(lambda shared, part: objectives(shared[0], shared[1], part).T, (model, rules), inflows, devices).T

@@ -133,4 +133,4 @@ def tally(model: Model, rule: Rule, inflows: Array) -> Tally:
     zero, demands = no_costs(model)[0], sum(len(now.demands) for now in model.forcing)
     start = Tally(no_costs(model), (Failures(*[zero] * 6),) * demands, Events(*[zero] * 7), Events(*[zero] * 7))
     (sums, _), _ = fold(model, rule, inflows, observe, (start, (jnp.array(False),) * demands))
-    return sums._replace(objective=weighted(model, sums.objective))  # type: ignore[no-any-return]
+    return sums._replace(objective=weighted(model, sums.objective))

@@ -40,7 +40,7 @@ class Linear:
         return Linear(sparse.eye_array(len(self.constant), k=-1) @ self.matrix, np.append(first, self.constant[:-1]))
 
     def at(self, solution: np.ndarray) -> np.ndarray:
-        return self.matrix @ solution + self.constant  # type: ignore[no-any-return]
+        return self.matrix @ solution + self.constant
 
 
 @dataclass

@@ -40,7 +40,7 @@ class ReleaseProblem:
 
     def genes(self, plan: Plan) -> np.ndarray:
         apart = len(self.bounds.lower) > self.outlook.model.steps
-        return np.ravel(plan.deliveries) if apart else sum(plan.deliveries) + plan.extra  # type: ignore[no-any-return]
+        return np.ravel(plan.deliveries) if apart else sum(plan.deliveries) + plan.extra
 
     def assess(self, genes: Array, noise: Array) -> tuple[Array, Array]:
         return jax.vmap(self._assess_one)(genes, noise)

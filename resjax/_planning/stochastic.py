@@ -49,7 +49,7 @@ def _choose(
 ) -> tuple[Array, Array]:
     """The best release, and its cost with the expected cost to come."""
     dam = model.dams[0]
-    want = least(total(offered(now, from_side_streams(dam, now, flows))), now.outlet_limit)
+    want = least(total(offered(now, from_side_streams(dam, now, list(flows)))), now.outlet_limit)
     releases = least(grid.shares * want, most(storage + flows[0] - dam.dead_storage, 0))
     steps, costs = jax.vmap(lambda release: release_step(model, now, flows, storage, release, top))(releases)
     totals = costs + jnp.interp(steps.storage, grid.storages, to_go)
@@ -75,7 +75,7 @@ def solve(year: Outlook, chain: Chain, grid: Grid, years: int) -> tuple[Array, A
         return lax.scan(season, carry[0], seasons, reverse=True), None
 
     tables = jnp.zeros((*chain.flows.shape[:2], len(grid.storages)))
-    return lax.scan(earlier_year, (tables[0], (tables, tables)), length=years)[0][1]  # type: ignore[no-any-return]
+    return lax.scan(earlier_year, (tables[0], (tables, tables)), length=years)[0][1]
 
 
 @precise()

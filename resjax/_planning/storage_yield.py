@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from resjax._compiling import precise
 from resjax._model.arrays import Model
+from resjax._model.elementwise import total
 from resjax._model.scan import fold
 from resjax._model.tallies import fails
 from resjax._study.parts import Rule
@@ -34,7 +35,7 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
     The reservoir starts full, evaporates, and has no flood curve and no limit on its outlets.
     """
     now, dead = model.forcing[0], model.dams[0].dead_storage
-    demand = sum(now.demands)
+    demand = total(now.demands)
 
     def reliability(storage: Array, factor: Array) -> Array:
         def count(failed: Array, steps: Any, *_: Any) -> tuple[Array, None]:
@@ -49,15 +50,15 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
             ),
         )
         rule = Rule(jnp.stack([jnp.full(12, dead + storage), jnp.full(12, dead)]))
-        return 1 - fold(plain, rule, inflow[None], count, jnp.zeros(()))[0] / model.steps  # type: ignore[no-any-return]
+        return 1 - fold(plain, rule, inflow[None], count, jnp.zeros(()))[0] / model.steps
 
     def largest(storage: Array, wanted: Array) -> Array:
         def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
-            middle = sum(ends) / 2
+            middle = (ends[0] + ends[1]) / 2
             met = reliability(storage, middle) >= wanted - 1e-12
             return jnp.where(met, middle, ends[0]), jnp.where(met, ends[1], middle)
 
         too_much = 10 * (jnp.abs(inflow).sum() + storage) / demand.sum()
-        return lax.fori_loop(0, 32, halve, (jnp.zeros_like(too_much), too_much))[0]  # type: ignore[no-any-return]
+        return lax.fori_loop(0, 32, halve, (jnp.zeros_like(too_much), too_much))[0]
 
     return jax.vmap(jax.vmap(largest, (None, 0)), (0, None))(storages, reliabilities)

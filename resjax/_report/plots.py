@@ -29,7 +29,7 @@ def _text(name: str, most: int = 26) -> str:
 
 
 def _years(table: pd.DataFrame) -> np.ndarray:
-    return 1970 + table.index.to_numpy().astype("datetime64[D]").astype(float) / 365.2425  # type: ignore[no-any-return]
+    return 1970 + table.index.to_numpy().astype("datetime64[D]").astype(float) / 365.2425
 
 
 def _time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
@@ -163,7 +163,14 @@ def _front(ax: Axes, summary: Summary, tables: Tables) -> None:
     if len(labels) > 2:
         ax.figure.colorbar(points, ax=ax, label=labels[2])
     shown = front.loc[summary["point"]]
-    ax.scatter(*shown.iloc[:2], s=110, facecolors="none", edgecolors=_COLOURS[1], label=f"point {summary['point']}")
+    ax.scatter(
+        shown.iloc[0],
+        shown.iloc[1],
+        s=110,
+        facecolors="none",
+        edgecolors=_COLOURS[1],
+        label=f"point {summary['point']}",
+    )
     ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.xaxis.set_major_formatter(_TICKS)
     ax.set(xlabel=labels[0], ylabel=labels[1])
@@ -213,7 +220,7 @@ def _stress(
         ticks = range(0, len(factors), -(-len(factors) // 8))
         axis.set_ticks(ticks, [f"{factors[at]:g}" for at in ticks])
     for (row, column), value in np.ndenumerate(table) if max(table.shape) <= 7 else ():
-        colour = "w" if image.norm(value) > 0.5 else "k"
+        colour = "w" if np.asarray(image.norm(value)) > 0.5 else "k"
         ax.text(
             column,
             row,

@@ -39,7 +39,7 @@ def figure(value: float | None) -> str:
         return "-"
     if abs(value) < 1e-9:
         return "0"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4g}"
+    return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
 
 
 def measure_name(measure: str) -> str:
@@ -85,7 +85,7 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
     if summary["kind"] in ("optimize", "schedule"):
         details = [summary["method"], has("horizon"), "seed" in summary and f"seed {summary['seed']}"]
         details += [has("evaluations") and f"{summary['evaluations']:,} evaluations", has("status")]
-        yield "Method", ", ".join(filter(None, details))
+        yield "Method", ", ".join(str(detail) for detail in details if detail)
     if (agreement := has("agreement")) and agreement["searches"]:
         yield (
             "Agreement",

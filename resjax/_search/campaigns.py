@@ -70,7 +70,7 @@ class _Campaign:
 
     @cached_property
     def _resident(self) -> Problem:
-        return resident(self.problem, max(self.plan[1:]))  # type: ignore[no-any-return]
+        return resident(self.problem, max(self.plan[1:]))
 
     def _advanced(self, optimizer: Optimizer, progress: Progress) -> tuple[Progress, np.ndarray]:
         """The progress with the new runs and counts, and the new rows of history, which the caller adds."""
@@ -143,7 +143,7 @@ class Islands(_Campaign):
         """Half a population, drawn from the best winners that differ."""
         random, width = np.random.default_rng([self.seed, number, 1]), self.optimizer.width
         _, distinct = np.unique(progress.found_costs, return_index=True)
-        return progress.found_genes[random.permutation(distinct[:width])[: width // 2]]  # type: ignore[no-any-return]
+        return progress.found_genes[random.permutation(distinct[:width])[: width // 2]]
 
     def ending(self, progress: Progress) -> str | None:
         costs, best = progress.found_costs, progress.costs.min()

@@ -67,4 +67,4 @@ class Checkpoint:
             raise
         except Exception as error:  # damage can surface anywhere in the zip and array readers
             raise InputError(f"{path} is a damaged checkpoint ({error}); {advice}") from None
-        return jax.tree.unflatten(jax.tree.structure(start), leaves)  # type: ignore[no-any-return]
+        return jax.tree.unflatten(jax.tree.structure(start), leaves)

@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 
     @property
     def best_genes(self) -> np.ndarray:
-        return self.progress.genes[self.progress.costs.argmin()]  # type: ignore[no-any-return]
+        return self.progress.genes[self.progress.costs.argmin()]
 
     @property
     def best_cost(self) -> float:
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
         return int(self.progress.evaluations[-1])
 
 
-def progress_bar(total: int | None, unit: str, shown: bool | None) -> tqdm:  # type: ignore[type-arg]
+def progress_bar(total: int | None, unit: str, shown: bool | None) -> tqdm:
     """By default shown to a person only, in a terminal or a notebook, and only once the work proves long."""
     watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
     shown = (watched if shown is None else shown) and is_first_process()

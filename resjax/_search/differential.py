@@ -11,7 +11,7 @@ from jax import Array
 from resjax._search import operators as op
 from resjax._search.interface import STATIC, Bounds, Population, unevaluated
 
-_RATES = Bounds(np.float32([0.3, 0]), np.float32([1, 1]))  # of F and CR
+_RATES = Bounds(np.array([0.3, 0], np.float32), 1)  # of F and CR
 _GAIN = 1e-5  # a smaller share of the cost is no gain
 
 
@@ -73,7 +73,7 @@ class Adaptive:
         return self.population
 
     def init(self, genes: np.ndarray, bounds: Bounds) -> AdaptiveState:
-        rates = np.tile(np.float32([0.6, 0.9]), (len(genes), 1))
+        rates = np.tile(np.array([0.6, 0.9], np.float32), (len(genes), 1))
         return AdaptiveState(*unevaluated(genes), rates, rates, np.float32(np.inf), np.int32(0))
 
     def ask(self, state: AdaptiveState, key: Array, bounds: Bounds) -> tuple[Array, AdaptiveState]:
@@ -109,4 +109,4 @@ class Adaptive:
         )
 
     def finished(self, state: AdaptiveState) -> Array:
-        return state.idle >= self.patience  # type: ignore[no-any-return]
+        return state.idle >= self.patience

@@ -37,7 +37,7 @@ def start_run(optimizer: Optimizer, problem: Problem, seed: Sequence[int], guess
 
 
 def side_by_side(runs: Sequence[Runs]) -> Runs:
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *runs)  # type: ignore[no-any-return]
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *runs)
 
 
 class Plan(NamedTuple):
@@ -70,7 +70,7 @@ def advance(optimizer: Optimizer, problem: Problem, runs: Runs, generations: Any
         runs, history = lax.scan(step, runs, jnp.arange(plan.block) < generations)
         return runs, history.T
 
-    return spread(block, (optimizer, problem, generations), runs, plan.run_devices)  # type: ignore[no-any-return]
+    return spread(block, (optimizer, problem, generations), runs, plan.run_devices)
 
 
 def _generation(optimizer: Optimizer, problem: Problem, devices: int, runs: Runs, wanted: Array) -> tuple[Runs, Array]:
@@ -86,7 +86,7 @@ def _generation(optimizer: Optimizer, problem: Problem, devices: int, runs: Runs
         best_genes = jnp.where(first.min() < run.best_cost, genes[first.argmin()], run.best_genes)
         best_cost, finished = jnp.minimum(first.min(), run.best_cost), jnp.asarray(optimizer.finished(state))
         new = Runs(run.key, state, asked, best_genes, best_cost, run.generation + 1, finished)
-        return jax.tree.map(lambda old, new: jnp.where(run.finished | ~wanted, old, new.astype(old.dtype)), run, new)  # type: ignore[no-any-return]
+        return jax.tree.map(lambda old, new: jnp.where(run.finished | ~wanted, old, new.astype(old.dtype)), run, new)
 
     shape = runs.asked.shape
     noise = jax.vmap(lambda run: jax.random.uniform(key_of(run, 1), shape[1:], jnp.float32))(runs)

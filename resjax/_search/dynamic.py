@@ -77,7 +77,7 @@ class Dynamic:
             best_cost=cost,
             idle_sets=jnp.where(state.best_cost - cost > self.tolerance, 0, state.idle_sets + 1),
         )
-        return jax.tree.map(lambda new, old: jnp.where(state.age > self.set_generations, new, old), closed, state)  # type: ignore[no-any-return]
+        return jax.tree.map(lambda new, old: jnp.where(state.age > self.set_generations, new, old), closed, state)
 
     def finished(self, state: State) -> Array:
-        return state.idle_sets >= (self.patience if self.stop_rule == "patient" else 1)  # type: ignore[no-any-return]
+        return state.idle_sets >= (self.patience if self.stop_rule == "patient" else 1)

@@ -25,7 +25,7 @@ def index_below(count: int | Array, draw: Array) -> Array:
 
 
 def within(bounds: Bounds, draw: Array) -> Array:
-    return bounds.lower + draw * (bounds.upper - bounds.lower)  # type: ignore[no-any-return]
+    return bounds.lower + draw * (bounds.upper - bounds.lower)
 
 
 def others(draw: Array) -> list[Array]:

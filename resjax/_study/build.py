@@ -204,7 +204,7 @@ def _in_use(system: System, shared: CurvesKeys | None, dams: list[ReservoirKeys]
             return curves.read_columns(sources.path(keys.file), keys), keys.unit or "Mm3"
 
     if all(dam.curves is None for dam in dams):
-        return shared and curves.rule_from(system, *read(shared))
+        return None if shared is None else curves.rule_from(system, *read(shared))
     if shared is not None:
         raise InputError("give [curves] for the study or [reservoir.curves] for its reservoirs, not both")
     blocks = np.split(curves.standard_rule(system).curves, len(dams))

@@ -64,10 +64,10 @@ def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, noti
     storage_unit = keys.storage_unit or (headings["storage"] if find_unit(headings["storage"]) else volume_unit)
     levels = columns["level"][rising] * size_in(LENGTHS, keys.level_unit or stated("level", LENGTHS, "m"))
     storages = columns["storage"][rising] * volume_size(storage_unit)
-    for name, column in columns.items():
-        steps = np.diff(column[rising])
+    for name, values in columns.items():
+        steps = np.diff(values[rising])
         for at in np.flatnonzero(steps < 0 if name == "area" else steps <= 1e-9)[:1]:
-            pair = column[rising][at : at + 2]
+            pair = values[rising][at : at + 2]
             raise InputError(f"the table is not monotone: {name} goes from {pair[0]:g} to {pair[1]:g} and should rise")
     if "area" not in columns:
         return Geometry(levels, storages, np.gradient(storages, levels))  # Mm3 a metre is km2

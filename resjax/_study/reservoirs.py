@@ -14,7 +14,7 @@ from resjax._units import volume_size
 
 def flow(name: str, keys: FlowKeys | None, sources: Sources) -> Seasonal | None:
     with about(name):
-        return keys and Seasonal.flow(keys.value, keys.unit or sources.volume_unit, sources.periods)
+        return None if keys is None else Seasonal.flow(keys.value, keys.unit or sources.volume_unit, sources.periods)
 
 
 def supply_shares(shares: list[float] | None, policy: PolicyKeys) -> tuple[float, ...]:
@@ -60,7 +60,7 @@ def build_reservoir(
     with about("benefit"):
         benefit = None if keys.benefit is None else Seasonal(seasonal(keys.benefit, sources.periods), "state")
     with about("hydropower"):
-        hydropower = keys.hydropower and _hydropower(keys.hydropower, geometry, capacity, policy, sources)
+        hydropower = _hydropower(keys.hydropower, geometry, capacity, policy, sources) if keys.hydropower else None
     initial_storage = flood_curve[calendar.first_season * len(flood_curve) // calendar.periods]
     if keys.initial_storage is None:
         sources.notices.append(

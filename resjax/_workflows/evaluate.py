@@ -49,7 +49,7 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
     wanted = len(system.columns)
     if curves.ndim not in (2, 3) or curves.shape[-2] != wanted or curves.shape[-1] not in (12, system.calendar.periods):
         raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves.shape}")
-    dtype = np.dtype(np.float64 if curves.dtype == np.float64 and jax.config.jax_enable_x64 else np.float32)  # type: ignore[attr-defined]
+    dtype = np.dtype(np.float64 if curves.dtype == np.float64 and jax.config.jax_enable_x64 else np.float32)
     sets = None if inflows is None else checked_sets(system, inflows)
     population = len(curves) if curves.ndim == 3 else 1
     count, steps = (1, system.calendar.steps) if sets is None else (len(sets), sets.shape[-1])
@@ -58,7 +58,7 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
             f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all"
         )
     if is_traced(curves, sets):
-        return _nested(*_on_device(system, steps, dtype, 1), curves, sets, 1)  # type: ignore[no-any-return]
+        return _nested(*_on_device(system, steps, dtype, 1), curves, sets, 1)
     placed = any(getattr(array, "committed", False) for array in (curves, sets))  # by the user, and so not ours to move
     devices = 1 if placed else devices_to_sweep(population, count, steps)
     return _outermost(*_on_device(system, steps, dtype, devices), curves, sets, devices)
@@ -104,7 +104,7 @@ def site_ratios(system: System, steps: int) -> np.ndarray:
 @lru_cache(maxsize=16)
 def _on_device(system: System, steps: int, dtype: np.dtype, devices: int) -> tuple[Model, tuple[Array, Array]]:
     arrays = build_model(system, system.calendar.lasting(steps)), (system.inflows, site_ratios(system, steps))
-    return resident(jax.tree.map(lambda leaf: np.asarray(leaf, dtype), arrays), devices)  # type: ignore[no-any-return]
+    return resident(jax.tree.map(lambda leaf: np.asarray(leaf, dtype), arrays), devices)
 
 
 def _evaluate(model: Model, record: tuple[Array, Array], curves: Array, sets: Array | None, devices: int) -> Array:

@@ -24,14 +24,14 @@ def _batch_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
 
 @precise()
 def costs_by_set(model: Model, rule: Rule, sets: np.ndarray) -> np.ndarray:
-    return jax.vmap(lambda inflows: weighted(model, cost_sums(model, rule, inflows)))(sets)  # type: ignore[no-any-return]
+    return jax.vmap(lambda inflows: weighted(model, cost_sums(model, rule, inflows)))(sets)
 
 
 def precise_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
     count = len(rules.curves)
     batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
     costs = [_batch_costs(problem, Rule(*(part if part is None else part[rows] for part in rules))) for rows in batches]
-    return np.nan_to_num(np.concatenate(costs)[:count], nan=np.inf, posinf=np.inf)  # type: ignore[no-any-return]
+    return np.nan_to_num(np.concatenate(costs)[:count], nan=np.inf, posinf=np.inf)
 
 
 def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.ndarray:
@@ -44,12 +44,12 @@ def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.nda
 
     def roughness(candidates: np.ndarray) -> np.ndarray:
         curves = candidates[:, :size].reshape(len(candidates), -1, ordinates)
-        return ((np.roll(curves, 1, axis=2) - curves) ** 2).sum(axis=(1, 2))  # type: ignore[no-any-return]
+        return ((np.roll(curves, 1, axis=2) - curves) ** 2).sum(axis=(1, 2))
 
     def moved(mask: np.ndarray, towards: np.ndarray) -> np.ndarray:
         candidates = np.tile(genes, (len(mask), 1))
         candidates[:, :size] += mask * (towards - genes[:size])
-        return coding.repaired(candidates)  # type: ignore[no-any-return]
+        return coding.repaired(candidates)
 
     cost = costs(genes[None])[0]
     tied = max(cost, min(cost + TIE * abs(cost), ceiling))
@@ -84,7 +84,7 @@ def bands(system: System, problem: RuleProblem, rule: Rule) -> pd.DataFrame:
     )
     along = np.linspace(0, 1, 17) ** 2  # closest together near the curve itself
     alone = np.eye(curves.size).reshape(-1, 1, *curves.shape)
-    table = {}
+    table: dict[str, np.ndarray] = {}
     for side, end in zip(("low", "high"), ends, strict=True):
         candidates = (curves + alone * along[:, None, None] * (end - curves)).reshape(-1, *curves.shape)
         supply = None if rule.supply is None else np.broadcast_to(rule.supply, (len(candidates), *rule.supply.shape))

@@ -143,7 +143,7 @@ def _summarised(figures: Any) -> Any:
 
 
 def _flat(figures: dict[str, Any], prefix: str = "") -> dict[str, np.ndarray]:
-    flat = {}
+    flat: dict[str, np.ndarray] = {}
     for name, inner in figures.items():
         flat |= _flat(inner, f"{prefix}{name}.") if isinstance(inner, dict) else {prefix + name: inner}
     return flat

@@ -1,6 +1,7 @@
 """Searching for rule curves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -110,8 +111,20 @@ def optimize(
     if method == "auto" and (flawless := winners.flawless(system, problem, known, system.kinds <= _NEVER_NEGATIVE)):
         rule, found, tables = flawless
     else:
-        identity = [method, seed, warm_start, {**settings, "generations": 0}, problem, _static(problem.model), guesses]
-        checkpoint = folder and Checkpoint(folder, fingerprint(identity))
+        # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.
+        numbers = replace(problem, inflows=system.inflows).for_search()
+        drawn = [ensemble, worst, generator] if ensemble else []
+        identity = [
+            method,
+            seed,
+            warm_start,
+            settings | {"generations": 0},
+            numbers,
+            _static(problem.model),
+            guesses,
+            drawn,
+        ]
+        checkpoint = Checkpoint(folder, fingerprint(identity)) if folder else None
         start = _resumed(campaign, checkpoint, settings) if resume and checkpoint else None
         length = None if method in ("auto", "dga") else settings["generations"]
         outcome = conduct(

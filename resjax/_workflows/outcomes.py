@@ -76,7 +76,7 @@ _VOLUMES = ("inflow", "demand", "release", "deficit", "spill", "evaporation")
 
 
 def series_table(system: System, calendar: Calendar, trace: Trace) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for reservoir, step in zip(system.reservoirs, trace.reservoirs, strict=True):
         own = {name: getattr(step, name) for name in (*_VOLUMES, "storage")}
         if reservoir.geometry:

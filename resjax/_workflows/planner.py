@@ -68,7 +68,7 @@ class Planner:
                 log.warning(
                     "%s: end_storage was unreachable in %d years, which end as high as they can", reservoir.name, missed
                 )
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves), *years)  # type: ignore[no-any-return]
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves), *years)
 
     def _plans(self, method: str, outlook: Outlook) -> list[Plan]:
         if method == "exact":

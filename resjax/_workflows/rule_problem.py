@@ -82,7 +82,7 @@ class Coding:
         curves = join_ordinates(rule.curves, 36)[:, :: 36 // self.shape[2]]
         supply = np.array([demand.supply for demand in system.demands]) if rule.supply is None else rule.supply
         parts = [curves if self.top is None else curves[1:], *([] if self.top_supply is None else [supply[:, 1:]])]
-        return self.repaired(np.concatenate([part.ravel() for part in parts])[None])[0]  # type: ignore[no-any-return]
+        return self.repaired(np.concatenate([part.ravel() for part in parts])[None])[0]
 
 
 def top_curve_is_idle(system: System) -> bool:
@@ -115,7 +115,7 @@ def _reach(monthly_change: float, flood: np.ndarray) -> np.ndarray:
     steps = np.maximum(monthly_change * 12 / len(flood), np.abs(np.roll(flood, -1) - flood))
     along = np.cumsum(steps) - steps
     direct = np.abs(along[:, None] - along[None])
-    return np.minimum(direct, steps.sum() - direct)  # type: ignore[no-any-return]
+    return np.minimum(direct, steps.sum() - direct)
 
 
 def over_sets(costs: Any, worst: int) -> Any:
@@ -143,15 +143,15 @@ class RuleProblem:
         return len(self.inflows) * self.model.steps * len(self.model.dams)
 
     def for_search(self) -> "RuleProblem":
-        return single(self)  # type: ignore[no-any-return]
+        return single(self)
 
     def costs(self, rules: Rule, quick_to_compile: bool = False) -> Array:
         def of(rules: Rule) -> Array:
             if self.separately:
-                return over_sets(separate_objectives(self.model, rules, self.inflows), self.worst)  # type: ignore[no-any-return]
-            return over_sets(objectives(self.model, rules, self.inflows, quick_to_compile), self.worst)  # type: ignore[no-any-return]
+                return over_sets(separate_objectives(self.model, rules, self.inflows), self.worst)
+            return over_sets(objectives(self.model, rules, self.inflows, quick_to_compile), self.worst)
 
-        return in_tiles(of, rules, 2**25 // len(self.inflows))  # type: ignore[no-any-return]
+        return in_tiles(of, rules, 2**25 // len(self.inflows))
 
     def assess(self, genes: Array, noise: Array) -> tuple[Array, Array]:
         genes = self.coding.repaired(genes)

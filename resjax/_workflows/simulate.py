@@ -91,7 +91,7 @@ def labelled_rules(system: System, curves: Any) -> tuple[dict[str, Rule], list[P
         pairs = [(None, item) for item in curves or [None]]
     if len(pairs) > 64:
         raise InputError("at most 64 sets of curves go side by side; `evaluate` takes whole populations")
-    rules, files = {}, []
+    rules, files = dict[str, Rule](), list[Path]()
     for label, item in pairs:
         if item is None:
             name, rule = baseline_rule(system)

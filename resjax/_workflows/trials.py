@@ -49,7 +49,7 @@ def inflow_sets(system: System, sets: int | None, inflows: Any, generator: str, 
 
     def take(numbers: range) -> np.ndarray:
         chunk = own[np.minimum(numbers, count - 1)]
-        return chunk if chunk.ndim == 3 else chunk[:, None] * site_ratios(system, steps)  # type: ignore[no-any-return]
+        return chunk if chunk.ndim == 3 else chunk[:, None] * site_ratios(system, steps)
 
     files = [Path(inflows).absolute()] if isinstance(inflows, str | os.PathLike) else []
     return Sets(count, steps, take, {"sets": count, "steps": steps}, files)
@@ -77,13 +77,13 @@ def _tallies(model: Model, forcings: Any, factors: Array, rules: Rule, sets: Arr
         for axis in (3, 2, 1, 0):  # the sets come last, and so fill the vector lanes
             grid = jax.vmap(grid, tuple(0 if at == axis else None for at in range(4)))
         cases = len(rules.curves) * len(factors) * len(forcings[0].per_demand)
-        return in_tiles(  # type: ignore[no-any-return]
+        return in_tiles(
             lambda sets: jax.tree.map(lambda leaf: leaf.transpose(3, 0, 1, 2), grid(rules, forcings, factors, sets)),
             sets,
             max(64, (2048 if on_cpu() else 2**20) // cases),
         )
 
-    return spread(part, (model, forcings, factors, rules), sets.astype(float), devices)  # type: ignore[no-any-return]
+    return spread(part, (model, forcings, factors, rules), sets.astype(float), devices)
 
 
 def try_rules(
@@ -107,15 +107,15 @@ def try_rules(
             chunk = sets.take(range(first, first + size))
             parts.append(_tallies(models[0], forcings, np.array(inflow_factors, float), rules, chunk, devices))
             bar.update(min(size, sets.number - first))
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: sets.number], *parts)  # type: ignore[no-any-return]
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: sets.number], *parts)
 
 
 @precise()
 def _storages(model: Model, rules: Rule, sets: Array) -> Array:
     def one(rule: Rule, inflows: Array) -> Array:
-        return fold(model, rule, inflows, lambda _, steps, *__: (None, sum(step.storage for step in steps)), None)[1]  # type: ignore[no-any-return]
+        return fold(model, rule, inflows, lambda _, steps, *__: (None, sum(step.storage for step in steps)), None)[1]
 
-    return jax.lax.map(lambda rule: jax.vmap(one, (None, 0))(rule, sets.astype(float)), rules)  # type: ignore[no-any-return]
+    return jax.lax.map(lambda rule: jax.vmap(one, (None, 0))(rule, sets.astype(float)), rules)
 
 
 def sample(system: System, sets: Sets) -> np.ndarray:
