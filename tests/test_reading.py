@@ -62,6 +62,7 @@ FORMS = {
     "quoted decimal commas": table(number=lambda value: f'"{continental(value)}"'),
     "thousands": table(number=lambda value: f'"{value:,}"'),
     "spaces for thousands": table(separator=";", number=lambda value: f"{value:,}".replace(",", "\u00a0")),
+    "full-width digits": table(number=lambda value: str(value).translate(str.maketrans("0.5", "０．５"))),
     "exponents": table(number=lambda value: f"{value:.6E}"),
     "stated separator": "sep=;\n" + table(separator=";"),
     "windows": table().replace("\n", "\r\n"),
@@ -232,10 +233,16 @@ def test_start_dates_an_undated_column_and_overrides_dates(read):
     assert_clean(read(column, start="1990-01"))
     assert_clean(read(column.replace(".", ","), start="1990-01"))
     assert_clean(read(column.replace("flow", "flow\nNA"), start="1989-12"))
+    assert_clean(read(column.replace("flow", "flow\n#DIV/0!"), start="1989-12"))
     assert_clean(read(FORMS["newest first"], start="2005-07"), "2005-07")
     assert read("flow\n" + "1\n" * 59, start="1990-01", interval="day").tolist() == [31, 28]
     with pytest.raises(resjax.InputError, match="February"):
         read(column.replace("\n0.0\n", "\n\n"), start="1990-01")
+
+
+def test_start_says_so_when_it_closes_a_gap(read, caplog):
+    assert len(read(table().replace("1990-03-01,17.25\n", ""), start="1990-01")) == 23
+    assert "skip or repeat at line 4" in caplog.text
 
 
 def test_a_blank_among_text_columns_does_not_shift_its_neighbour(read):
@@ -274,6 +281,7 @@ def test_notices_of_negative_flow_and_of_another_unit(read, caplog):
         (table(head="date,a,b", number=lambda value: f"7,{value}"), {}, "a, b; set column"),
         (table(), {"column": "flwo"}, "did you mean 'flow'"),
         (table(dates=pd.date_range("1990-01-01", periods=24, freq="7D")), {}, "7 days apart"),
+        ("n,a,b\nabout 1,0.5,2\n2,1.5,3\n3,2.5,4\n", {"column": "a", "start": "1990-01"}, "line 2"),
         ("flow\n1\n2\n3\n", {}, "start"),
         ("", {}, "no rows"),
         ("\x00\x01\x02 not text at all \x00 really", {}, "not a text file"),

@@ -4,6 +4,7 @@ import csv
 import re
 
 from resjax._errors import MAX_CELLS, InputError
+from resjax._files.numbers import SPREADSHEET_ERRORS
 from resjax._files.stamps import MONTH_NAMES, is_date
 
 COMMENT = ("#", "//", "%", "!")
@@ -17,6 +18,10 @@ _CELL = re.compile(
     rf"|[^\s(\[]+ [(\[][^)\]]*[)\]](?!\S)|\d+[-/.]\S+[-/.]\d+{_TIME}(?!\S)|\S+",
     re.IGNORECASE,
 )
+
+
+def is_comment(text: str) -> bool:
+    return text.lstrip().startswith(COMMENT) and not text.lstrip().startswith(SPREADSHEET_ERRORS)
 
 
 def split_rows(text: str) -> tuple[list[list[str]], str]:
@@ -50,7 +55,7 @@ def _joined(lines: list[str]) -> list[str]:
     """Join a quoted heading that wraps over lines. A stray quote must not swallow the rows after it."""
     lines = list(lines)
     for at, line in enumerate(lines):
-        if line.count('"') % 2 and not line.startswith(COMMENT):
+        if line.count('"') % 2 and not is_comment(line):
             for end in range(at + 1, min(at + 4, len(lines))):
                 if lines[end][:1].isdigit() and '"' not in lines[end]:
                     break
@@ -61,7 +66,7 @@ def _joined(lines: list[str]) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    content = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT)]
+    content = [line for line in lines if line.strip() and not is_comment(line)]
     spaced_out = content[:: max(1, len(content) // 200)]
     numeric = [line for line in spaced_out if re.search(r"\d", line) and not _PROSE.search(line)]
     sample = [_QUOTED.sub("q", line) for line in numeric or spaced_out]
@@ -86,7 +91,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _text_columns(lines: list[str]) -> list[list[str]]:
-    found = [[] if line.lstrip().startswith(COMMENT) else list(_CELL.finditer(line)) for line in lines]
+    found = [[] if is_comment(line) else list(_CELL.finditer(line)) for line in lines]
     numeric = [any(cell[0].strip()[:1].isdigit() for cell in cells[:3]) for cells in found]
     counts = [len(cells) for cells, is_numeric in zip(found, numeric, strict=True) if is_numeric]
     width = max(set(counts), key=lambda count: (counts.count(count), count), default=1)

@@ -47,6 +47,8 @@ def dated_values(
     if dates is None and options.start is None:
         raise InputError('no dates were found; set date_column, or date an undated column with start = "1990-01"')
     columns = columns or _value_columns(table, used, many)
+    if not columns:
+        raise InputError("no column of numbers was found beside the dates")
     values, lines = table.numbers(columns, notices), table.lines
     headings = [f"{table.label(at)} {table.units[at]}".strip() for at in columns]
     if options.start is None and dates is not None:
@@ -56,14 +58,16 @@ def dated_values(
         lines = list(range(lines[0], lines[-1] + 1))
         values, written = np.full((len(lines), 1), np.nan), values
         values[np.array(table.lines) - lines[0]] = written
-    return redated(Dated(dates or Dates(np.array([])), values, lines, headings), options, step)
+    return redated(Dated(dates or Dates(np.array([])), values, lines, headings), options, step, notices)
 
 
-def redated(dated: Dated, options: RecordOptions, step: str) -> Dated:
+def redated(dated: Dated, options: RecordOptions, step: str, notices: list[str]) -> Dated:
     """Count the rows on from `start`. Dates that the file has only tell their order and their interval."""
     dates, values, lines, _ = dated
     gaps = np.diff(dates.moments).astype(float) / 86_400
     usual = float(np.median(gaps)) if gaps.size else 0.0
+    for at in np.flatnonzero(np.abs(gaps - usual) > 0.3 * abs(usual))[:1]:
+        notices.append(f"the dates skip or repeat at line {lines[at + 1]}, but start overrides them: rows follow on")
     if usual < 0:
         values, lines = values[::-1], lines[::-1]
     told = "month" if 28 <= abs(usual) <= 31 else "10-day" if 8 <= abs(usual) <= 11 else None
@@ -83,13 +87,11 @@ def redated(dated: Dated, options: RecordOptions, step: str) -> Dated:
 
 def _value_columns(table: Table, used: set[int], many: bool) -> list[int]:
     others = [at for at in range(len(table.names)) if at not in used]
-    if many:
-        return others
+    if many:  # all but columns of remarks
+        return [at for at in others if any(is_number(row[at]) for row in table.rows) or not any(table.cells(at))]
     others = [at for at in others if stem(table.names[at]) not in _LABELS and not _counts_rows(table, at)] or others
     numeric = [at for at in others if any(is_number(row[at]) for row in table.rows)]
     numeric = numeric or [at for at in others if all(is_missing(row[at]) for row in table.rows)][:1]
-    if not numeric:
-        raise InputError("no column of numbers was found beside the dates")
     if len(numeric) > 1:
         raise InputError(f"several columns hold numbers: {listing(map(table.label, numeric))}; set column to one")
     return numeric
@@ -229,4 +231,4 @@ def _year_by_month(
     if options.start is None:
         return Dated(dates, values, lines, [""])
     by_date = np.argsort(dates.moments, kind="stable")
-    return redated(Dated(Dates(dates.moments[by_date]), values[by_date], lines, [""]), options, step)
+    return redated(Dated(Dates(dates.moments[by_date]), values[by_date], lines, [""]), options, step, notices)

@@ -38,9 +38,11 @@ _MISSING = frozenset(
         "—",
     ]
 )
+SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?")
 _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_TO_ASCII = str.maketrans("−－．，０１２３４５６７８９๐๑๒๓๔๕๖๗๘๙", "--.,01234567890123456789")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {mark: rf"[1-9]\d{{0,2}}(?:(?:\{mark}\d{{3}})+|(?:\{mark}\d\d)+\{mark}\d{{3}})" for mark in _OTHER}
 _WRITTEN_WITH = {
@@ -50,11 +52,11 @@ _WRITTEN_WITH = {
 
 
 def is_missing(cell: str) -> bool:
-    return not cell.strip("-") or cell.casefold() in _MISSING
+    return not cell.strip("-") or cell.casefold() in _MISSING or cell in SPREADSHEET_ERRORS
 
 
 def _plain(cell: str) -> str:
-    cell = cell.replace("−", "-")
+    cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
     return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 

@@ -92,7 +92,7 @@ def record_of(values: Any, unit: str, step: str, options: RecordOptions) -> Reco
     else:
         dates = from_text([str(label) for label in index], lines, options, notices)
     dated = Dated(dates, cells, lines, [str(name) for name in frame.columns])
-    return _to_steps(redated(dated, options, step) if options.start else dated, unit, step, options, notices)
+    return _to_steps(redated(dated, options, step, notices) if options.start else dated, unit, step, options, notices)
 
 
 def _to_steps(dated: Dated, unit: str, step: str, options: RecordOptions, notices: list[str]) -> Record:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from resjax._errors import InputError, about, listing, suggest
-from resjax._files.delimited import COMMENT, split_rows
+from resjax._files.delimited import COMMENT, is_comment, split_rows
 from resjax._files.numbers import decimal_mark, is_missing, is_number, to_numbers
 from resjax._files.options import FileOptions
 from resjax._files.stamps import is_date, month_named
@@ -132,14 +132,19 @@ def _key_column(rows: list[list[str]]) -> tuple[int, str]:
 
 
 def _find_table(grid: list[list[str]], separator: str, options: FileOptions) -> Table:
-    content = {line: row for line, row in enumerate(grid, 1) if any(row) and not row[0].startswith(COMMENT)}
+    content = {line: row for line, row in enumerate(grid, 1) if any(row) and not is_comment(row[0])}
     key, kind = _key_column(list(content.values()))
     own_marks = {mark.casefold() for mark in options.missing}
 
     def is_data(row: list[str]) -> bool:
         cell = row[key] if key < len(row) else ""
         if kind == "number" and not any(row[:key] + row[key + 1 :]):  # a lone column has no date to mark its rows
-            return is_number(cell) or cell.casefold() in own_marks or (is_missing(cell) and len(cell) < 5)
+            return (
+                is_number(cell)
+                or cell.casefold() in own_marks
+                or (is_missing(cell) and set(cell) != {"-"})
+                or cell == "---"
+            )
         found = _kind(cell)
         return found == kind or {found, kind} == {"span", "date"}
 
@@ -218,6 +223,12 @@ def _refuse_strays(
         inside = lines[0] < line < lines[-1]
         lone_column = not any(content[lines[0]][key + 1 :]) and key == 0
         mistyped = cell[:1].isdigit() and (has_values or (lone_column and " " not in cell))
+        # Under a row of headings, a row of numbers is data, whatever stands in its first cell.
+        headed = len(above) > 1 and row is above[-1] and _width(above[-2]) >= _width(row)
+        numbers = row[key + 1 : _width(row)]
+        mistyped |= (
+            headed and len(numbers) > 1 and all(map(is_number, numbers)) and not all(map(str.isdecimal, numbers))
+        )
         if mistyped or (inside and row not in above and (has_values or lone_column or re.search(r"\d", cell))):
             wanted = "date" if kind == "date" else "year, month or number"
             raise InputError(f"line {line}: '{cell[:40]}' is not a {wanted} like those around it; correct or remove it")

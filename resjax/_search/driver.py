@@ -52,9 +52,8 @@ def plan_for(optimizer: Optimizer, problem: Problem, runs: int, longest_block: i
     work = runs * optimizer.width * (problem.work + 50 * len(problem.bounds.lower))
     block = int(np.clip(5e8 // work, 1, longest_block))
     devices = devices_for(work * block, runs * optimizer.width, 2e6)
-    if runs >= devices:
-        return Plan(block, devices, 1)
-    return Plan(block, 1, devices_for(runs * optimizer.width * problem.work, optimizer.width, 2e6))
+    within_generations = devices_for(runs * optimizer.width * problem.work, optimizer.width, 2e6)
+    return Plan(block, min(runs, devices), 1) if runs >= within_generations else Plan(block, 1, within_generations)
 
 
 @tuned("plan")

@@ -117,7 +117,12 @@ def system_of(study: Any) -> System:
 
 def read_study(path: Path, changes: Mapping[str, Any]) -> Study:
     with about(path):
-        text = decode(read_bytes(path))
+        data = read_bytes(path)
+        text = decode(data)
+        if b"\0" not in data and text.count("\ufffd") < data.decode(errors="replace").count("\ufffd"):
+            log.warning(
+                "%s is not UTF-8, so its code page was guessed; if names look wrong, save it as UTF-8", path.name
+            )
         try:
             keys = tomllib.loads(_with_literal_paths(text))
         except (ValueError, RecursionError) as error:

@@ -1,0 +1,59 @@
+"""Programs keep working and files keep opening. Add to what is pinned here, and never take from it."""
+
+import inspect
+import json
+import shutil
+
+import pytest
+from helpers import ROOT
+
+import resjax
+from resjax._cli.main import commands
+
+STORED = ROOT / "tests" / "stored"
+
+
+def interface():
+    """Each public function with its arguments and their defaults, and each command with its options."""
+    found = {name: getattr(resjax, name) for name in resjax.__all__}
+    for kind in (resjax.Study, resjax.Result):
+        found |= {f"{kind.__name__}.{name}": member for name, member in vars(kind).items() if name[0] != "_"}
+
+    def arguments(member):
+        parameters = inspect.signature(member).parameters.values() if inspect.isfunction(member) else ()
+        return [
+            f"{each.replace(annotation=each.empty)}" + " (keyword)" * (each.kind == each.KEYWORD_ONLY)
+            for each in parameters
+        ]
+
+    flags = {
+        f"resjax {name}": [flag for each in command.params for flag in each.opts]
+        for name, command in commands.commands.items()
+    }
+    return {name: arguments(member) for name, member in found.items()} | flags
+
+
+def test_the_public_interface_is_the_pinned_one():
+    assert interface() == json.loads((STORED / "interface.json").read_text())
+
+
+def test_a_stored_study_curves_and_result_agree():
+    study, result = resjax.load_study(STORED / "study" / "study.toml"), resjax.load_result(STORED / "result")
+    assert result.summary == json.loads((STORED / "result" / "result.json").read_text())
+    again = resjax.simulate(study, STORED / "result" / "curves.csv")
+    assert again.compared == pytest.approx({"curves": result.objective, "standard policy": result.baseline})
+    assert again.series.to_numpy() == pytest.approx(result.series.to_numpy())
+
+
+def test_stored_inflow_sets_open():
+    result = resjax.monte_carlo(resjax.load_study(STORED / "study" / "study.toml"), inflows=STORED / "sets.csv")
+    assert (result.sets, result.steps) == (2, 24)
+
+
+def test_a_stored_checkpoint_resumes(tmp_path, caplog):
+    shutil.copy(STORED / "result" / "checkpoint.npz", tmp_path)
+    study, before = resjax.load_study(STORED / "study" / "study.toml"), resjax.load_result(STORED / "result")
+    result = resjax.optimize(study, "de", population=8, generations=20, out=tmp_path, resume=True)
+    assert "resuming after generation 10" in caplog.text
+    assert result.history[:11].equals(before.history)
+    assert len(result.history) == 21
