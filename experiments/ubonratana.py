@@ -49,7 +49,7 @@ def work(experiment: Experiment) -> None:
     )
     experiment.table("table-3-g-and-r", grid.rename_axis("g"))
     best = {name: results[name] for name in ("ga", "dga")}
-    experiment.table("table-4-curves", pd.concat({name: result.curves for name, result in best.items()}, axis=1))
+    experiment.table("table-4-curves", pd.concat([best[name].curves.add_prefix(f"{name} ") for name in best], axis=1))
     experiment.table("table-5-indices", resjax.simulate(study, best).comparison)
 
     each_run = pd.DataFrame({name: result.runs["objectives"] for name, result in best.items()})

@@ -83,6 +83,11 @@ def test_names_stay_text(tmp_path):
     assert resjax.simulate(study, tmp_path / "curves.csv").objective == result.objective
 
 
+def test_a_study_without_demands(tmp_path):
+    resjax.simulate(small([70], (), keys={"objective": "flood"}, safe_release=5), out=tmp_path)
+    assert resjax.load_result(tmp_path).objective == 15**2
+
+
 def test_filled_holes_are_listed_in_the_report(tmp_path):
     study = small([1], 1).replace(inflow={"values": [1, None, 3], "start": "2001-01", "fill": "linear"})
     resjax.simulate(study, out=tmp_path)

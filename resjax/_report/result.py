@@ -157,7 +157,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 
 def _from_csv(text: str) -> pd.DataFrame:
-    first = text.partition(",")[0]
+    first = text.partition("\n")[0].partition(",")[0]
     table = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False)
     for name in table.columns[first in ("date", *_NAMED_ROWS) :]:  # Python's own parser, which loses no digit
         cells = table[name].tolist()

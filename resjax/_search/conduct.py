@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
 def progress_bar(total: int | None, unit: str, shown: bool | None) -> tqdm:
     """By default shown to a person only, in a terminal or a notebook, and only once the work proves long."""
-    watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    watched = sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
     shown = (watched if shown is None else shown) and is_first_process()
     return tqdm(total=total, unit=f" {unit}", disable=not shown, delay=1, leave=False, file=sys.stderr)
 
