@@ -14,8 +14,8 @@ def work(experiment: Experiment) -> None:
     (limits,) = exact.reservoirs.values()
     grid = {"grid_step": PAPER_GRID * (limits["capacity"] - limits["dead_storage"])}
 
-    def plan(method: str, population: int, generations: int, runs: int = 30) -> resjax.Result:
-        settings = {"population": population, "generations": generations, "runs": size(runs, 2)}
+    def plan(method: str, population: int, generations: int) -> resjax.Result:
+        settings = {"population": population, "generations": generations, "runs": size(30, 2)}
         return resjax.schedule(study, method, horizon="average-year", **settings, **(grid if method == "dp-ga" else {}))
 
     results = {method: plan(method, *size((100, 500), (8, 3))) for method in ("ga", "dp-ga")}
@@ -24,9 +24,7 @@ def work(experiment: Experiment) -> None:
     methods.loc["exact", "best"] = exact.objective
     experiment.table("table-2-methods", methods)
     means = {
-        (method, population): {
-            n: plan(method, population, n, runs=10).runs["mean"] for n in size([500, 1000, 5000], [3])
-        }
+        (method, population): {n: plan(method, population, n).runs["mean"] for n in size([50, 500, 1000, 5000], [3])}
         for method in results
         for population in size([10, 20, 50, 100, 150], [8])
     }
