@@ -1,4 +1,4 @@
-"""The reservoirs on which methods are compared: bundled ones, and those on real records.
+"""Studies on real records, and the single reservoirs on which methods are ranked.
 
 The records are not part of resjax. `--data` names a folder with `folsom/`, `dez/`, `shihmen/`, `colorado/` and
 `agency-formats/`; docs/experiments.md says where each comes from. The dams put on those records here are for
@@ -110,7 +110,7 @@ def on_record(name: str, inflow: dict[str, Any], years_stored: float, draft: flo
 
 
 def collection(data: Path | None) -> dict[str, resjax.Study]:
-    studies = {name: resjax.load_study(name) for name in ("ubonratana", "lampao", "mula", "mahanadi")}
+    studies = {name: resjax.load_study(name) for name in ("ubonratana", "lampao", "mula")}
     if data is None:
         return studies
     agency, natural = data / "agency-formats", {"file": data / "colorado" / "natural-flow-monthly.csv", "unit": "af"}
