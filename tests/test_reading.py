@@ -276,6 +276,8 @@ def test_notices_of_negative_flow_and_of_another_unit(read, caplog):
         (table().replace("1990-01-01", "1990-0l-01"), {}, "line 2"),
         (table().replace("1990-02-01", "1990-02-30"), {}, "line 3"),
         (table(number=continental), {}, "more values than"),
+        (table(head="date,flow,", number="{:,}".format), {"column": "flow"}, "line 2 has more values"),
+        (table(head="date,flow,flag", number="{:,},A".format), {"column": "flow"}, "line 2 has more values"),
         (table(values=['"1,234"'] * 24), {}, "set decimal"),
         (table(separator=";", values=["1.234", "987"] * 12), {}, "set decimal"),
         (table(head="date,a,b", number=lambda value: f"7,{value}"), {}, "a, b; set column"),

@@ -159,13 +159,8 @@ def _find_table(grid: list[list[str]], separator: str, options: FileOptions) -> 
     above = [row for line, row in content.items() if line < lines[0]]
     names, units = _headings(above, grid[: lines[0] - 1], widths.most_common(1)[0][0], separator)
     _refuse_strays(content, lines, key, kind, above)
-    if names and width > len(names):
-        line = next(line for line, row in zip(lines, rows, strict=True) if _width(row) > len(names))
-        if any(map(is_number, grid[line - 1][len(names) :])):
-            raise InputError(
-                f"line {line} has more values than there are headings; "
-                "if its numbers have commas in them, put them in quotes or separate the columns with semicolons"
-            )
+    if names and width > _width(names):
+        _refuse_split_numbers(rows, lines, _width(names), separator)
     width = max(width, _width(names))
 
     def padded(row: list[str]) -> list[str]:
@@ -208,6 +203,18 @@ def _is_units(row: list[str]) -> bool:
         return bool(known or cell[0] in "([" or re.fullmatch(r"\w{1,4}/\w+", cell) or _DATE_FORMAT.fullmatch(cell))
 
     return all(is_unit(cell) for cell in row if cell)
+
+
+def _refuse_split_numbers(rows: list[list[str]], lines: list[int], headings: int, separator: str) -> None:
+    """A remark may stand past the last heading. A number there, or one cut at its comma, would shift the columns."""
+    for line, row in zip(lines, rows, strict=True):
+        if _width(row) > headings:
+            cut = separator == "," and re.search(r",-?\d+,\d", ",".join(row))
+            if cut or any(map(is_number, row[headings:])):
+                raise InputError(
+                    f"line {line} has more values than there are headings; if its numbers have commas in them, "
+                    "put them in quotes or separate the columns with semicolons"
+                )
 
 
 def _refuse_strays(
