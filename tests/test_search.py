@@ -12,10 +12,11 @@ import resjax
 from resjax._search import operators
 from resjax._search.campaigns import Islands, Repeats
 from resjax._search.conduct import conduct
-from resjax._search.differential import Adaptive, Differential
+from resjax._search.differential import Differential
 from resjax._search.dynamic import Dynamic
 from resjax._search.genetic import Genetic
 from resjax._search.interface import Bounds, Function
+from resjax._search.islanders import Adaptive, Drifting
 from resjax._search.methods import METHODS, build_optimizer
 from resjax._search.nsga2 import Nsga2
 
@@ -44,9 +45,9 @@ class Bowl:
         return genes, jnp.where(((genes < 0) | (genes > 1)).any(axis=1), -1.0, costs)
 
 
-@pytest.fixture(params=["auto", "ga", "binary-ga", "real-ga", "dga", "de", "nsga2"])
+@pytest.fixture(params=["auto", "auto for zones", "ga", "binary-ga", "real-ga", "dga", "de", "nsga2"])
 def optimizer(request):
-    kind, settings = METHODS[request.param]
+    kind, settings = METHODS.get(request.param, (Drifting, {}))
     built = build_optimizer(kind, settings | {"population": 40, "tolerance": 1e-6, "patience": 30}, 12)
     return OneObjective(built) if kind is Nsga2 else built
 
@@ -102,7 +103,7 @@ def test_a_guess_is_never_lost(optimizer):
 def test_a_new_rate_or_length_does_not_compile_again(optimizer):
     before = run(optimizer, Bowl())
     TRACES.clear()
-    changed = jax.tree.map(lambda leaf: leaf * 0.7 if isinstance(leaf, float) else leaf, optimizer)
+    changed = jax.tree.map(lambda leaf: leaf * 0.7 if isinstance(leaf, float) else leaf // 9, optimizer)
     assert (run(changed, Bowl()).progress.runs.asked != before.progress.runs.asked).any()
     run(optimizer, Bowl(centre=0.6), generations=7, seed=5)
     assert not TRACES

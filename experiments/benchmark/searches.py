@@ -137,7 +137,7 @@ def resjax_stopped_on_arrival(data: Path) -> Search:
     from resjax._model.arrays import build_model
     from resjax._search.campaigns import Islands
     from resjax._search.conduct import conduct
-    from resjax._search.differential import Adaptive
+    from resjax._search.islanders import Adaptive
     from resjax._workflows.rule_problem import RuleProblem, build_coding
 
     problem = RuleProblem(

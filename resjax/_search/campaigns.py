@@ -1,8 +1,8 @@
 """What happens between blocks: repeated runs simply go on, while islands are harvested and started afresh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from resjax._compiling import resident
 from resjax._search.driver import Plan, Runs, advance, plan_for, side_by_side, start_run
 from resjax._search.interface import Optimizer, Problem
+from resjax._search.islanders import Adaptive, Drifting
 
 AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
 # Counts of searches that have ended.
@@ -17,7 +18,6 @@ _LEAST = 96  # before any verdict
 _ENOUGH = 6  # lone ones that agree on the best, and settle the matter
 _HASTY = 48  # after which the rest are thorough
 _FRUITLESS = 160, 500  # since the last gain, before giving up: as many as led to that gain, within these
-_THOROUGH: dict[str, Any] = {"patience": 100, "local_share": 0.8}
 
 
 class Progress(NamedTuple):
@@ -108,6 +108,7 @@ class Islands(_Campaign):
     they agree; later ones are thorough.
     """
 
+    optimizer: Adaptive | Drifting
     runs: int = 16
     floor: float = -np.inf  # a cost that cannot be beaten
     longest_block: ClassVar[int] = 20
@@ -119,7 +120,7 @@ class Islands(_Campaign):
 
     def after_block(self, progress: Progress) -> Progress:
         thorough = len(progress.found_costs) >= _HASTY
-        progress, rows = self._advanced(replace(self.optimizer, **_THOROUGH) if thorough else self.optimizer, progress)  # type: ignore[type-var]
+        progress, rows = self._advanced(self.optimizer.thorough() if thorough else self.optimizer, progress)
         best = np.minimum(rows.min(axis=1, keepdims=True), progress.found_costs.min(initial=np.inf))
         runs, ended = jax.tree.map(np.array, progress.runs), np.flatnonzero(progress.runs.finished)
         progress = progress._replace(

@@ -47,7 +47,8 @@ class Genetic:
             (count, mixes),
             (count, length),
         )
-        ranked = jnp.argsort(state.costs)
+        only_the_best = self.selection == "tournament" and self.elites <= 1  # sorting is slow
+        ranked = state.costs.argmin()[None] if only_the_best else jnp.argsort(state.costs)
         if self.selection == "tournament":
             parents = op.tournament(state.costs, picks[:, : self.tournament_size])
         else:

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 from resjax._errors import MAX_POPULATION, InputError, number, one_of, suggest, whole_number
-from resjax._search.differential import Adaptive, Differential
+from resjax._search.differential import Differential
 from resjax._search.dynamic import Dynamic
 from resjax._search.genetic import Genetic
 from resjax._search.interface import Optimizer
+from resjax._search.islanders import Adaptive
 from resjax._search.nsga2 import Nsga2
 from resjax._search.operators import CROSSOVERS, SELECTIONS
 
@@ -82,7 +83,7 @@ def settled(method: str, defaults: Settings, given: Mapping[str, Any]) -> Settin
     return settings
 
 
-def build_optimizer(kind: type, settings: Settings, genes: int) -> Optimizer:
+def build_optimizer(kind: type, settings: Settings, genes: int) -> Any:
     if kind is Dynamic:
         settings = settings | {"genetic": build_optimizer(Genetic, settings, genes)}
     optimizer: Optimizer = kind(

@@ -13,6 +13,7 @@ from resjax._report.result import Result
 from resjax._search.campaigns import Campaign, Islands, Progress, Repeats
 from resjax._search.checkpoint import Checkpoint, fingerprint
 from resjax._search.conduct import conduct
+from resjax._search.islanders import Drifting
 from resjax._search.methods import METHODS, Settings, build_optimizer, settled
 from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import System
@@ -75,6 +76,7 @@ def optimize(
     """
     system = system_of(study)
     kind, defaults = METHODS[one_of("method", method, METHODS)]
+    kind = Drifting if method == "auto" and system.policy == "zones" else kind
     settings, seed = settled(method, defaults, settings), check_seed(seed)
     time_limit = None if time_limit is None else number("time_limit", time_limit, 0, 1e9)
     if optimize_supply and (system.policy != "zones" or not system.demands):
