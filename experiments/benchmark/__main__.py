@@ -34,13 +34,19 @@ def time_to_best(data: Path, seeds: int, cold_seeds: int) -> pd.DataFrame:
     rows = []
     for seed in range(seeds + 1):
         for name, search in ready.items():
+            if name == "pymoo_de" and seed > 3:  # far behind, and most of the benchmark's time
+                continue
             began = time.perf_counter()
             search(seed)
             rows += [(name, "warm", time.perf_counter() - began)] * bool(seed)  # the first round compiles
     with tempfile.TemporaryDirectory() as folder:
         kept = {"JAX_COMPILATION_CACHE_DIR": folder, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
         for seed in range(1, cold_seeds + 1):
-            rows += [(name, "cold", in_new_process("searches", name, data, seed)[0]) for name in ready]
+            rows += [
+                (name, "cold", in_new_process("searches", name, data, seed)[0])
+                for name in ready
+                if name != "pymoo_de" or seed == 1
+            ]
         for seed in range(cold_seeds + 1 if cold_seeds else 0):
             seconds, _ = in_new_process("searches", "resjax_to_its_own_end", data, seed, **kept)
             rows += [("resjax_to_its_own_end", "cold, compiled before", seconds)] * bool(seed)

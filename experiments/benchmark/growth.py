@@ -1,7 +1,6 @@
 """Time and peak memory as the work grows. Run as a module, this is one case in a process of its own."""
 
 import json
-import resource
 import sys
 import tempfile
 import time
@@ -50,11 +49,7 @@ if __name__ == "__main__":
         run()  # compiles
         began = time.perf_counter()
         run()
-        print(
-            json.dumps(
-                {
-                    "seconds": time.perf_counter() - began,
-                    "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-                }
-            )
-        )
+        seconds = time.perf_counter() - began
+        # Linux only. `getrusage` would report the parent's peak where that was higher.
+        peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+        print(json.dumps({"seconds": seconds, "peak MB": int(peak.split()[1]) / 1024}))
