@@ -64,6 +64,14 @@ def test_zones_go_by_the_storage_at_the_start(storage, release):
     assert step_of(study, {"upper": 100, "lower": 60, "critical": 30}).release == release
 
 
+def test_round_off_at_dead_storage_does_not_change_the_zone():
+    for dead in np.linspace(1.1, 9.9, 23):  # January draws the lake down to dead storage, where February begins
+        study = small([0.7, 80], {"volume": 70, "supply": [1, 1, 0]}, keys={"policy": ZONES}, dead_storage=dead)
+        curves = np.repeat([[100], [30], [dead]], 12, axis=1)
+        assert resjax.simulate(study, curves).series.release.iloc[1] == 70
+        assert resjax.evaluate(study, curves) == approx((19.3 + dead) ** 2, rel=1e-5)
+
+
 def test_ordinates_are_joined_across_the_new_year():
     study = small([100] * 3, 0, "2001-12", {"step": "10-day"})
     result = resjax.simulate(study, {"upper": [32] * 11 + [62], "lower": 0})

@@ -48,9 +48,13 @@ def ramp(dam: Dam, now: Forcing, seen: Situation) -> Intent:
 
 
 def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
+    # A lake drawn down to dead storage is there only to round-off, which must not decide its zone.
+    dead = dam.dead_storage
+    edges = [jnp.where(curve <= dead * (1 + 1e-6), dead * (1 - 1e-4), curve) for curve in seen.curves[:0:-1]]
+
     def in_zone(choices: Sequence[Value]) -> Value:
         chosen = choices[-1]
-        for choice, curve in zip(choices[-2::-1], seen.curves[:0:-1], strict=True):
+        for choice, curve in zip(choices[-2::-1], edges, strict=True):
             chosen = jnp.where(seen.storage >= curve, choice, chosen)
         return chosen
 
