@@ -16,7 +16,7 @@ _BACKEND_OPTIONS = f"--xla_backend_extra_options=-force-vector-interleave=4,{_WH
 def _started() -> bool:
     """Whether JAX has found its devices, after which they cannot change."""
     try:
-        count = jax.config.jax_num_cpu_devices
+        count = jax.config.values["jax_num_cpu_devices"]
         jax.config.update("jax_num_cpu_devices", abs(count) + 1)
     except RuntimeError:
         return True
@@ -35,7 +35,7 @@ def use_all_cores() -> None:
     flags = os.environ.get("XLA_FLAGS", "")
     if "xla_backend_extra_options" not in flags:
         os.environ["XLA_FLAGS"] = f"{flags} {_BACKEND_OPTIONS}".strip()
-    if jax.config.jax_num_cpu_devices < 0 and "host_platform_device_count" not in flags:
+    if jax.config.values["jax_num_cpu_devices"] < 0 and "host_platform_device_count" not in flags:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         jax.config.update("jax_num_cpu_devices", cores)
 

@@ -24,7 +24,7 @@ def _keep_compiled_code() -> None:
 
     from resjax._files.writing import cache_folder
 
-    if jax.config.jax_compilation_cache_dir:
+    if jax.config.values["jax_compilation_cache_dir"]:
         return
     processor = platform.processor()
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:  # a home folder may be shared by unlike machines

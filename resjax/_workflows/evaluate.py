@@ -49,7 +49,7 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
     wanted = len(system.columns)
     if curves.ndim not in (2, 3) or curves.shape[-2] != wanted or curves.shape[-1] not in (12, system.calendar.periods):
         raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves.shape}")
-    dtype = np.dtype(np.float64 if curves.dtype == np.float64 and jax.config.jax_enable_x64 else np.float32)
+    dtype = np.dtype(jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32)
     sets = None if inflows is None else checked_sets(system, inflows)
     population = len(curves) if curves.ndim == 3 else 1
     count, steps = (1, system.calendar.steps) if sets is None else (len(sets), sets.shape[-1])
