@@ -34,7 +34,7 @@ def time_to_best(data: Path, seeds: int, cold_seeds: int) -> pd.DataFrame:
     rows = []
     for seed in range(seeds + 1):
         for name, search in ready.items():
-            if name == "pymoo_de" and seed > 3:  # far behind, and most of the benchmark's time
+            if name == "pymoo_de" and seed not in (1, 2):  # far behind, and most of the benchmark's time
                 continue
             began = time.perf_counter()
             search(seed)

@@ -67,7 +67,9 @@ class Nsga2:
 
     def ask(self, state: Population, key: Array, bounds: Bounds) -> tuple[Array, Population]:
         count, length = shape = state.genes.shape
-        picks, crosses, spreads, kinds, mutates = op.draws(key, (2 * count, 2), (count, 1), shape, shape, shape)
+        picks, crosses, moves, spreads, kinds, mutates = op.draws(
+            key, (2 * count, 2), (count, 1), (count, 4), shape, shape, shape
+        )
         parents = state.genes[op.tournament(jnp.arange(count), picks)]
         first, second = parents[:count], parents[count:]
         # Simulated binary crossover on half of the genes, each landing near either parent.
@@ -78,6 +80,9 @@ class Nsga2:
         draw, power = jnp.minimum(mutates * length, 1), 1 / (self.mutation_index + 1)
         shift = jnp.where(draw < 0.5, (2 * draw) ** power - 1, 1 - (2 - 2 * draw) ** power)
         children += jnp.where(draw < 1, shift, 0) * (bounds.upper - bounds.lower)
+        # A quarter take a step of DE instead. Neighbouring ordinates must move together, which the above cannot do.
+        plus, minus = (state.genes[index] for index in op.others(moves[:, :2]))
+        children = jnp.where(moves[:, 2:3] < 0.25, first + moves[:, 3:] * (plus - minus), children)
         return jnp.clip(children, bounds.lower, bounds.upper), state
 
     def tell(self, state: Population, genes: Array, costs: Array, bounds: Bounds) -> Population:
