@@ -34,6 +34,16 @@ def precise_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
     return np.nan_to_num(np.concatenate(costs)[:count], nan=np.inf, posinf=np.inf)
 
 
+def _straightened(curves: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """Straight lines between the ordinates that are held, round the year."""
+    seasons = np.arange(curves.shape[1])
+    lines = [
+        np.interp(seasons, seasons[kept], curve[kept], period=len(seasons)) if kept.any() else curve
+        for curve, kept in zip(curves, held, strict=True)
+    ]
+    return np.concatenate(lines)
+
+
 def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.ndarray:
     """Draw ordinates towards their neighbours for as long as the objective stays tied, and under `ceiling`."""
     coding = problem.coding
@@ -64,7 +74,10 @@ def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.nda
         rank = np.argsort(np.argsort(-reach * np.abs(between - genes[:size])))
         jointly = [moved((rank[None] <= np.arange(size)[:, None]) * reach * damping, between) for damping in (1, 0.6)]
         flat = [moved(whole_curves, np.repeat(level(curves, axis=1), ordinates)) for level in (np.min, np.mean, np.max)]
-        candidates = np.concatenate([*jointly, *flat])
+        straight = moved(
+            np.kron(fractions[:, None], whole_curves), _straightened(curves, reach.reshape(curves.shape) < 1)
+        )
+        candidates = np.concatenate([*jointly, *flat, straight])
         candidates = np.concatenate([genes[None], candidates[costs(candidates) <= tied]])
         rough = roughness(candidates)
         genes = candidates[rough.argmin()]
