@@ -12,6 +12,7 @@ from resjax._model.objectives import normaliser
 from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, needs
 from resjax._planning.programme import Linear, Programme
 
+_CONVEX = {"squared-deficit", "squared-deviation", "shortage-index", "mean-shortage", "flood", "benefit"}
 _MOST_BOUND_STEPS = 50_000  # of all reservoirs; beyond it the bound would take longer than the search
 
 
@@ -23,7 +24,7 @@ class _Reservoir(NamedTuple):
 
 
 def is_convex(model: Model) -> bool:
-    return all(isinstance(kind, str) and kind != "energy" for kind in model.objectives)
+    return set(model.objectives) <= _CONVEX
 
 
 def _formulate(outlook: Outlook, spillways: Sequence[bool]) -> tuple[Programme, dict[int, _Reservoir]]:
