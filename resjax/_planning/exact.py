@@ -96,13 +96,13 @@ def exact_plans(outlook: Outlook, spillways: Sequence[bool]) -> list[Plan]:
             deliveries = np.maximum(deliverable - lacking, 0)
         else:
             delivered = deliverable.sum(axis=0) - lacking.sum(axis=0)
-            if model.dams[at].downstream is None:  # where the objective cannot tell them apart, supply before spilling
+            # Where the objective cannot tell them apart, supply before spilling.
+            if model.dams[at].downstream is None and not outlook.only_deficits_count:
                 limit = model.forcing[at].outlet_limit
                 supplied = np.minimum(
                     np.minimum(delivered + outflow, deliverable.sum(axis=0)), np.inf if limit is None else limit
                 )
-                if not outlook.only_deficits_count:
-                    delivered, outflow = supplied, outflow + delivered - supplied
+                delivered, outflow = supplied, outflow + delivered - supplied
             deliveries = by_priority(delivered, deliverable)
         plans.append(as_plan(outlook, at, deliveries, outflow, storage.at(solved[0]), spillways[at]))
     return plans

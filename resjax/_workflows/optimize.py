@@ -97,9 +97,10 @@ def optimize(
 
     known = [baseline_rule(system)[1], standard_rule(system)]
     guesses = np.array([coding.genes(system, rule) for rule in known], np.float32)
+    never_negative = system.kinds <= _NEVER_NEGATIVE
     campaign: Campaign
     if method == "auto":
-        floor = -np.inf if system.kinds - _NEVER_NEGATIVE else 0
+        floor = 0 if never_negative else -np.inf
         campaign = Islands(
             optimizer, problem.for_search(), settings["generations"], seed, settings["islands"], guesses, floor
         )
@@ -110,7 +111,7 @@ def optimize(
         )
 
     summary: dict[str, Any] = {"method": method, "seed": seed, "settings": settings}
-    if method == "auto" and (flawless := winners.flawless(system, problem, known, system.kinds <= _NEVER_NEGATIVE)):
+    if method == "auto" and (flawless := winners.flawless(system, problem, known, never_negative)):
         rule, found, tables = flawless
     else:
         # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.
