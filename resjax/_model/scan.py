@@ -1,6 +1,7 @@
 """The scans over time, for one rule and one inflow set. Callers `vmap` them.
 
-`fold` is general and quick to compile. `fast_objective` takes the same step a year at a time.
+`fold` is general and quick to compile. `fast_objective` takes the same step a year at a time. A population of a study
+that does not suit it goes through `stepwise.py`.
 """
 
 from collections.abc import Callable, Sequence
@@ -53,6 +54,12 @@ def cost_sums(model: Model, rule: Rule, inflows: Array) -> tuple[Array, ...]:
     )[0]
 
 
+def forcing_table(model: Model) -> tuple[Array, Callable[[Any], Sequence[Forcing]]]:
+    """All forcing as `[steps, quantities]`, and how to read a row: one slice a turn, not one for each quantity."""
+    leaves, structure = jax.tree.flatten(model.forcing)
+    return jnp.stack(leaves, axis=-1), lambda row: jax.tree.unflatten(structure, list(row))
+
+
 class Ordinates(NamedTuple):
     """A rule taken apart, so that under `vmap` each piece is one contiguous array over the population."""
 
@@ -76,16 +83,15 @@ def taken_apart(rules: Rule) -> Ordinates:
 
 
 def suits_years(model: Model) -> bool:
-    """Whether a year can be one kernel: the carry must be two numbers, and the step free of table look-ups."""
-    return len(model.dams) == 1 and "energy" not in model.objectives
+    """Whether a year can be one kernel: the carry must be two numbers, and the step short and free of look-ups."""
+    return len(model.dams) == 1 and "energy" not in model.objectives and not model.dams[0].side_streams
 
 
 def fast_objective(model: Model, rule: Ordinates, inflows: Array) -> Array:
     """Scan over years with their periods unrolled, so that a season is a static index and a year one kernel."""
     lone = len(model.objectives) == 1  # then its weight can wait for the end
     years, left = divmod(model.steps, model.periods)
-    leaves, structure = jax.tree.flatten(model.forcing)
-    table = jnp.stack(leaves, axis=-1)  # one slice a year instead of one for each quantity
+    table, forcing_in = forcing_table(model)
 
     def through(carry: Array, rows: tuple[Array, Array]) -> tuple[Array, None]:
         # Given two outputs XLA's CPU back end makes two loops, and computes the year twice. So storage and
@@ -95,7 +101,7 @@ def fast_objective(model: Model, rule: Ordinates, inflows: Array) -> Array:
             if period and period % _KERNEL_STEPS == 0:
                 carry = lax.optimization_barrier(lax.complex(storage, running))
                 storage, running = carry.real, carry.imag
-            forcing = jax.tree.unflatten(structure, [rows[0][period, at] for at in range(len(leaves))])
+            forcing = forcing_in([rows[0][period, at] for at in range(table.shape[1])])
             flows = [rows[1][period, site] for site in range(len(inflows))]
             curves = rule.in_season((model.first_season + period) % model.periods, model.periods)
             steps = operate(model, [storage], forcing, flows, curves, rule.supply)

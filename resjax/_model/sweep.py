@@ -1,6 +1,7 @@
 """Every candidate against every inflow set, in tiles that bound the memory and over all devices."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -11,7 +12,8 @@ from resjax._compiling import devices_for, in_tiles, spread
 from resjax._devices import compiles_whole_loops, on_cpu
 from resjax._model.arrays import Model
 from resjax._model.objectives import normaliser, weighted
-from resjax._model.scan import cost_sums, fast_objective, suits_years, taken_apart
+from resjax._model.scan import fast_objective, suits_years, taken_apart
+from resjax._model.stepwise import stepwise_costs
 from resjax._study.parts import Rule
 
 WORTH_A_DEVICE = 1e6  # steps; less is done sooner than a second device is woken
@@ -30,16 +32,15 @@ def _tile(rules: int, sets: int) -> tuple[int, int]:
 
 
 def _sweep(
-    model: Model, rules: Rule, inflows: Array, one: Callable[..., Array], prepare: Callable[[Rule], Any]
+    rules: Rule,
+    inflows: Array,
+    costs: Callable[[Any, Array], Array],
+    prepare: Callable[[Rule], Any] = lambda tile: tile,
 ) -> Array:
     most_rules, most_sets = _tile(len(rules.curves), len(inflows))
 
     def against_sets(tile: Rule) -> Array:
-        prepared = prepare(tile)
-
-        def against(flows: Array) -> Array:
-            return jax.vmap(one, (None, 0, None))(model, prepared, flows)
-
+        against = partial(costs, prepare(tile))
         if len(inflows) == 1:
             return against(inflows[0])[:, None]
         return jnp.moveaxis(in_tiles(jax.vmap(against), inflows, most_sets), 0, 1)  # candidates fill the vector lanes
@@ -51,18 +52,19 @@ def _sweep(
 def objectives(model: Model, rules: Rule, inflows: Array, quick_to_compile: bool = False) -> Array:
     """`[candidates, sets]`, from `inflows[sets, sites, steps]`."""
     if suits_years(model) and not quick_to_compile:
-        return _sweep(model, rules, inflows, fast_objective, taken_apart)
-    return _sweep(model, rules, inflows, lambda *case: weighted(model, cost_sums(*case)), lambda tile: tile)
+        return _sweep(rules, inflows, partial(jax.vmap(fast_objective, (None, 0, None)), model), taken_apart)
+    return _sweep(rules, inflows, lambda tile, flows: weighted(model, stepwise_costs(model, tile, flows)))
 
 
 def separate_objectives(model: Model, rules: Rule, inflows: Array) -> Array:
     """`[candidates, sets, objectives]`, not weighted."""
     factors = [normaliser(model, kind) for kind in model.objectives]
 
-    def one(*case: Any) -> Array:
-        return jnp.stack([factor * cost for factor, cost in zip(factors, cost_sums(*case), strict=True)])
+    def costs(tile: Rule, flows: Array) -> Array:
+        sums = stepwise_costs(model, tile, flows)
+        return jnp.stack([factor * cost for factor, cost in zip(factors, sums, strict=True)], axis=1)
 
-    return _sweep(model, rules, inflows, one, lambda tile: tile)
+    return _sweep(rules, inflows, costs)
 
 
 def devices_to_sweep(rules: int, sets: int, steps: int) -> int:
