@@ -8,7 +8,7 @@ import pandas as pd
 import resjax
 from experiments.common import Experiment, repeated, run
 from experiments.reservoirs import collection
-from resjax._search.methods import METHODS
+from resjax._search.methods import AUTO, METHODS
 
 CLOSE = 2e-4  # of the best that any method found
 
@@ -21,11 +21,13 @@ def work(experiment: Experiment) -> None:
     for name, study in studies.items():
         found = {}
         for method in size(["ga", "binary-ga", "real-ga", "dga", "de", "cde", "cga"], ["de"]):
-            settings = METHODS[method][1]
+            settings = METHODS[method]
             generations = budget // (settings["population"] * settings.get("repeats", 1)) - 1
             found[method] = repeated(study, method, seeds, generations=generations).runs["objectives"]
         found["auto"] = [
-            resjax.optimize(study, seed=s, generations=budget // 512 - 1, evidence=False).objective
+            resjax.optimize(
+                study, seed=s, generations=budget // (AUTO["islands"] * AUTO["population"]) - 1, evidence=False
+            ).objective
             for s in range(seeds)
         ]
         began = time.perf_counter()

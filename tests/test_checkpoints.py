@@ -13,7 +13,7 @@ import pytest
 from helpers import example
 
 import resjax
-from resjax._search import campaigns
+from resjax._search import islands
 
 QUICK = {"population": 32, "evidence": False}
 
@@ -28,20 +28,20 @@ def test_ten_generations_and_ten_more_equal_twenty(tmp_path):
 
 
 def test_ctrl_c_keeps_the_best_so_far_and_auto_resumes_exactly(cli, tmp_path, monkeypatch):
-    unbroken, blocks, advance = cli("optimize", "ubonratana", "--json")[1], iter(range(9)), campaigns.advance
+    unbroken, blocks, anneal = cli("optimize", "ubonratana", "--json")[1], iter(range(5)), islands.anneal
 
     def interrupted(*arguments):
         if next(blocks, None) is None:
             raise KeyboardInterrupt
-        return advance(*arguments)
+        return anneal(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(campaigns, "advance", interrupted)
+        patch.setattr(islands, "anneal", interrupted)
         assert cli("optimize", "ubonratana", "--out", tmp_path)[0] == 130
     so_far = resjax.load_result(tmp_path)
     assert (so_far.status, so_far.objective < so_far.baseline) == ("interrupted", True)
     _, out, err = cli("optimize", "ubonratana", "--out", tmp_path, "--resume", "--json")
-    assert "resuming after generation 179" in err
+    assert "resuming after generation 1999" in err
     assert out == unbroken
 
 

@@ -97,7 +97,7 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
     """Run each workflow, and export each jitted function that it calls with the arguments that it got."""
     from resjax._inflows import generators
     from resjax._planning import dynamic, outlook, stochastic, storage_yield
-    from resjax._search import driver
+    from resjax._search import annealing, driver
     from resjax._workflows import evaluate, evidence, simulate, trials
 
     calls, watch = [], _compiling._launch
@@ -132,7 +132,8 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
             with jax.enable_x64(x64):
                 assert "callback" not in jax.export.export(compiled, platforms=["cuda"])(*arguments).mlir_module()
             lowered.add(signature)
-    modules = generators, dynamic, outlook, stochastic, storage_yield, driver, evaluate, evidence, simulate, trials
+    modules = [generators, dynamic, outlook, stochastic, storage_yield]
+    modules += [annealing, driver, evaluate, evidence, simulate, trials]
     every = {
         value.__name__
         for module in modules

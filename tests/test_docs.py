@@ -54,7 +54,7 @@ def test_every_key_setting_and_name_is_in_the_manual():
 
     resjax.Study  # noqa: B018  (loads the schema)
     code = " ".join(re.findall(r"`([^`\n]+)`", " ".join(map(text_of, PAGES))))
-    settings = {name for _, defaults in METHODS.values() for name in defaults}
+    settings = {name for defaults in METHODS.values() for name in defaults}
     assert (keys_of(Keys) - {"function"} | settings | set(resjax.__all__)) - set(re.findall(r"\w+", code)) == set()
 
 

@@ -6,48 +6,24 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from landscapes import TRACES, Bowl, unit
 from pytest import approx
 
 import resjax
 from resjax._search import operators
-from resjax._search.campaigns import Islands, Repeats
+from resjax._search.campaigns import Repeats
 from resjax._search.conduct import conduct
 from resjax._search.differential import Differential
 from resjax._search.dynamic import Dynamic
 from resjax._search.genetic import Genetic
 from resjax._search.interface import Bounds, Function
-from resjax._search.islanders import Adaptive, Drifting
-from resjax._search.methods import METHODS, build_optimizer
+from resjax._search.methods import OPTIMIZERS, build_optimizer
 from resjax._search.nsga2 import Nsga2
 
-TRACES = []
 
-
-def unit(genes):
-    return Bounds(np.zeros(genes, np.float32), np.ones(genes, np.float32))
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Bowl:
-    """One compiled problem for many tests. Anything out of bounds would win at once, and so be seen."""
-
-    centre: float = 0.3
-    depth: float = 1.0
-    nan_below: float = -1.0
-    bounds = unit(12)
-    work = 100
-
-    def assess(self, genes, noise):
-        TRACES.append(1)
-        costs = self.depth * ((genes - self.centre) ** 2).sum(axis=1)
-        costs = jnp.where(genes[:, 0] < self.nan_below, jnp.nan, costs)
-        return genes, jnp.where(((genes < 0) | (genes > 1)).any(axis=1), -1.0, costs)
-
-
-@pytest.fixture(params=["auto", "auto for zones", "ga", "binary-ga", "real-ga", "dga", "de", "nsga2"])
+@pytest.fixture(params=["ga", "binary-ga", "real-ga", "dga", "de", "nsga2"])
 def optimizer(request):
-    kind, settings = METHODS.get(request.param, (Drifting, {}))
+    kind, settings = OPTIMIZERS[request.param]
     built = build_optimizer(kind, settings | {"population": 40, "tolerance": 1e-6, "patience": 30}, 12)
     return OneObjective(built) if kind is Nsga2 else built
 
@@ -121,11 +97,6 @@ def test_ten_runs_give_ten_histories():
     assert outcome.evaluations == 10 * 40 * 1001
     assert len(set(outcome.progress.history[5])) == 10
     assert outcome.progress.history[-1].max() < 0.001
-
-
-def test_islands_agree_and_stop():
-    outcome = conduct(Islands(Adaptive(), Function(unit(3), lambda genes: 1 + ((genes - 0.3) ** 2).sum(axis=1)), 10**5))
-    assert (outcome.status, outcome.best_cost) == ("converged", approx(1))
 
 
 def test_dga_bounds_follow_equations_16_to_19():

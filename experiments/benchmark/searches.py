@@ -135,15 +135,14 @@ def resjax_stopped_on_arrival(data: Path) -> Search:
     system = _study(data)._system
 
     from resjax._model.arrays import build_model
-    from resjax._search.campaigns import Islands
     from resjax._search.conduct import conduct
-    from resjax._search.islanders import Adaptive
+    from resjax._search.islands import Islands
     from resjax._workflows.rule_problem import RuleProblem, build_coding
 
     problem = RuleProblem(
         build_coding(system, True, False, None), build_model(system), system.inflows[None]
     ).for_search()
-    return _restarted(lambda seed: conduct(Islands(Adaptive(), problem, 10**5, seed, floor=TARGET)).best_cost)
+    return _restarted(lambda seed: conduct(Islands(problem, 10**5, seed, floor=TARGET)).best_cost)
 
 
 SEARCHES = {

@@ -32,7 +32,7 @@ def stepwise_costs(model: Model, rules: Rule, inflows: Array) -> tuple[Array, ..
             return tuple(step.storage for step in steps), add_costs(model, sums, steps, forcing)
 
         ordinates = [lax.dynamic_index_in_dim(curve, season, keepdims=False) for curve in by_season]
-        return jax.vmap(one)(*carry, ordinates, supply), None
+        return jax.vmap(one)(carry[0], carry[1], ordinates, supply), None
 
     start = tuple(dam.initial_storage for dam in model.dams), no_costs(model)
     seasons = (jnp.arange(model.steps, dtype=jnp.uint32) + model.first_season) % model.periods

@@ -48,11 +48,11 @@ class Plan(NamedTuple):
     candidate_devices: int  # or else the candidates of each generation
 
 
-def plan_for(optimizer: Optimizer, problem: Problem, runs: int, longest_block: int = 50) -> Plan:
-    work = runs * optimizer.width * (problem.work + 50 * len(problem.bounds.lower))
+def plan_for(width: int, problem: Problem, runs: int, longest_block: int = 50) -> Plan:
+    work = runs * width * (problem.work + 50 * len(problem.bounds.lower))
     block = int(np.clip(5e8 // work, 1, longest_block))
-    devices = devices_for(work * block, runs * optimizer.width, 2e6)
-    within_generations = devices_for(runs * optimizer.width * problem.work, optimizer.width, 2e6)
+    devices = devices_for(work * block, runs * width, 2e6)
+    within_generations = devices_for(runs * width * problem.work, width, 2e6)
     return Plan(block, min(runs, devices), 1) if runs >= within_generations else Plan(block, 1, within_generations)
 
 

@@ -10,7 +10,6 @@ from resjax._search.differential import Differential
 from resjax._search.dynamic import Dynamic
 from resjax._search.genetic import Genetic
 from resjax._search.interface import Optimizer
-from resjax._search.islanders import Adaptive
 from resjax._search.nsga2 import Nsga2
 from resjax._search.operators import CROSSOVERS, SELECTIONS
 
@@ -24,8 +23,8 @@ _SHIHMEN = GA | {"population": 100, "generations": 500, "selection": "tournament
 _DE: Settings = {"population": 240, "generations": 1000, "runs": 1, "differential_weight": 0.8, "crossover_rate": 0.9}
 _DGA: Settings = {"repeats": 7, "set_generations": 2, "tolerance": 0.05, "stop_rule": "patient", "patience": 5}
 
-METHODS: dict[str, tuple[type, Settings]] = {
-    "auto": (Adaptive, {"population": 32, "generations": 100_000, "islands": 16}),
+AUTO: Settings = {"population": 16, "generations": 1_000_000, "islands": 8}
+OPTIMIZERS: dict[str, tuple[type, Settings]] = {
     "ga": (Genetic, GA),
     "binary-ga": (Genetic, _SHIHMEN | {"crossover": "one-point", "bits": 3}),
     "real-ga": (Genetic, _SHIHMEN | {"crossover": "blend"}),
@@ -38,6 +37,7 @@ METHODS: dict[str, tuple[type, Settings]] = {
         {"population": 128, "generations": 500, "crossover_rate": 0.9, "crossover_index": 15, "mutation_index": 20},
     ),
 }
+METHODS = {"auto": AUTO} | {name: defaults for name, (_, defaults) in OPTIMIZERS.items()}
 
 _RATE = partial(number, low=0, high=1)
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
@@ -89,8 +89,12 @@ def build_optimizer(kind: type, settings: Settings, genes: int) -> Any:
     optimizer: Optimizer = kind(
         **{field.name: settings[field.name] for field in fields(kind) if field.name in settings}
     )
-    members = optimizer.width * settings.get("runs", 1) * settings.get("islands", 1)
-    most = 5000 if kind is Nsga2 else min(MAX_POPULATION, 10**8 // (genes * settings.get("bits", 1)))
+    members = optimizer.width * settings.get("runs", 1)
+    check_members(members, genes * settings.get("bits", 1), 5000 if kind is Nsga2 else MAX_POPULATION)
+    return optimizer
+
+
+def check_members(members: int, genes: int, most: int = MAX_POPULATION) -> None:
+    most = min(most, 10**8 // genes)
     if members > most:
         raise InputError(f"a population of {members:,}, counting all runs, is more than the limit of {most:,} here")
-    return optimizer

@@ -10,11 +10,11 @@ from resjax._errors import MAX_SETS, MAX_VALUES, InputError, check_seed, log, nu
 from resjax._inflows.generators import draw, fit
 from resjax._model.arrays import build_model
 from resjax._report.result import Result
-from resjax._search.campaigns import Campaign, Islands, Progress, Repeats
+from resjax._search.campaigns import Campaign, Progress, Repeats
 from resjax._search.checkpoint import Checkpoint, fingerprint
 from resjax._search.conduct import conduct
-from resjax._search.islanders import Drifting
-from resjax._search.methods import METHODS, Settings, build_optimizer, settled
+from resjax._search.islands import Islands
+from resjax._search.methods import METHODS, OPTIMIZERS, Settings, build_optimizer, check_members, settled
 from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import System
 from resjax._study.study import Study, system_of
@@ -75,9 +75,7 @@ def optimize(
         The method's own, such as ``population``, ``generations``, ``runs`` and ``mutation_rate``.
     """
     system = system_of(study)
-    kind, defaults = METHODS[one_of("method", method, METHODS)]
-    kind = Drifting if method == "auto" and system.policy == "zones" else kind
-    settings, seed = settled(method, defaults, settings), check_seed(seed)
+    settings, seed = settled(method, METHODS[one_of("method", method, METHODS)], settings), check_seed(seed)
     time_limit = None if time_limit is None else number("time_limit", time_limit, 0, 1e9)
     if optimize_supply and (system.policy != "zones" or not system.demands):
         raise InputError("optimize_supply needs the policy 'zones', and a demand")
@@ -88,27 +86,14 @@ def optimize(
     searched = fronts.traded_off(system, objectives) if method == "nsga2" else system
     hold_top = method in ("auto", "nsga2") and top_curve_is_idle(searched)
     coding = build_coding(system, hold_top, optimize_supply, settings.get("smoothness"))
-    optimizer = build_optimizer(
-        kind, settings | {"objectives": len(searched.objective), "cycle": system.ordinates}, len(coding.bounds.lower)
-    )
-    folder = prepare_out("optimize", study, out)
     inflows, worst = _inflows(system, ensemble, worst_share, generator, seed)
     problem = RuleProblem(coding, build_model(searched), inflows, worst, separately=method == "nsga2")
 
     known = [baseline_rule(system)[1], standard_rule(system)]
     guesses = np.array([coding.genes(system, rule) for rule in known], np.float32)
     never_negative = system.kinds <= _NEVER_NEGATIVE
-    campaign: Campaign
-    if method == "auto":
-        floor = 0 if never_negative else -np.inf
-        campaign = Islands(
-            optimizer, problem.for_search(), settings["generations"], seed, settings["islands"], guesses, floor
-        )
-    else:
-        starts = guesses[:1] if warm_start else None
-        campaign = Repeats(
-            optimizer, problem.for_search(), settings["generations"], seed, settings.get("runs", 1), starts
-        )
+    campaign = _campaign(method, settings, problem, seed, guesses, warm_start, never_negative)
+    folder = prepare_out("optimize", study, out)
 
     summary: dict[str, Any] = {"method": method, "seed": seed, "settings": settings}
     if method == "auto" and (flawless := winners.flawless(system, problem, known, never_negative)):
@@ -166,6 +151,20 @@ def optimize(
 
 _NEVER_NEGATIVE = {"squared-deficit", "squared-deviation", "shortage-index", "mean-shortage", "flood"}
 _LEAST_FRESH = 500
+
+
+def _campaign(
+    method: str, settings: Settings, problem: RuleProblem, seed: int, guesses: np.ndarray, warm_start: bool,
+    never_negative: bool,
+) -> Campaign:  # fmt: skip
+    genes, single, generations = guesses.shape[1], problem.for_search(), settings["generations"]
+    if method == "auto":
+        islands, population = settings["islands"], settings["population"]
+        check_members(islands * population, genes)
+        floor = 0 if never_negative else -np.inf
+        return Islands(single, generations, seed, islands, population, problem.coding.shape[2], guesses, floor)
+    optimizer = build_optimizer(OPTIMIZERS[method][0], settings | {"objectives": len(problem.model.objectives)}, genes)
+    return Repeats(optimizer, single, generations, seed, settings.get("runs", 1), guesses[:1] if warm_start else None)
 
 
 def _static(model: Any) -> list[Any]:

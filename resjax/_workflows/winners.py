@@ -8,8 +8,9 @@ import pandas as pd
 
 from resjax._model.arrays import build_model
 from resjax._planning.outlook import over_record
-from resjax._search.campaigns import AGREEMENT, Progress
+from resjax._search.campaigns import Progress
 from resjax._search.conduct import Outcome
+from resjax._search.islands import AGREEMENT
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import Rule, System
 from resjax._workflows.evidence import bands, costs_by_set, precise_costs, smoothest
@@ -61,7 +62,8 @@ def chosen(system: System, problem: RuleProblem, outcome: Outcome, known: Sequen
     """The best of all runs in float64. It is no worse than any `known` rule, which only `auto` is given."""
     coding, progress = problem.coding, outcome.progress
     may_differ = evidence or system.policy == "zones"  # where round-off can tip a step into another zone
-    finalists = np.argsort(progress.costs)[: 128 if may_differ else 1] if known else np.arange(len(progress.costs))
+    distinct = np.unique(progress.costs, return_index=True)[1]
+    finalists = distinct[: 128 if may_differ else 1] if known else np.arange(len(progress.costs))
     genes = coding.repaired(progress.genes[finalists].astype(float))
     costs = precise_costs(problem, coding.rules(genes)) if len(genes) > 1 else np.zeros(1)
     best, summary, tables = genes[costs.argmin()], dict[str, Any](), {"history": history_table(progress)}
@@ -118,8 +120,10 @@ def findings(system: System, summary: Mapping[str, Any], held_top: bool) -> list
         )
     if summary["status"] in ("interrupted", "time limit"):
         found.append(f"The search was cut short ({summary['status']}), and these are the best curves so far.")
-    if summary["method"] == "auto" and summary["status"] == "no more gain" and summary["agreement"]["agreeing"] < 2:
-        found.append("Independent searches did not agree on this answer, so slightly better curves may exist.")
+    if summary["method"] == "auto" and summary["status"] == "no more gain":
+        found.append(
+            "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."
+        )
     if summary["objective"] > summary["baseline"]:
         found.append(f"On the record these curves do worse than the {summary['baseline_label']}.")
     return found

@@ -1,0 +1,113 @@
+"""The campaign of `auto`: round after round of annealing, until its searches agree or more work stops paying."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import jax
+import numpy as np
+
+from resjax._compiling import resident
+from resjax._search.annealing import Members, anneal, members_at
+from resjax._search.campaigns import Progress
+from resjax._search.driver import Plan, plan_for
+from resjax._search.interface import Problem
+from resjax._search.moves import Deck, draw_deck
+from resjax._search.rounds import LENGTHS, Round
+
+AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
+_LEAST_ROUNDS = 8
+_ENOUGH = 4, 0.03  # lone searches that settle the matter if they agree on the best: a count, and a share of all
+# Without agreement it goes on for this many evaluations or simulated steps, and then for as long as it pays.
+_EVALUATIONS, _STEPS, _LEAST_GENERATIONS = 6e7, 5e10, 25_000
+_PAYS = 1e-3  # as a gain in the last quarter of the work
+
+
+@lru_cache(maxsize=2)
+def _deck(number: int, islands: int, population: int, genes: int, seasons: int, devices: int) -> Deck:
+    return resident(draw_deck(np.random.default_rng(number), islands, population, genes, seasons), devices)
+
+
+@dataclass(frozen=True)
+class Islands:
+    """Small searches side by side. After each round they hand in their winners, and start again."""
+
+    problem: Problem
+    generations: int
+    seed: int = 0
+    islands: int = 8
+    population: int = 16
+    seasons: int = 12  # the genes in one curve
+    guesses: np.ndarray | None = None
+    floor: float = -np.inf  # a cost that cannot be beaten
+
+    @cached_property
+    def plan(self) -> Plan:
+        plan = plan_for(self.population, self.problem, self.islands, LENGTHS[0])
+        return plan._replace(block=max(block for block in range(1, plan.block + 1) if LENGTHS[0] % block == 0))
+
+    @cached_property
+    def _resident(self) -> Problem:
+        return resident(self.problem, max(self.plan[1:]))
+
+    def _settlers(self, now: Round, winners: np.ndarray | None = None) -> Members:
+        random, (lower, upper) = np.random.default_rng([self.seed, now.number, 0]), self.problem.bounds
+        # They lean high: an ordinate too low to matter gives no sign of where it should be.
+        genes = lower + (upper - lower) * random.random((self.islands, self.population, len(lower))) ** 0.7
+        if winners is not None:
+            heirs = ~now.alone(self.islands)
+            genes[heirs] = winners[random.integers(len(winners), size=(heirs.sum(), self.population))]
+        elif self.guesses is not None:
+            genes[0, : len(self.guesses)] = np.clip(self.guesses[: self.population], lower, upper)
+        return members_at(genes)
+
+    def start(self) -> Progress:
+        return Progress.of(self._settlers(Round.after(0)), 1)
+
+    def after_block(self, progress: Progress) -> Progress:
+        made, plan = len(progress.history), self.plan
+        now, shape = Round.after(made), progress.runs.genes.shape
+        count = min(plan.block, now.length - now.done, self.generations + 1 - made)
+        deck = _deck(
+            0 if now.hasty else now.number, *shape, self.seasons, max(plan[1:])
+        )  # a long search needs new cards
+        random = np.random.default_rng([self.seed, now.number, 1])
+        turns = now.turns(random, self.islands, self.population, plan.block, count)
+        members, costs = jax.device_get(anneal(self._resident, deck, progress.runs, turns, plan))
+        best = np.minimum(costs.min(axis=0)[:count, None], progress.found_costs.min(initial=np.inf))
+        progress = progress._replace(
+            runs=members,
+            history=np.concatenate([progress.history, best]),
+            evaluations=np.arange(1, made + count + 1) * members.costs.size,
+        )
+        return self._harvested(progress, now) if now.done + count == now.length else progress
+
+    def _harvested(self, progress: Progress, ended: Round) -> Progress:
+        members = progress.runs
+        winners = np.arange(self.islands), members.best_cost.argmin(axis=1)
+        genes = np.concatenate([progress.found_genes, members.best_genes[winners]])
+        costs = np.append(progress.found_costs, members.best_cost[winners])
+        # Each distinct winner is as likely to be inherited as the best. Favouring the best finds less.
+        distinct = np.unique(costs, return_index=True)[1]
+        return progress._replace(
+            runs=self._settlers(Round.after(len(progress.history)), genes[distinct[:400]]),
+            found_genes=genes,
+            found_costs=costs,
+            found_alone=np.append(progress.found_alone, ended.alone(self.islands)),
+        )
+
+    def ending(self, progress: Progress) -> str | None:
+        history = progress.history[:, 0]
+        if len(history) and history[-1] <= self.floor:
+            return "nothing to gain"
+        if len(history) > self.generations:
+            return "generations used"
+        if Round.after(len(history)).number < _LEAST_ROUNDS:
+            return None
+        best, lone = history[-1], progress.found_costs[progress.found_alone]
+        if (lone <= best + AGREEMENT * abs(best)).sum() >= max(_ENOUGH[0], _ENOUGH[1] * len(lone)):
+            return "converged"
+        if len(history) < _LEAST_GENERATIONS or progress.evaluations[-1] < min(
+            _EVALUATIONS, _STEPS / self.problem.work
+        ):
+            return None
+        return "no more gain" if history[len(history) * 3 // 4] <= best + _PAYS * abs(best) else None

@@ -1,0 +1,110 @@
+"""The ways in which `auto` changes a set of curves, drawn ahead as a deck of cards.
+
+A generation deals itself a stretch of the deck. That costs next to nothing to compile or to run, where
+drawing and shaping each move in the loop would cost more than simulating it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+DECK = 2**14  # places at which a stretch may begin
+_NUDGE = 0.03, 1.2  # the median as a share of the range, and the spread of its logarithm
+
+# Which seasons change, on which curves, in what way, and how often. Water held back in one month is there in
+# the next, so the ordinates of a good curve hang together, and most moves take a stretch of them along.
+_MOVES = {
+    ("one", "one", "nudge"): 2.0,
+    ("one", "one", "jump"): 4.0,
+    ("one", "one", "level"): 1.2,
+    ("one", "one", "copy"): 1.5,
+    ("two near", "one", "nudge"): 3.0,
+    ("two", "two", "nudge"): 2.5,
+    ("stretch", "one", "nudge"): 2.5,
+    ("peak", "one", "nudge"): 3.0,
+    ("stretch", "one", "lift"): 2.0,
+    ("stretch", "one", "bound"): 0.6,
+    ("stretch", "one", "copy"): 4.5,
+    ("stretch", "one", "difference"): 1.5,
+    ("stretch", "all", "nudge"): 0.4,
+    ("stretch", "all", "copy"): 1.2,
+    ("all", "all", "difference"): 0.6,
+}
+
+
+class Cards(NamedTuple):
+    """One move in each row. The first three are weights for the seasons, and are multiplied by `curves`."""
+
+    shift: Any  # in shares of the range
+    to_donor: Any  # the share of the way to another member of the island
+    to_level: Any  # and to a level
+    curves: Any
+    level: Any  # a share of the range
+    neighbour: Any  # the gene that gives the level instead, or −1
+    least: Any  # 0 where ordinates only rise to the level, else −∞
+
+
+def _cards(random: np.random.Generator, count: int, genes: int, seasons: int) -> Cards:
+    """Genes are taken as curves of `seasons` ordinates, of which the last may be short."""
+    shares = np.array(list(_MOVES.values()))
+    kinds = random.choice(len(shares), (count, 1), p=shares / shares.sum())
+
+    def having(part: int, *names: str) -> np.ndarray:
+        return np.array([move[part] in names for move in _MOVES])[kinds]
+
+    def uniform() -> np.ndarray:
+        return random.random((count, 1))
+
+    def below(limit: Any) -> np.ndarray:
+        return (uniform() * limit).astype(int)
+
+    def nudge() -> np.ndarray:
+        return np.sign(uniform() - 0.5) * random.lognormal(np.log(_NUDGE[0]), _NUDGE[1], (count, 1))
+
+    curve, first = np.divmod(below(genes), seasons)
+    every_curve = np.arange(-(-genes // seasons))
+    second_curve = having(1, "two") & (every_curve == below(len(every_curve)))
+    curves = np.where((every_curve == curve) | having(1, "all"), 1, second_curve * np.sign(nudge()))
+
+    stretch = 2 + (uniform() ** 1.4 * 0.46 * seasons).astype(int)
+    length = np.select([having(0, "all"), having(0, "stretch", "peak")], [seasons, stretch], 1)
+    along, apex = (np.arange(seasons) - first) % seasons, below(length)
+    peak = np.minimum((along + 1) / (apex + 1), (length - along) / (length - apex))
+    weights = (along < length) * np.where(having(0, "peak"), peak, 1)
+    second = having(0, "two near") & (along == 1 + (3 * uniform() ** 3).astype(int)) | having(0, "two") & (
+        along == below(seasons)
+    )
+
+    beside = curve * seasons + (first + np.sign(nudge()).astype(int)) % seasons
+    cards = Cards(
+        shift=weights * (having(2, "nudge") * nudge() + having(2, "bound") * 100 * np.sign(nudge())) + second * nudge(),
+        to_donor=weights * (having(2, "copy") + having(2, "difference") * 1.4 * (2 * uniform() - 1)),
+        to_level=weights * having(2, "jump", "lift", "level"),
+        curves=curves,
+        level=uniform(),
+        neighbour=None,
+        least=np.where(having(2, "lift"), 0, -np.inf),
+    )
+    neighbour = np.where(having(2, "level") & (beside < genes), beside, -1).astype(np.int32)
+    return Cards(*(np.asarray(part, np.float32) for part in cards))._replace(neighbour=neighbour)
+
+
+class Lots(NamedTuple):
+    """The chance in choosing, for one member in each row."""
+
+    donor: Any  # a place on the island
+    rival: Any
+    challenge: Any  # uniform: the rival is met if this is under the island's pressure
+    slack: Any  # exponential: how much worse a trial may be, at a temperature of 1
+
+
+class Deck(NamedTuple):
+    cards: Cards
+    lots: Lots
+
+
+def draw_deck(random: np.random.Generator, islands: int, population: int, genes: int, seasons: int) -> Deck:
+    count = DECK + islands * population
+    donor, rival = random.integers(population, size=(2, count), dtype=np.int32)
+    lots = Lots(donor, rival, random.random(count, np.float32), random.standard_exponential(count, np.float32))
+    return Deck(_cards(random, count, genes, seasons), lots)
