@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._compiling import is_traced, resident, tuned
+from resjax._compiling import as_one_kernel, is_traced, resident, tuned
 from resjax._errors import MAX_POPULATION, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError
 from resjax._model.arrays import Model, build_model
-from resjax._model.sweep import devices_to_sweep, spread_objectives
+from resjax._model.sweep import devices_to_sweep, fits_one_kernel, spread_objectives
 from resjax._study.parts import Rule, System
 from resjax._study.study import Study, system_of
 
@@ -44,24 +44,32 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
     >>> resjax.evaluate(study, population, np.full((5, 24), 200.0)).shape
     (3, 5)
     """
-    system = system_of(study)
-    curves = _array("curves", curves)
-    wanted = len(system.columns)
-    if curves.ndim not in (2, 3) or curves.shape[-2] != wanted or curves.shape[-1] not in (12, system.calendar.periods):
-        raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves.shape}")
-    dtype = np.dtype(jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32)
+    system, curves = system_of(study), _array("curves", curves)
     sets = None if inflows is None else checked_sets(system, inflows)
-    population = len(curves) if curves.ndim == 3 else 1
-    count, steps = (1, system.calendar.steps) if sets is None else (len(sets), sets.shape[-1])
+    traced = is_traced(curves, sets)
+    # An array that the user has placed is not ours to move.
+    stays = traced or getattr(curves, "committed", False) or getattr(sets, "committed", False)
+    dtype = jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32
+    model, record, devices = _prepared(system, curves.shape, None if sets is None else sets.shape, dtype, stays)
+    return (_nested if traced else _outermost)(model, record, curves, sets, devices)
+
+
+@lru_cache(maxsize=16)  # for a small batch, doing this again would take a fifth of the time
+def _prepared(
+    system: System, curves: tuple[int, ...], sets: tuple[int, ...] | None, dtype: Any, one_device: bool
+) -> tuple[Model, tuple[Array, Array], int]:
+    """From the shapes of the arguments: the study on its devices, and how many those are."""
+    wanted = len(system.columns)
+    if len(curves) not in (2, 3) or curves[-2] != wanted or curves[-1] not in (12, system.calendar.periods):
+        raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves}")
+    population = curves[0] if len(curves) == 3 else 1
+    count, steps = (1, system.calendar.steps) if sets is None else (sets[0], sets[-1])
     if not 0 < population <= MAX_POPULATION or population * count > MAX_VALUES:
         raise InputError(
             f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all"
         )
-    if is_traced(curves, sets):
-        return _nested(*_on_device(system, steps, dtype, 1), curves, sets, 1)
-    placed = any(getattr(array, "committed", False) for array in (curves, sets))  # by the user, and so not ours to move
-    devices = 1 if placed else devices_to_sweep(population, count, steps)
-    return _outermost(*_on_device(system, steps, dtype, devices), curves, sets, devices)
+    devices = 1 if one_device else devices_to_sweep(population, count, steps)
+    return *_on_device(system, steps, np.dtype(dtype), devices), devices
 
 
 def _array(name: str, values: Any) -> Any:
@@ -120,5 +128,11 @@ def _evaluate(model: Model, record: tuple[Array, Array], curves: Array, sets: Ar
     return result.reshape(curves.shape[:-2] + (() if sets is None else (len(sets),)))
 
 
-_outermost = tuned("devices")(_evaluate)
 _nested = jax.jit(_evaluate, static_argnames="devices")
+
+
+@tuned("devices")
+def _outermost(model: Model, record: tuple[Array, Array], curves: Array, sets: Array | None, devices: int) -> Array:
+    result = _nested(model, record, curves, sets, devices)
+    pairs = result.size if devices == 1 and (sets is None or len(sets) == 1) else np.inf
+    return as_one_kernel(result) if fits_one_kernel(model, pairs) else result
