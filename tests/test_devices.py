@@ -26,6 +26,7 @@ print(json.dumps([
     *np.asarray(resjax.evaluate(study, curves[:13], sets)).ravel()[::97].tolist(),
     *resjax.optimize(study, "de", population=101, generations=30, runs=5, evidence=False).runs["objectives"],
     resjax.optimize(study, "de", population=203, generations=10, ensemble=110, evidence=False).objective,
+    resjax.optimize(study, islands=5, generations=30, evidence=False).objective,
     resjax.monte_carlo(study, sets=2101).policies[0]["objective"]["mean"],
     resjax.simulate(study).device,
 ]))

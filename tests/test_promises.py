@@ -4,6 +4,7 @@ import inspect
 import json
 import shutil
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -57,3 +58,12 @@ def test_a_stored_checkpoint_resumes(tmp_path, caplog):
     assert "resuming after generation 10" in caplog.text
     assert result.history[:11].equals(before.history)
     assert len(result.history) == 21
+
+
+def test_a_stored_checkpoint_of_auto_resumes(tmp_path, caplog):
+    shutil.copy(STORED / "auto" / "checkpoint.npz", tmp_path)
+    stored, study = np.load(STORED / "auto" / "checkpoint.npz"), resjax.load_study(STORED / "study" / "study.toml")
+    result = resjax.optimize(study, islands=2, population=4, generations=900, evidence=False, out=tmp_path, resume=True)
+    assert "resuming after generation 450" in caplog.text
+    assert (result.history.best[:451] == stored["history"][:, 0]).all()
+    assert result.agreement["searches"] == 4

@@ -65,7 +65,7 @@ def work(experiment: Experiment) -> None:
         sys.exit("the benchmark needs --data")
     speeds = simulation.measure(data, experiment.quick)
     experiment.table("million-steps-a-second", speeds)
-    seconds = time_to_best(data, *experiment.size((10, 3), (1, 0)))
+    seconds = time_to_best(data, *experiment.size((30, 3), (1, 0)))
     experiment.table("seconds-to-best-known", seconds)
     cases = experiment.size(growth.CASES, [("read", 1)])
     experiment.table(
