@@ -13,7 +13,7 @@ def work(experiment: Experiment) -> None:
     rows = {}
     for first in range(0, len(flow) - length + 1, 12 * size(10, 100)):
         window = study.replace(inflow=flow.iloc[first : first + length])
-        settings = {"evidence": False, "generations": size(600, 2)}
+        settings = {"evidence": False, "generations": size(2399, 2)}
         fits = {
             "direct": resjax.optimize(window, generations=settings["generations"]),
             "ensemble": resjax.optimize(window, ensemble=size(100, 2), **settings),

@@ -3,6 +3,7 @@
 import json
 
 import jax.numpy as jnp
+import jax
 import numpy as np
 import pytest
 from helpers import ZONES, example, plain_loop, random_case, reference, shared, small
@@ -92,6 +93,12 @@ def test_a_study_without_shortage_ends_at_once():
     result = resjax.optimize(small([10] * 24, 5))
     assert (result.objective, result.evaluations) == (0, 1)
     assert "no shortage" in repr(result)
+
+
+def test_auto_runs_in_64_bit_mode():
+    with jax.enable_x64(True):
+        result = resjax.optimize(small([0, 0], 40), generations=399, evidence=False)
+    assert result.curves.lower[1] == approx(25, abs=0.1)
 
 
 def test_a_time_limit_ends_the_search():

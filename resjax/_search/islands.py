@@ -16,7 +16,7 @@ from resjax._search.rounds import LENGTHS, Round
 
 AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
 _LEAST_ROUNDS = 8
-_ENOUGH = 4, 0.03  # lone searches that settle the matter if they agree on the best: a count, and a share of all
+_ENOUGH = 6, 0.03  # lone searches that settle the matter if they agree on the best: a count, and a share of all
 # Without agreement it goes on for this many evaluations or simulated steps, and then for as long as it pays.
 _EVALUATIONS, _STEPS, _LEAST_GENERATIONS = 6e7, 5e10, 25_000
 _PAYS = 1e-3  # as a gain in the last quarter of the work

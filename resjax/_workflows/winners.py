@@ -62,8 +62,7 @@ def chosen(system: System, problem: RuleProblem, outcome: Outcome, known: Sequen
     """The best of all runs in float64. It is no worse than any `known` rule, which only `auto` is given."""
     coding, progress = problem.coding, outcome.progress
     may_differ = evidence or system.policy == "zones"  # where round-off can tip a step into another zone
-    distinct = np.unique(progress.costs, return_index=True)[1]
-    finalists = distinct[: 128 if may_differ else 1] if known else np.arange(len(progress.costs))
+    finalists = np.argsort(progress.costs)[: 128 if may_differ else 1] if known else np.arange(len(progress.costs))
     genes = coding.repaired(progress.genes[finalists].astype(float))
     costs = precise_costs(problem, coding.rules(genes)) if len(genes) > 1 else np.zeros(1)
     best, summary, tables = genes[costs.argmin()], dict[str, Any](), {"history": history_table(progress)}
