@@ -2,8 +2,8 @@
 
 import json
 
-import jax.numpy as jnp
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import ZONES, example, plain_loop, random_case, reference, shared, small
