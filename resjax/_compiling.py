@@ -7,8 +7,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.core import Tracer
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import find_top_trace
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
@@ -48,14 +46,11 @@ def precise(*static: str) -> Callable[[_Function], _Function]:
     return _entry_point(static, in_float64=True)
 
 
-def as_one_kernel(result: Any) -> Any:
-    """Mark the jitted call that gave `result`, so that the CPU runs it whole and hands none of it to other threads."""
-    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
-
-
 def is_traced(*arguments: Any) -> bool:
     """Whether the call is inside a user's own jit, vmap or grad."""
-    return type(find_top_trace(())).__name__ != "EvalTrace" or any(isinstance(each, Tracer) for each in arguments)
+    if any(isinstance(argument, jax.core.Tracer) for argument in arguments):
+        return True
+    return type(find_top_trace(())).__name__ != "EvalTrace"
 
 
 @cache

@@ -17,7 +17,6 @@ from resjax._model.stepwise import stepwise_costs
 from resjax._study.parts import Rule
 
 WORTH_A_DEVICE = 1e6  # steps; less is done sooner than a second device is woken
-_ONE_KERNEL = 256  # candidates, on one inflow set, whose whole scan XLA will make one kernel
 _LANES = 64  # candidates in one turn of the widest vector loop; any left over would be done one by one
 
 
@@ -26,7 +25,7 @@ def _tile(rules: int, sets: int) -> tuple[int, int]:
     if not on_cpu():
         candidates, pairs = 2**20, 2**24
     elif sets == 1 and compiles_whole_loops():
-        candidates = pairs = _ONE_KERNEL
+        candidates = pairs = 256
     else:
         candidates, pairs = 4096, 2**15
     return candidates, max(1, pairs // min(rules, candidates))
@@ -66,12 +65,6 @@ def separate_objectives(model: Model, rules: Rule, inflows: Array) -> Array:
         return jnp.stack([factor * cost for factor, cost in zip(factors, sums, strict=True)], axis=1)
 
     return _sweep(rules, inflows, costs)
-
-
-def fits_one_kernel(model: Model, candidates: float) -> bool:
-    """Whether their sweep over one set is small and plain enough. A user's own function might hold anything."""
-    built_in = all(isinstance(part, str) for part in (model.policy, *model.objectives))
-    return on_cpu() and compiles_whole_loops() and built_in and suits_years(model) and candidates <= _ONE_KERNEL
 
 
 def devices_to_sweep(rules: int, sets: int, steps: int) -> int:

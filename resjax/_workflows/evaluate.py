@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._compiling import as_one_kernel, is_traced, resident, tuned
+from resjax._compiling import is_traced, resident, tuned
 from resjax._errors import MAX_POPULATION, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError
 from resjax._model.arrays import Model, build_model
-from resjax._model.sweep import devices_to_sweep, fits_one_kernel, spread_objectives
+from resjax._model.sweep import devices_to_sweep, spread_objectives
 from resjax._study.parts import Rule, System
 from resjax._study.study import Study, system_of
 
@@ -128,11 +128,5 @@ def _evaluate(model: Model, record: tuple[Array, Array], curves: Array, sets: Ar
     return result.reshape(curves.shape[:-2] + (() if sets is None else (len(sets),)))
 
 
+_outermost = tuned("devices")(_evaluate)
 _nested = jax.jit(_evaluate, static_argnames="devices")
-
-
-@tuned("devices")
-def _outermost(model: Model, record: tuple[Array, Array], curves: Array, sets: Array | None, devices: int) -> Array:
-    result = _nested(model, record, curves, sets, devices)
-    pairs = result.size if devices == 1 and (sets is None or len(sets) == 1) else np.inf
-    return as_one_kernel(result) if fits_one_kernel(model, pairs) else result
