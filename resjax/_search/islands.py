@@ -67,9 +67,8 @@ class Islands:
         made, plan = len(progress.history), self.plan
         now, shape = Round.after(made), progress.runs.genes.shape
         count = min(plan.block, now.length - now.done, self.generations + 1 - made)
-        deck = _deck(
-            0 if now.hasty else now.number, *shape, self.seasons, max(plan[1:])
-        )  # a long search needs new cards
+        edition = 0 if now.hasty else now.number  # a long search needs new cards
+        deck = _deck(edition, *shape, self.seasons, max(plan[1:]))
         random = np.random.default_rng([self.seed, now.number, 1])
         turns = now.turns(random, self.islands, self.population, plan.block, count)
         members, costs = jax.device_get(anneal(self._resident, deck, progress.runs, turns, plan))
@@ -106,8 +105,7 @@ class Islands:
         best, lone = history[-1], progress.found_costs[progress.found_alone]
         if (lone <= best + AGREEMENT * abs(best)).sum() >= max(_ENOUGH[0], _ENOUGH[1] * len(lone)):
             return "converged"
-        if len(history) < _LEAST_GENERATIONS or progress.evaluations[-1] < min(
-            _EVALUATIONS, _STEPS / self.problem.work
-        ):
+        budget = min(_EVALUATIONS, _STEPS / self.problem.work)
+        if len(history) < _LEAST_GENERATIONS or progress.evaluations[-1] < budget:
             return None
         return "no more gain" if history[len(history) * 3 // 4] <= best + _PAYS * abs(best) else None

@@ -71,9 +71,8 @@ def _cards(random: np.random.Generator, count: int, genes: int, seasons: int) ->
     along, apex = (np.arange(seasons) - first) % seasons, below(length)
     peak = np.minimum((along + 1) / (apex + 1), (length - along) / (length - apex))
     weights = (along < length) * np.where(having(0, "peak"), peak, 1)
-    second = having(0, "two near") & (along == 1 + (3 * uniform() ** 3).astype(int)) | having(0, "two") & (
-        along == below(seasons)
-    )
+    near, anywhere = 1 + (3 * uniform() ** 3).astype(int), below(seasons)
+    second = having(0, "two near", "two") & (along == np.where(having(0, "two"), anywhere, near))
 
     beside = curve * seasons + (first + np.sign(nudge()).astype(int)) % seasons
     cards = Cards(
