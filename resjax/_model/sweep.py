@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +11,8 @@ from resjax._compiling import devices_for, in_tiles, spread
 from resjax._devices import compiles_whole_loops, on_cpu
 from resjax._model.arrays import Model
 from resjax._model.objectives import normaliser, weighted
-from resjax._model.scan import fast_objective, suits_years, taken_apart
 from resjax._model.stepwise import stepwise_costs
+from resjax._model.yearwise import suits_years, yearwise_objective
 from resjax._study.parts import Rule
 
 WORTH_A_DEVICE = 1e6  # steps; less is done sooner than a second device is woken
@@ -31,16 +30,11 @@ def _tile(rules: int, sets: int) -> tuple[int, int]:
     return candidates, max(1, pairs // min(rules, candidates))
 
 
-def _sweep(
-    rules: Rule,
-    inflows: Array,
-    costs: Callable[[Any, Array], Array],
-    prepare: Callable[[Rule], Any] = lambda tile: tile,
-) -> Array:
+def _sweep(rules: Rule, inflows: Array, costs: Callable[[Rule, Array], Array]) -> Array:
     most_rules, most_sets = _tile(len(rules.curves), len(inflows))
 
     def against_sets(tile: Rule) -> Array:
-        against = partial(costs, prepare(tile))
+        against = partial(costs, tile)
         if len(inflows) == 1:
             return against(inflows[0])[:, None]
         return jnp.moveaxis(in_tiles(jax.vmap(against), inflows, most_sets), 0, 1)  # candidates fill the vector lanes
@@ -52,7 +46,7 @@ def _sweep(
 def objectives(model: Model, rules: Rule, inflows: Array, quick_to_compile: bool = False) -> Array:
     """`[candidates, sets]`, from `inflows[sets, sites, steps]`."""
     if suits_years(model) and not quick_to_compile:
-        return _sweep(rules, inflows, partial(jax.vmap(fast_objective, (None, 0, None)), model), taken_apart)
+        return _sweep(rules, inflows, partial(yearwise_objective, model))
     return _sweep(rules, inflows, lambda tile, flows: weighted(model, stepwise_costs(model, tile, flows)))
 
 
