@@ -41,7 +41,7 @@ def test_ctrl_c_keeps_the_best_so_far_and_auto_resumes_exactly(cli, tmp_path, mo
     so_far = resjax.load_result(tmp_path)
     assert (so_far.status, so_far.objective < so_far.baseline) == ("interrupted", True)
     _, out, err = cli("optimize", "ubonratana", "--out", tmp_path, "--resume", "--json")
-    assert "resuming after generation 1999" in err
+    assert "resuming after generation 1499" in err
     assert out == unbroken
 
 

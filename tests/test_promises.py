@@ -66,4 +66,4 @@ def test_a_stored_checkpoint_of_auto_resumes(tmp_path, caplog):
     result = resjax.optimize(study, islands=2, population=4, generations=900, evidence=False, out=tmp_path, resume=True)
     assert "resuming after generation 450" in caplog.text
     assert (result.history.best[:451] == stored["history"][:, 0]).all()
-    assert result.agreement["searches"] == 4
+    assert result.agreement["searches"] == 6  # two islands, three rounds

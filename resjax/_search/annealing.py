@@ -13,12 +13,15 @@ from resjax._search.driver import Plan
 from resjax._search.interface import Bounds, Problem
 from resjax._search.moves import Cards, Deck
 
+_FOLLOW = 0.08  # the share of the way to its member that a trail goes in each generation
+
 
 class Members(NamedTuple):
     """Each leaf is `[islands, members, ...]`."""
 
     asked: Any  # the trials to evaluate next; as a carry they are built once, not once for each reader
     genes: Any
+    trail: Any  # where the genes have lately been
     costs: Any
     best_genes: Any
     best_cost: Any
@@ -26,7 +29,7 @@ class Members(NamedTuple):
 
 def members_at(genes: np.ndarray) -> Members:
     genes, unknown = genes.astype(np.float32), np.full(genes.shape[:2], np.inf, np.float32)
-    return Members(genes, genes, unknown, genes, unknown)
+    return Members(genes, genes, genes, unknown, genes, unknown)
 
 
 class Turn(NamedTuple):
@@ -81,8 +84,9 @@ def _generation(problem: Problem, deck: Deck, devices: int, old: Members, turns:
     genes = jnp.where(beaten[:, None], _rows(old.genes, rival), genes)
     beside = _rows(old.genes, (place[:, None], jnp.maximum(cards.neighbour, 0)))
     new = Members(
-        _moved(genes, _rows(old.genes, donor), beside, cards, shared, problem.bounds),
+        _moved(genes, old.trail, _rows(old.genes, donor), beside, cards, shared, problem.bounds),
         genes,
+        old.trail + _FOLLOW * (old.genes - old.trail),
         jnp.where(beaten, _rows(old.costs, rival), costs),
         jnp.where(record[:, None], trials, old.best_genes),
         jnp.where(record, tried, old.best_cost),
@@ -91,7 +95,7 @@ def _generation(problem: Problem, deck: Deck, devices: int, old: Members, turns:
     return new, new.best_cost
 
 
-def _moved(genes: Array, donors: Array, beside: Array, cards: Cards, turn: Turn, bounds: Bounds) -> Array:
+def _moved(genes: Array, trail: Array, donors: Array, beside: Array, cards: Cards, turn: Turn, bounds: Bounds) -> Array:
     def on_curves(seasons: Array) -> Array:
         return (cards.curves[:, :, None] * seasons[:, None]).reshape(len(genes), -1)[:, : genes.shape[1]]
 
@@ -99,6 +103,7 @@ def _moved(genes: Array, donors: Array, beside: Array, cards: Cards, turn: Turn,
     level = jnp.where(cards.neighbour < 0, bounds.lower + (share - jnp.floor(share)) * span, beside)
     change = (
         on_curves(cards.shift) * (turn.reach * span)
+        + on_curves(cards.onward) * (genes - trail)
         + on_curves(cards.to_donor) * (donors - genes)
         + on_curves(cards.to_level) * jnp.maximum(level - genes, cards.least)
     )

@@ -1,7 +1,7 @@
 """The campaign of `auto`: round after round of annealing, until its searches agree or more work stops paying."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import jax
 import numpy as np
@@ -22,9 +22,13 @@ _EVALUATIONS, _STEPS, _LEAST_GENERATIONS = 6e7, 5e10, 25_000
 _PAYS = 1e-3  # as a gain in the last quarter of the work
 
 
-@lru_cache(maxsize=2)
-def _deck(number: int, islands: int, population: int, genes: int, seasons: int, devices: int) -> Deck:
-    return resident(draw_deck(np.random.default_rng(number), islands, population, genes, seasons), devices)
+def _deck(number: int, shape: tuple[int, int, int], seasons: int, devices: int) -> Deck:
+    """Number 0 serves all the hasty rounds."""
+    return resident(draw_deck(np.random.default_rng(number), shape, seasons, hasty=not number), devices)
+
+
+# Drawing a deck takes longer than a hasty round. Every search begins with that one, so later decks must not oust it.
+_hasty_deck, _patient_deck = lru_cache(maxsize=1)(partial(_deck, 0)), lru_cache(maxsize=1)(_deck)
 
 
 @dataclass(frozen=True)
@@ -67,8 +71,8 @@ class Islands:
         made, plan = len(progress.history), self.plan
         now, shape = Round.after(made), progress.runs.genes.shape
         count = min(plan.block, now.length - now.done, self.generations + 1 - made)
-        edition = 0 if now.hasty else now.number  # a long search needs new cards
-        deck = _deck(edition, *shape, self.seasons, max(plan[1:]))
+        sizes = shape, self.seasons, max(plan[1:])
+        deck = _hasty_deck(*sizes) if now.hasty else _patient_deck(now.number, *sizes)  # a long search needs new cards
         random = np.random.default_rng([self.seed, now.number, 1])
         turns = now.turns(random, self.islands, self.population, plan.block, count)
         members, costs = jax.device_get(anneal(self._resident, deck, progress.runs, turns, plan))

@@ -11,31 +11,34 @@ import numpy as np
 DECK = 2**14  # places at which a stretch may begin
 _NUDGE = 0.03, 1.2  # the median as a share of the range, and the spread of its logarithm
 
-# Which seasons change, on which curves, in what way, and how often. Water held back in one month is there in
-# the next, so the ordinates of a good curve hang together, and most moves take a stretch of them along.
+# Which seasons change, on which curves and in what way; then how often, in a hasty round and in a patient one.
+# Water held back in one month is there in the next, so the ordinates of a good curve hang together, and most
+# moves take a stretch of them along. In haste an island's members are too alike to have much to copy.
 _MOVES = {
-    ("one", "one", "nudge"): 2.0,
-    ("one", "one", "jump"): 4.0,
-    ("one", "one", "level"): 1.2,
-    ("one", "one", "copy"): 1.5,
-    ("two near", "one", "nudge"): 3.0,
-    ("two", "two", "nudge"): 2.5,
-    ("stretch", "one", "nudge"): 2.5,
-    ("peak", "one", "nudge"): 3.0,
-    ("stretch", "one", "lift"): 2.0,
-    ("stretch", "one", "bound"): 0.6,
-    ("stretch", "one", "copy"): 4.5,
-    ("stretch", "one", "difference"): 1.5,
-    ("stretch", "all", "nudge"): 0.4,
-    ("stretch", "all", "copy"): 1.2,
-    ("all", "all", "difference"): 0.6,
+    ("one", "one", "nudge"): (1.0, 2.0),
+    ("one", "one", "jump"): (13.0, 4.0),
+    ("one", "one", "level"): (2.0, 1.2),
+    ("one", "one", "copy"): (0.4, 1.5),
+    ("two near", "one", "nudge"): (1.2, 3.0),
+    ("two", "two", "nudge"): (1.2, 2.5),
+    ("stretch", "one", "nudge"): (6.5, 2.5),
+    ("peak", "one", "nudge"): (8.0, 3.0),
+    ("stretch", "one", "lift"): (3.5, 2.0),
+    ("stretch", "one", "bound"): (0.4, 0.6),
+    ("stretch", "one", "copy"): (1.2, 4.5),
+    ("stretch", "one", "difference"): (0.2, 1.5),
+    ("stretch", "one", "onward"): (8.0, 2.5),
+    ("stretch", "all", "nudge"): (0.2, 0.4),
+    ("stretch", "all", "copy"): (0.5, 1.2),
+    ("all", "all", "difference"): (1.2, 0.6),
 }
 
 
 class Cards(NamedTuple):
-    """One move in each row. The first three are weights for the seasons, and are multiplied by `curves`."""
+    """One move in each row. The first four are weights for the seasons, and are multiplied by `curves`."""
 
     shift: Any  # in shares of the range
+    onward: Any  # a multiple of the way that the member has lately come, which follows a narrow valley
     to_donor: Any  # the share of the way to another member of the island
     to_level: Any  # and to a level
     curves: Any
@@ -44,9 +47,9 @@ class Cards(NamedTuple):
     least: Any  # 0 where ordinates only rise to the level, else −∞
 
 
-def _cards(random: np.random.Generator, count: int, genes: int, seasons: int) -> Cards:
+def _cards(random: np.random.Generator, count: int, genes: int, seasons: int, hasty: bool) -> Cards:
     """Genes are taken as curves of `seasons` ordinates, of which the last may be short."""
-    shares = np.array(list(_MOVES.values()))
+    shares = np.array(list(_MOVES.values()))[:, 0 if hasty else 1]
     kinds = random.choice(len(shares), (count, 1), p=shares / shares.sum())
 
     def having(part: int, *names: str) -> np.ndarray:
@@ -77,6 +80,7 @@ def _cards(random: np.random.Generator, count: int, genes: int, seasons: int) ->
     beside = curve * seasons + (first + np.sign(nudge()).astype(int)) % seasons
     cards = Cards(
         shift=weights * (having(2, "nudge") * nudge() + having(2, "bound") * 100 * np.sign(nudge())) + second * nudge(),
+        onward=weights * having(2, "onward") * random.lognormal(np.log(1.7), 1, (count, 1)),
         to_donor=weights * (having(2, "copy") + having(2, "difference") * 1.4 * (2 * uniform() - 1)),
         to_level=weights * having(2, "jump", "lift", "level"),
         curves=curves,
@@ -102,8 +106,9 @@ class Deck(NamedTuple):
     lots: Lots
 
 
-def draw_deck(random: np.random.Generator, islands: int, population: int, genes: int, seasons: int) -> Deck:
+def draw_deck(random: np.random.Generator, shape: tuple[int, int, int], seasons: int, hasty: bool) -> Deck:
+    islands, population, genes = shape
     count = DECK + islands * population
     donor, rival = random.integers(population, size=(2, count), dtype=np.int32)
     lots = Lots(donor, rival, random.random(count, np.float32), random.standard_exponential(count, np.float32))
-    return Deck(_cards(random, count, genes, seasons), lots)
+    return Deck(_cards(random, count, genes, seasons, hasty), lots)

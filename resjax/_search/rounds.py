@@ -7,7 +7,7 @@ import numpy as np
 from resjax._search.annealing import Turn
 from resjax._search.moves import DECK
 
-LENGTHS = 400, 400, 400, 400, 800, 800, 800, 1600, 1600, 3200  # in generations; the last goes on
+LENGTHS = 300, 300, 300, 300, 900, 900, 900, 1500, 1500, 3300  # in generations; the last goes on
 _HASTY = 4  # rounds that go straight downhill, which is enough for most studies
 
 
@@ -35,21 +35,22 @@ class Round(NamedTuple):
     def turns(self, random: np.random.Generator, islands: int, population: int, block: int, wanted: int) -> np.ndarray:
         """The next `block` of them. The draws are for the whole round, and so are the same however it is cut up."""
         numbers = np.minimum(self.done + np.arange(block), self.length - 1)
-        card, lot, reach, level = random.random((4, self.length))[:, numbers]
+        card, lot, jitter, level = random.random((4, self.length))[:, numbers]
         phase = numbers / self.length
         if self.hasty:
-            temperature, pressure = np.array(2e-4), np.array(0.2)
+            temperature, pressure, reach = np.array(2e-4), np.array(1), 2 * 0.025**phase
         else:
             # No one temperature suits every study. Heirs stay cool and varied, to join what the winners got right.
             alone = self.alone(islands)[:, None]
             temperature = 2e-4 * np.where(alone, 75, 5) ** random.random((islands, 1))
             pressure, phase = np.where(alone, 3, 0.3) / self.length, phase**3
+            reach = 0.1**phase
         first = np.arange(islands)[:, None] * population
         turn = Turn(
             wanted=np.arange(block) < wanted,
             card=first + np.floor(card * DECK),
             lot=first + np.floor(lot * DECK),
-            reach=0.1**phase * (0.7 + 0.6 * reach),
+            reach=reach * (0.7 + 0.6 * jitter),
             level=level,
             temperature=temperature * 0.01**phase,
             pressure=pressure ** (1 - phase),
