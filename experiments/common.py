@@ -58,7 +58,6 @@ def run(name: str, description: str | None, work: Callable[[Experiment], None], 
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     logging.getLogger("resjax").setLevel(logging.ERROR)
-    resjax.use_all_cores()
     work(Experiment(arguments.out, arguments.quick, arguments.data, getattr(arguments, "study", None)))
 
 
@@ -67,7 +66,7 @@ def repeated(study: resjax.Study, method: str, runs: int, **settings: Any) -> re
 
 
 def spread(result: resjax.Result) -> dict[str, float]:
-    runs = result.runs
+    runs = result.summary["runs"]
     return {name: runs[name] for name in ("best", "mean", "worst", "std")} | {
         "evaluations a run": result.evaluations / len(runs["objectives"])
     }

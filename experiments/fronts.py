@@ -10,13 +10,13 @@ from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 
 import resjax
-from resjax._model.arrays import build_model
+from resjax._rules.arrays import build_model
+from resjax._rules.coding import build_coding
+from resjax._rules.problem import RuleProblem
 from resjax._search.campaigns import Repeats
 from resjax._search.conduct import conduct
 from resjax._search.interface import Bounds, Function, Problem
 from resjax._search.nsga2 import Nsga2
-from resjax._workflows.evidence import precise_costs
-from resjax._workflows.rule_problem import RuleProblem, build_coding
 
 Costs = Callable[[np.ndarray], np.ndarray]
 
@@ -36,7 +36,7 @@ def reservoir_case(study: resjax.Study) -> tuple[Problem, Costs]:
     system = study._system
     coding = build_coding(system, hold_top=False, with_supply=False, smoothness=None)
     problem = RuleProblem(coding, build_model(system), system.inflows[None], separately=True)
-    return problem.for_search(), lambda genes: precise_costs(problem, coding.rules(coding.repaired(genes)))
+    return problem.for_search(), lambda genes: problem.precise_costs(coding.rules(coding.repaired(genes)))
 
 
 def hypervolume_ratio(problem: Problem, costs: Costs, population: int, generations: int, seeds: int) -> float:

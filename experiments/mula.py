@@ -1,5 +1,7 @@
 """The Mula paper: DP, GA and DP-GA for the releases of an average year, beside the exact optimum. Tables 1 and 2."""
 
+from typing import Any
+
 import pandas as pd
 
 import resjax
@@ -12,10 +14,10 @@ def work(experiment: Experiment) -> None:
     study, size = experiment.study, experiment.size
     exact = resjax.schedule(study, horizon="average-year")
     (limits,) = exact.reservoirs.values()
-    grid = {"grid_step": PAPER_GRID * (limits["capacity"] - limits["dead_storage"])}
+    grid: dict[str, Any] = {"grid_step": PAPER_GRID * (limits["capacity"] - limits["dead_storage"])}
 
     def plan(method: str, population: int, generations: int) -> resjax.Result:
-        settings = {"population": population, "generations": generations, "runs": size(30, 2)}
+        settings: dict[str, Any] = {"population": population, "generations": generations, "runs": size(30, 2)}
         return resjax.schedule(study, method, horizon="average-year", **settings, **(grid if method == "dp-ga" else {}))
 
     results = {method: plan(method, *size((100, 500), (8, 3))) for method in ("ga", "dp-ga")}

@@ -21,27 +21,27 @@ _HOMES = {
     "Study": "_study.study",
     "evaluate": "_workflows.evaluate",
     "generate": "_workflows.generate",
-    "init": "_workflows.studies",
-    "join_cluster": "_devices",
+    "init": "_workflows.init",
+    "join_cluster": "_engine.devices",
     "load_result": "_report.result",
-    "load_study": "_workflows.studies",
+    "load_study": "_workflows.load_study",
     "monte_carlo": "_workflows.monte_carlo",
     "optimize": "_workflows.optimize",
-    "read": "_workflows.studies",
+    "read": "_workflows.read",
     "schedule": "_workflows.schedule",
     "simulate": "_workflows.simulate",
-    "stochastic_dp": "_workflows.yardsticks",
-    "storage_yield": "_workflows.yardsticks",
-    "stress_test": "_workflows.monte_carlo",
-    "use_all_cores": "_devices",
-    "use_device": "_devices",
+    "stochastic_dp": "_workflows.stochastic_dp",
+    "storage_yield": "_workflows.storage_yield",
+    "stress_test": "_workflows.stress_test",
+    "use_all_cores": "_engine.devices",
+    "use_device": "_engine.devices",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from resjax._devices import join_cluster as join_cluster
-    from resjax._devices import use_all_cores as use_all_cores
-    from resjax._devices import use_device as use_device
+    from resjax._engine.devices import join_cluster as join_cluster
+    from resjax._engine.devices import use_all_cores as use_all_cores
+    from resjax._engine.devices import use_device as use_device
     from resjax._errors import InputError as InputError
     from resjax._errors import OutputError as OutputError
     from resjax._errors import ResjaxError as ResjaxError
@@ -50,16 +50,16 @@ if TYPE_CHECKING:
     from resjax._study.study import Study as Study
     from resjax._workflows.evaluate import evaluate as evaluate
     from resjax._workflows.generate import generate as generate
+    from resjax._workflows.init import init as init
+    from resjax._workflows.load_study import load_study as load_study
     from resjax._workflows.monte_carlo import monte_carlo as monte_carlo
-    from resjax._workflows.monte_carlo import stress_test as stress_test
     from resjax._workflows.optimize import optimize as optimize
+    from resjax._workflows.read import read as read
     from resjax._workflows.schedule import schedule as schedule
     from resjax._workflows.simulate import simulate as simulate
-    from resjax._workflows.studies import init as init
-    from resjax._workflows.studies import load_study as load_study
-    from resjax._workflows.studies import read as read
-    from resjax._workflows.yardsticks import stochastic_dp as stochastic_dp
-    from resjax._workflows.yardsticks import storage_yield as storage_yield
+    from resjax._workflows.stochastic_dp import stochastic_dp as stochastic_dp
+    from resjax._workflows.storage_yield import storage_yield as storage_yield
+    from resjax._workflows.stress_test import stress_test as stress_test
 
 
 def __getattr__(name: str) -> Any:

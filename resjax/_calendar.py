@@ -31,13 +31,8 @@ def season_name(season: int, periods: int) -> str:
     return MONTHS[season] if periods == 12 else f"period {season + 1} ({MONTHS[season // 3]})"
 
 
-def within_month(here: Any, following: Any, part: Any) -> Any:
-    """A curve in ten-day period 0, 1 or 2 of a month, on its straight way to the following month."""
-    return here + (following - here) * (part / 3)
-
-
 def join_ordinates(ordinates: Any, periods: int) -> Any:
-    """A curve for each period of the year, from one for each month. Takes NumPy or JAX arrays.
+    """A curve for each period of the year, from one for each month.
 
     >>> join_ordinates(np.array([32.0] * 11 + [62.0]), 36)[-3:]
     array([62., 52., 42.])
@@ -45,7 +40,7 @@ def join_ordinates(ordinates: Any, periods: int) -> Any:
     if ordinates.shape[-1] == periods:
         return ordinates
     month, part = np.divmod(np.arange(periods), 3)
-    return within_month(ordinates[..., month], ordinates[..., (month + 1) % 12], part.astype(ordinates.dtype))
+    return ordinates[..., month] + (ordinates[..., (month + 1) % 12] - ordinates[..., month]) * (part / 3)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 log = logging.getLogger("resjax")
+PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_WORKBOOK_BYTES = 512 * 2**20  # unpacked

@@ -12,7 +12,7 @@ import pytest
 from helpers import example, random_case
 
 import resjax
-from resjax import _compiling
+from resjax._engine import entry
 
 WORK = """
 import json, sys, numpy as np, resjax
@@ -50,7 +50,8 @@ def outputs(*processes):
 
 
 def test_four_devices_give_the_answer_of_one():
-    one, four = map(json.loads, outputs(start("-c", WORK), start("-c", WORK, devices=4)))
+    """Devices share out the scan, so this also holds the kernel to it in every workflow."""
+    one, four = map(json.loads, outputs(start("-c", WORK), start("-c", WORK, devices=4, RESJAX_ENGINE="scan")))
     assert (one.pop(), four.pop()) == ("1 x cpu", "4 x cpu")
     assert four == pytest.approx(one, rel=1e-5)
 
@@ -98,12 +99,12 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
     """Run each workflow, and export each jitted function that it calls with the arguments that it got."""
     from resjax._inflows import generators
     from resjax._planning import dynamic, outlook, stochastic, storage_yield
+    from resjax._rules import populations, problem, runs, trials
     from resjax._search import annealing, driver
-    from resjax._workflows import evaluate, evidence, simulate, trials
 
-    calls, watch = [], _compiling._launch
+    calls, watch = [], entry._launch
     monkeypatch.setattr(
-        _compiling,
+        entry,
         "_launch",
         lambda compiled, *arguments: (
             calls.append((compiled, arguments, jax.config.jax_enable_x64)) or watch(compiled, *arguments)
@@ -134,12 +135,12 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
                 assert "callback" not in jax.export.export(compiled, platforms=["cuda"])(*arguments).mlir_module()
             lowered.add(signature)
     modules = [generators, dynamic, outlook, stochastic, storage_yield]
-    modules += [annealing, driver, evaluate, evidence, simulate, trials]
+    modules += [annealing, driver, populations, problem, runs, trials]
     every = {
         value.__name__
         for module in modules
         for value in vars(module).values()
-        if getattr(value, "__code__", None) is driver.advance.__code__
+        if getattr(value, "__code__", None) in (driver.advance.__code__, populations._objectives.__code__)
     }
     assert {name for name, _ in lowered} == every
 

@@ -1,4 +1,4 @@
-"""The tuned path: the same numbers as a plain loop, at any size and inside any transformation."""
+"""`evaluate`: the same numbers as a plain loop, at any size and inside any transformation."""
 
 import jax
 import jax.numpy as jnp
@@ -7,7 +7,6 @@ import pytest
 from helpers import example, plain_loop, random_case
 
 import resjax
-from resjax._model import sweep
 
 
 def population(case, curves, count):
@@ -28,14 +27,6 @@ def test_equals_a_plain_loop_on_sets_of_any_length(policy, step, steps):
     candidates, sets = population(case, curves, 11), np.random.default_rng(2).lognormal(1, 1.4, (3, steps))
     expected = [[plain_objective(case, each, inflow) for inflow in sets] for each in candidates]
     np.testing.assert_allclose(resjax.evaluate(study, candidates, sets), expected, rtol=1e-4, atol=1e-3)
-
-
-def test_tiles_give_the_untiled_answer(monkeypatch):
-    case, study, curves = random_case(4, steps=12)
-    candidates, sets = population(case, curves, 10), np.random.default_rng(2).lognormal(1, 1, (7, 12))
-    expected = [[plain_objective(case, each, inflow) for inflow in sets] for each in candidates]
-    monkeypatch.setattr(sweep, "_tile", lambda *_: (3, 2))
-    np.testing.assert_allclose(resjax.evaluate(study, candidates, sets), expected, rtol=1e-4)
 
 
 def test_works_inside_jit_and_vmap():

@@ -10,8 +10,7 @@ from helpers import ZONES, example, plain_loop, random_case, reference, shared, 
 from pytest import approx
 
 import resjax
-from resjax._planning.exact import bound
-from resjax._planning.outlook import over_record
+from resjax._planning.bound import bound_on
 
 BEST = 571_749.33
 PAPERS = {"ga": 1.10, "de": 1.015, "binary-ga": None, "real-ga": None, "dga": None, "cde": None, "cga": None}
@@ -114,7 +113,7 @@ def test_the_bound_is_never_above_a_policy(objective):
     for seed in range(18):
         _, study, curves = random_case(seed, ["two-curve", "ramp", "zones"][seed % 3])
         study = study.replace(objective=objective, reservoir={"safe_release": 30})
-        least = bound(over_record(study._system))
+        least = bound_on(study._system)
         assert least <= min(resjax.simulate(study, curves).compared.values())
 
 
@@ -123,7 +122,7 @@ def test_the_bound_allows_for_evaporation_below_dead_storage():
     study = small(
         [0, 0], [10, *[0] * 11], initial_storage=30, dead_storage=20, net_evaporation_mm=1000, area={"intercept": 3}
     )
-    assert resjax.simulate(study).objective == 0 == bound(over_record(study._system))
+    assert resjax.simulate(study).objective == 0 == bound_on(study._system)
     assert resjax.schedule(study).objective == approx(36)
 
 

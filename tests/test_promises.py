@@ -67,3 +67,19 @@ def test_a_stored_checkpoint_of_auto_resumes(tmp_path, caplog):
     assert "resuming after generation 450" in caplog.text
     assert (result.history.best[:451] == stored["history"][:, 0]).all()
     assert result.agreement["searches"] == 6  # two islands, three rounds
+
+
+@pytest.mark.parametrize(
+    ("method", "settings", "objective"),
+    [
+        ("auto", {"islands": 2, "optimize_supply": True}, 81981.7265),
+        ("cde", {"ensemble": 2, "worst_share": 0.5, "generator": "kirsch", "warm_start": True}, 84804.5166),
+        ("nsga2", {}, 84885.6017),
+    ],
+)
+def test_stored_checkpoints_of_a_network_with_hydropower_resume(method, settings, objective, tmp_path, caplog):
+    shutil.copy(STORED / "river" / f"{method}.npz", tmp_path / "checkpoint.npz")
+    study, keys = resjax.load_study(STORED / "river" / "study.toml"), {"out": tmp_path, "resume": True}
+    result = resjax.optimize(study, method, population=4, generations=5, evidence=False, **keys, **settings)
+    assert "resuming after generation 5" in caplog.text
+    assert result.objective == pytest.approx(objective)

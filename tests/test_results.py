@@ -110,7 +110,7 @@ def test_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch):
 
 def test_an_unusable_folder_is_refused_before_the_search(tmp_path, monkeypatch):
     (tmp_path / "file").write_text("mine")
-    monkeypatch.setattr("resjax._workflows.optimize.conduct", lambda *_, **__: pytest.fail("the search began"))
+    monkeypatch.setattr("resjax._rules.search.conduct", lambda *_, **__: pytest.fail("the search began"))
     for out in (tmp_path / "file", tmp_path / "file" / "inside"):
         with pytest.raises(resjax.OutputError, match="cannot write"):
             resjax.optimize(example("ubonratana"), out=out)

@@ -35,7 +35,6 @@ def prepared(data: Path, scratch: Path, kind: str, *sizes: int) -> Callable[[], 
             file.write(head)
             file.writelines(f"\n{date}{rows[at % len(rows)][10:]}" for at, date in enumerate(dates))
         return lambda: resjax.read(scratch / "long.csv", column="inflow", unit="TAF")
-    resjax.use_all_cores()
     study = folsom(data)
     if kind == "monte_carlo":
         return lambda: resjax.monte_carlo(study, sets=sizes[0], years=sizes[1])

@@ -116,10 +116,8 @@ def evosax_de(data: Path) -> Search:
 
 @cache
 def _study(data: Path) -> Any:
-    import resjax
     from experiments.reservoirs import folsom
 
-    resjax.use_all_cores()
     return folsom(data)
 
 
@@ -134,10 +132,11 @@ def resjax_stopped_on_arrival(data: Path) -> Search:
     """The same search, with the peers' privilege."""
     system = _study(data)._system
 
-    from resjax._model.arrays import build_model
+    from resjax._rules.arrays import build_model
+    from resjax._rules.coding import build_coding
+    from resjax._rules.problem import RuleProblem
     from resjax._search.conduct import conduct
     from resjax._search.islands import Islands
-    from resjax._workflows.rule_problem import RuleProblem, build_coding
 
     problem = RuleProblem(
         build_coding(system, True, False, None), build_model(system), system.inflows[None]

@@ -76,7 +76,7 @@ def simulate(**arguments: Any) -> None:
 @options.machines
 def generate(out: str, as_json: bool, **arguments: Any) -> None:
     """Draw synthetic inflow sets, and check them against the record."""
-    from resjax._devices import is_first_process
+    from resjax._engine.devices import is_first_process
     from resjax._files.writing import check_writable, to_csv, write_whole
     from resjax._report.page import report
 
@@ -189,6 +189,15 @@ def init(names: tuple[str, ...]) -> None:
         raise click.UsageError("give a folder, or an example and a folder")
     path = resjax.init(names[-1], *names[:-1])
     click.echo(f"Wrote {path}. Edit it, then run: resjax optimize {path} --out results")
+
+
+@commands.command()
+@options.as_json
+def check(as_json: bool) -> None:
+    """Test and time this machine's CPU and GPUs. Exits with 1 if one gives wrong answers."""
+    from resjax._cli.checking import print_check
+
+    sys.exit(0 if print_check(as_json) else 1)
 
 
 def main() -> None:

@@ -58,7 +58,7 @@ sets = together(
     seed,
 )
 machines = together(
-    option("device", str, "cpu or gpu. Default: a GPU if there is one.", "KIND"),
+    option("device", str, "cpu or gpu. Default: a GPU for large work, if there is one.", "KIND"),
     option("slurm", bool, "Join the other tasks of this Slurm job."),
     option("coordinator", str, "Join other processes; this is where process 0 listens.", "HOST:PORT"),
     option("processes", int, "How many processes join."),

@@ -49,10 +49,10 @@ def begin(arguments: dict[str, Any]) -> tuple["resjax.Study", dict[str, Any]]:
     """Load the study and start JAX. Returns the study, and the arguments that are left for the workflow."""
     arguments = given(arguments)
     study = resjax.load_study(arguments.pop("study"))  # first, so that a mistake in it is told at once
-    resjax.use_all_cores()
     cluster = {name: arguments.pop(name) for name in ("coordinator", "processes", "process_id") if name in arguments}
     if arguments.pop("slurm", False) or cluster:
         _keep_standard_output()
+        resjax.use_all_cores()  # a cluster shares its work out by devices
         resjax.join_cluster(**cluster)
     else:
         _keep_compiled_code()
@@ -63,7 +63,7 @@ def begin(arguments: dict[str, Any]) -> tuple["resjax.Study", dict[str, Any]]:
 
 
 def _speaks() -> bool:
-    from resjax._devices import is_first_process
+    from resjax._engine.devices import is_first_process
 
     return is_first_process()
 

@@ -8,8 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._compiling import devices_for, in_tiles, spread, tuned
-from resjax._devices import on_cpu
+from resjax._engine.devices import on_cpu
+from resjax._engine.entry import rough
+from resjax._engine.spreading import devices_for, on_devices, on_threads, threads_for
+from resjax._engine.tiles import in_tiles
 from resjax._errors import InputError, log, one_of
 from resjax._inflows.autoregressive import Autoregressive, fit_hec4, fit_thomas_fiering
 from resjax._inflows.kirsch import Kirsch, fit_kirsch
@@ -66,19 +68,20 @@ def _one_set(generator: Generator, steps: int, key: Array) -> Array:
     return flows[skipped : skipped + steps].T
 
 
-@tuned("steps", "devices")
+@rough("steps", "devices")
 def _draw(generator: Generator, seed: Array, numbers: Array, steps: int, devices: int) -> Array:
     def part(shared: tuple[Generator, Array], numbers: Array) -> Array:
         key = jax.random.wrap_key_data(shared[1], impl="threefry2x32")
         one = jax.vmap(lambda number: _one_set(shared[0], steps, jax.random.fold_in(key, number)))
         return in_tiles(one, numbers, (2**18 if on_cpu() else 2**23) // steps)
 
-    return spread(part, (generator, seed), numbers, devices)
+    return on_devices(part, (generator, seed), numbers, devices)
 
 
 def draw(generator: Generator, seed: int, numbers: range, steps: int, stream: int = 0) -> np.ndarray:
     """`[sets, sites, steps]` in float32. A set depends on its number, and not on which are drawn with it."""
-    devices = devices_for(len(numbers) * steps, len(numbers), 1e6)
-    return np.asarray(
-        _draw(generator, np.array([stream, seed], np.uint32), np.array(numbers, np.uint32), steps, devices)
+    size, key = (len(numbers) * steps, len(numbers), 1e6), np.array([stream, seed], np.uint32)
+    devices = devices_for(*size)
+    return on_threads(
+        lambda part: _draw(generator, key, part, steps, devices), np.array(numbers, np.uint32), threads_for(*size)
     )

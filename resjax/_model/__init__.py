@@ -1,1 +1,1 @@
-"""The water: one step, policies, objectives and the scans over time. Pure JAX."""
+"""The water: one step, in scalars. It takes NumPy's numbers or JAX's, and imports no JAX."""

@@ -12,17 +12,14 @@ class Balance(NamedTuple):
     evaporation: Value
 
 
-def balance(losses: Losses, storage: Value, inflow: Value, want: Value, cut: Value, top: Value) -> Balance:
-    """Release `want − cut`, evaporate from the mean area, and spill down to `top`.
-
-    The release comes in two parts because `want` is mostly known ahead, and only `cut` has to wait for
-    the storage. At empty, evaporation is cut to what was there.
+def balance(losses: Losses, storage: Value, inflow: Value, release: Value, top: Value) -> Balance:
+    """Release, evaporate from the mean area, and spill down to `top`. At empty, evaporation is cut to what was there.
 
     >>> from resjax._model.arrays import losses_from
-    >>> [float(x) for x in balance(losses_from(0.0, 1.0), 90.0, 10.0, 5.0, 0.0, 80.0)]
+    >>> [float(x) for x in balance(losses_from(0.0, 1.0), 90.0, 10.0, 5.0, 80.0)]
     [80.0, 14.0, 1.0]
     """
-    free = (storage * losses.keep + (inflow - want - losses.base) * losses.scale) + cut * losses.scale
+    free = storage * losses.keep + (inflow - losses.base) * losses.scale - release * losses.scale
     end = clip(free, 0, top)
     spill = most(free - top, 0) * (1 + losses.half)
     evaporation = losses.half * (storage + end) + losses.base - most(-free, 0) * (1 + losses.half)

@@ -1,47 +1,92 @@
 """Objectives, each a cost for one reservoir and one step. All are minimised."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import jax.numpy as jnp
+from typing import Any, Literal, NamedTuple
 
 from resjax._model.arrays import Forcing, Model, Value
-from resjax._model.elementwise import most, total
+from resjax._model.elementwise import like, most, total
 from resjax._model.step import Step
 
-_COSTS: dict[str, Callable[[Step, Forcing], Value | None]] = {
-    "squared-deficit": lambda step, now: step.deficit**2,
-    "squared-deviation": lambda step, now: (step.deficit - step.passed_on) ** 2 if now.demands else None,
-    "shortage-index": lambda step, now: (step.deficit * now.per_demand) ** 2,
-    "mean-shortage": lambda step, now: step.deficit,
-    "flood": lambda step, now: (
-        None if now.safe_release is None else most(step.release + step.spill - now.safe_release, 0) ** 2
+Kind = str | Callable[..., Any]  # a name, or the user's own function
+
+
+class Objective(NamedTuple):
+    unit: str
+    terms: Callable[[Step, Forcing], Sequence[Value]]  # none at a reservoir that it does not concern
+    form: Literal["sum", "squares", "squared excess"]  # how the terms make the cost; an excess is what is over 0
+    needs: str | None = "demands"  # what one of the reservoirs must have
+    scale: Callable[[int, int], float] = lambda steps, periods: 1.0  # multiplies the sum over the steps
+    is_convex: bool = False  # whether the terms are linear in the flows, which gives a bound and an exact schedule
+    is_shortage: bool = False  # whether deficits are all that it sees
+    can_be_negative: bool = False
+
+
+OBJECTIVES = {
+    "squared-deficit": Objective(
+        "Mm3 squared", lambda step, now: step.deficits, "squares", is_convex=True, is_shortage=True
     ),
-    "energy": lambda step, now: -step.energy,
-    "benefit": lambda step, now: None if now.benefit is None else -now.benefit * step.release,
-}
+    "shortage-index": Objective(
+        "no unit", lambda step, now: [step.deficit * now.per_demand], "squares",
+        scale=lambda steps, periods: 100 / steps, is_convex=True, is_shortage=True,
+    ),
+    "mean-shortage": Objective(
+        "Mm3 a year", lambda step, now: [step.deficit], "sum",
+        scale=lambda steps, periods: periods / steps, is_convex=True, is_shortage=True,
+    ),
+    "squared-deviation": Objective(
+        "Mm3 squared", lambda step, now: [step.deficit - step.passed_on] if now.demands else [], "squares",
+        is_convex=True,
+    ),
+    "flood": Objective(
+        "Mm3 squared",
+        lambda step, now: [] if now.safe_release is None else [step.release + step.spill - now.safe_release],
+        "squared excess", "safe_release", is_convex=True,
+    ),
+    "energy": Objective("GWh, negated", lambda step, now: [-step.energy], "sum", "hydropower", can_be_negative=True),
+    "benefit": Objective(
+        "negated", lambda step, now: [] if now.benefit is None else [step.release * -now.benefit], "sum", "benefit",
+        is_convex=True, can_be_negative=True,
+    ),
+}  # fmt: skip
 
 
-def normaliser(model: Model, kind: str | Callable[..., Any]) -> float:
-    """What an objective's sum over the steps is multiplied by."""
-    factors: dict[Any, float] = {"shortage-index": 100 / model.steps, "mean-shortage": model.periods / model.steps}
-    return factors.get(kind, 1.0)
+def objective_of_kind(kind: Kind) -> Objective:
+    if isinstance(kind, str):
+        return OBJECTIVES[kind]
+    return Objective("", lambda step, now: [like(kind(step), step.storage)], "sum", None, can_be_negative=True)
+
+
+def kind_name(kind: Kind) -> str:
+    return kind if isinstance(kind, str) else getattr(kind, "__name__", "function")
+
+
+def scales(model: Model) -> tuple[float, ...]:
+    return tuple(objective_of_kind(kind).scale(model.steps, model.periods) for kind in model.objectives)
+
+
+def terms(model: Model, kind: Kind, step: Step, now: Forcing) -> Sequence[Value]:
+    """Unless the study asks to keep them apart, the demands of a reservoir count as one."""
+    together = isinstance(kind, str) and not model.by_demand
+    return objective_of_kind(kind).terms(step._replace(deficits=(step.deficit,)) if together else step, now)
 
 
 def step_costs(model: Model, steps: Sequence[Step], forcing: Sequence[Forcing]) -> tuple[Value, ...]:
-    """Each of the model's objectives over all reservoirs, neither weighted nor normalised."""
+    """Each of the model's objectives over all reservoirs, neither weighted nor scaled."""
 
-    def cost(kind: str | Callable[..., Any], step: Step, now: Forcing) -> Value | None:
-        if not isinstance(kind, str):
-            return jnp.asarray(kind(step), step.storage.dtype)
-        if kind == "squared-deficit" and model.by_demand:
-            return total(deficit**2 for deficit in step.deficits)
-        return _COSTS[kind](step, now)
+    def cost(form: str, term: Value) -> Value:
+        return term if form == "sum" else (term if form == "squares" else most(term, 0)) ** 2
 
-    return tuple(total(cost(kind, *pair) for pair in zip(steps, forcing, strict=True)) for kind in model.objectives)
+    return tuple(
+        total(
+            cost(objective_of_kind(kind).form, term)
+            for pair in zip(steps, forcing, strict=True)
+            for term in terms(model, kind, *pair)
+        )
+        for kind in model.objectives
+    )
 
 
-def weighted(model: Model, costs: Sequence[Value]) -> Value:
-    """The objective, from the costs of one step or from their sums."""
-    parts = zip(model.objectives, model.weights, costs, strict=True)
-    return total(weight * normaliser(model, kind) * cost for kind, weight, cost in parts)
+def weighted(model: Model, costs: Sequence[Value], factors: Sequence[Value] | None = None) -> Value:
+    """The objective, from the costs of one step or from their sums. `factors` are by default the `scales`."""
+    parts = zip(model.weights, factors or scales(model), costs, strict=True)
+    return total(weight * factor * cost for weight, factor, cost in parts)

@@ -1,13 +1,12 @@
 """Policies. Each says what a dam wants to release, and the storage below which it will not go to do so."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
-
-import jax.numpy as jnp
 
 from resjax._model.arrays import Dam, Forcing, Value
 from resjax._model.demands import FromSide, offered
-from resjax._model.elementwise import clip, least, most, total
+from resjax._model.elementwise import clip, least, like, most, total, where
 
 
 class Situation(NamedTuple):
@@ -27,7 +26,6 @@ class Intent(NamedTuple):
     want: Value
     floor: Value
     offers: tuple[Value, ...]  # to each demand
-    is_demand: bool = False  # whether `want` is known, without computing, to be just what the demands lack
 
 
 def _want(now: Forcing, offers: Sequence[Value], call: Value | None, power_share: Value = 1) -> Value:
@@ -38,8 +36,7 @@ def _want(now: Forcing, offers: Sequence[Value], call: Value | None, power_share
 
 def two_curve(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     offers = offered(now, seen.side)
-    is_demand = all(other is None for other in (seen.call, now.power_target, now.outlet_limit, *now.canal_limits))
-    return Intent(_want(now, offers, seen.call), seen.curves[-1], offers, is_demand)
+    return Intent(_want(now, offers, seen.call), seen.curves[-1], offers)
 
 
 def ramp(dam: Dam, now: Forcing, seen: Situation) -> Intent:
@@ -50,15 +47,14 @@ def ramp(dam: Dam, now: Forcing, seen: Situation) -> Intent:
 def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     # A lake drawn down to dead storage is there only to round-off, which must not decide its zone.
     dead = dam.dead_storage
-    edges = [jnp.where(curve <= dead * (1 + 1e-6), dead * (1 - 1e-4), curve) for curve in seen.curves[:0:-1]]
+    edges = [where(curve <= dead * (1 + 1e-6), dead * (1 - 1e-4), curve) for curve in seen.curves[:0:-1]]
 
     def in_zone(choices: Sequence[Value]) -> Value:
         chosen = choices[-1]
         for choice, curve in zip(choices[-2::-1], edges, strict=True):
-            chosen = jnp.where(seen.storage >= curve, choice, chosen)
+            chosen = where(seen.storage >= curve, choice, chosen)
         return chosen
 
-    # Each zone's release is worked out before choosing, as it is mostly the same for a whole population.
     count = len(seen.curves)
     offers = [offered(now, seen.side, [shares[zone] for shares in seen.supply]) for zone in range(count)]
     power = [1 if dam.plant is None else dam.plant.supply[zone] for zone in range(count)]
@@ -66,12 +62,27 @@ def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     return Intent(in_zone(wants), dam.dead_storage, tuple(map(in_zone, zip(*offers, strict=True))))
 
 
-POLICIES = {"two-curve": two_curve, "ramp": ramp, "zones": zones}
-
-
-def intend(policy: str | Callable[..., Any], dam: Dam, now: Forcing, seen: Situation) -> Intent:
-    if isinstance(policy, str):
-        return POLICIES[policy](dam, now, seen)
-    demand, _, offers, _ = two_curve(dam, now, seen)
-    release = jnp.asarray(policy(seen.storage, seen.inflow, demand, tuple(seen.curves)), seen.storage.dtype)
+def _users_own(function: Callable[..., Any], dam: Dam, now: Forcing, seen: Situation) -> Intent:
+    demand, _, offers = two_curve(dam, now, seen)
+    release = like(function(seen.storage, seen.inflow, demand, tuple(seen.curves)), seen.storage)
     return Intent(clip(release, 0, demand), dam.dead_storage, offers)
+
+
+class Policy(NamedTuple):
+    intend: Callable[[Dam, Forcing, Situation], Intent]
+    least_curves: int = 2
+    most_curves: int = 2
+    has_shares: bool = False  # whether demands take a `supply` share for each curve
+    jumps: bool = False  # whether round-off can tip a step from one release to quite another
+
+
+POLICIES = {
+    "two-curve": Policy(two_curve),
+    "ramp": Policy(ramp),
+    "zones": Policy(zones, most_curves=12, has_shares=True, jumps=True),
+}
+WITH_SHARES = " or ".join(f"'{name}'" for name, policy in POLICIES.items() if policy.has_shares)
+
+
+def policy_of_kind(kind: str | Callable[..., Any]) -> Policy:
+    return POLICIES[kind] if isinstance(kind, str) else Policy(partial(_users_own, kind), 1, 12)

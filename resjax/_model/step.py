@@ -8,11 +8,11 @@ from resjax._model.balance import balance
 from resjax._model.demands import FromSide, from_side_streams, shared_out, unserved
 from resjax._model.elementwise import clip, least, most, total
 from resjax._model.hydropower import energy
-from resjax._model.policies import Intent, Situation, intend
+from resjax._model.policies import Intent, Situation, policy_of_kind
 
 
 class Step(NamedTuple):
-    """What happened at one reservoir in one step, in Mm3. The compiler drops whatever goes unused."""
+    """What happened at one reservoir in one step, in Mm3."""
 
     storage: Value  # at the end
     inflow: Value  # with what came from dams above
@@ -27,19 +27,15 @@ class Step(NamedTuple):
 
 
 def settle(
-    dam: Dam, now: Forcing, storage: Value, inflow: Value, side: FromSide, intent: Intent, cut: Value, top: Value,
-    all_for_demands: bool = False,
+    dam: Dam, now: Forcing, storage: Value, inflow: Value, side: FromSide, offers: Sequence[Value], release: Value,
+    top: Value, all_for_demands: bool = False,
 ) -> Step:  # fmt: skip
-    """Release `intent.want − cut`, share it out, and close the balance."""
-    release, needs = intent.want - cut, unserved(now, side)
-    end, spill, evaporation = balance(now.losses, storage, inflow, intent.want, cut, top)
-    delivered = release if all_for_demands else least(release, total(intent.offers))
-    if intent.is_demand:
-        deficit = cut  # the usual case, for no work at all
-    elif all_for_demands:
-        deficit = (total(needs) - intent.want) + cut
-    else:
-        deficit = most(total(needs) - delivered, 0)
+    """Share the release out among the offers, which are no more than the demands lack, and close the balance."""
+    needs = unserved(now, side)
+    end, spill, evaporation = balance(now.losses, storage, inflow, release, top)
+    delivered = release if all_for_demands else least(release, total(offers))
+    deficit = total(needs) - delivered
+    short = shared_out(total(offers) - delivered, offers[::-1])[::-1]  # the last in priority is the first to go without
     return Step(
         storage=end,
         inflow=inflow,
@@ -49,17 +45,12 @@ def settle(
         spill=spill,
         evaporation=evaporation,
         energy=0.0 if dam.plant is None else energy(dam.plant, now, (storage + end) / 2, release + spill),
-        passed_on=release - delivered + spill,
+        passed_on=spill if all_for_demands else release - delivered + spill,
         deficits=tuple(
-            deficit if len(needs) == 1 else (need - offer) + short
-            for need, offer, short in zip(needs, intent.offers, _short(cut, intent), strict=True)
+            deficit if len(needs) == 1 else (need - offer) + lack
+            for need, offer, lack in zip(needs, offers, short, strict=True)
         ),
     )
-
-
-def _short(cut: Value, intent: Intent) -> tuple[Value, ...]:
-    """What each demand lacks of its offer. The last in priority is the first to go without."""
-    return shared_out(cut + (total(intent.offers) - intent.want), intent.offers[::-1])[::-1]
 
 
 def from_upstream(model: Model, at: int, steps: dict[int, Step]) -> list[Value]:
@@ -82,14 +73,22 @@ def operate(
         shares = dam.supply if supply is None else supply[first : first + len(forcing[at].demands)]
         side = from_side_streams(dam, forcing[at], flows)
         seen[at] = Situation(storages[at], flows[at], curves[at * count : (at + 1) * count], shares, side, call)
-        intents[at] = intend(model.policy, dam, forcing[at], seen[at])
+        intents[at] = policy_of_kind(model.policy).intend(dam, forcing[at], seen[at])
     steps: dict[int, Step] = {}
     for at in model.order:  # and water comes down it
         now, intent = forcing[at], intents[at]
         inflow = total([flows[at], *from_upstream(model, at, steps)])
-        cut = clip((intent.floor + (intent.want - inflow)) - storages[at], 0, intent.want)
+        release = clip(storages[at] + (inflow - intent.floor), 0, intent.want)
         all_for_demands = seen[at].call is None and now.power_target is None
         steps[at] = settle(
-            dams[at], now, storages[at], inflow, seen[at].side, intent, cut, seen[at].curves[0], all_for_demands
+            dams[at],
+            now,
+            storages[at],
+            inflow,
+            seen[at].side,
+            intent.offers,
+            release,
+            seen[at].curves[0],
+            all_for_demands,
         )
     return tuple(steps[at] for at in range(len(dams)))

@@ -1,19 +1,14 @@
-"""Performance indices and yearly events, as sums that can build up inside a scan."""
+"""Performance indices and yearly events, as sums that build up step by step."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from resjax._model.arrays import Forcing, Model, Value
-from resjax._model.elementwise import most, total
-from resjax._model.objectives import weighted
-from resjax._model.scan import add_costs, fold, no_costs
+from resjax._model.elementwise import most, total, where
 from resjax._model.step import Step
-from resjax._study.parts import Rule
 
 FAILURE = 1e-6  # a step fails when its deficit is more than this share of the demand
 EVENT = 1e-3  # Mm3; a year has a shortage, or an excess, when it has more than this
@@ -82,15 +77,13 @@ class Events(NamedTuple):
     def after(self, volume: Value, year_ends: Value) -> "Events":
         volume = self.this_year + volume
         event = volume > EVENT
-        spell = jnp.where(event, self.spell + 1, 0)
+        spell = where(event, self.spell + 1, 0)
         begins = event & (self.spell == 0)
         closed = Events(
             0, self.total + volume, most(self.largest, volume), self.years + event, spell, most(self.longest, spell),
             self.spells + begins,
         )  # fmt: skip
-        return Events(
-            *(jnp.where(year_ends, *pair) for pair in zip(closed, self._replace(this_year=volume), strict=True))
-        )
+        return Events(*(where(year_ends, *pair) for pair in zip(closed, self._replace(this_year=volume), strict=True)))
 
     def statistics(self, years: int) -> dict[str, Any]:
         return {
@@ -103,34 +96,31 @@ class Events(NamedTuple):
 
 
 class Tally(NamedTuple):
-    objective: Value
+    """Everything that Monte Carlo reports of one inflow set but its objective, without keeping any step."""
+
     failures: tuple[Failures, ...]
+    failing: tuple[Value, ...]  # whether each demand failed in the last step
     shortage: Events
     excess: Events  # spill that leaves the system
 
+    @classmethod
+    def empty(cls, demands: int, zero: Value) -> "Tally":
+        return cls((Failures(*[zero] * 6),) * demands, (zero > 0,) * demands, Events(*[zero] * 7), Events(*[zero] * 7))
 
-def tally(model: Model, rule: Rule, inflows: Array) -> Tally:
-    """Everything that Monte Carlo reports of one inflow set, without keeping any step."""
-
-    def observe(kept: Any, steps: tuple[Step, ...], forcing: Sequence[Forcing], number: Array) -> tuple[Any, None]:
-        sums, failed = kept
-        pairs = [
-            pair
-            for step, now in zip(steps, forcing, strict=True)
-            for pair in zip(step.deficits, now.demands, strict=True)
-        ]
-        addends = tuple(_addends(*pair, before) for pair, before in zip(pairs, failed, strict=True))
-        year_ends = (number + 1) % model.periods == 0
+    def after(self, model: Model, steps: Sequence[Step], forcing: Sequence[Forcing], year_ends: Value) -> "Tally":
+        pairs = zip(deficits_and_demands(steps, forcing), self.failing, strict=True)
+        addends = [_addends(*pair, before) for pair, before in pairs]
         leaving = total(step.spill for step, dam in zip(steps, model.dams, strict=True) if dam.downstream is None)
-        sums = Tally(
-            add_costs(model, sums.objective, steps, forcing),
-            jax.tree.map(jnp.add, sums.failures, addends),
-            sums.shortage.after(total(step.deficit for step in steps), year_ends),
-            sums.excess.after(leaving, year_ends),
+        return Tally(
+            tuple(Failures(*map(operator.add, *pair)) for pair in zip(self.failures, addends, strict=True)),
+            tuple(addend.steps for addend in addends),
+            self.shortage.after(total(step.deficit for step in steps), year_ends),
+            self.excess.after(leaving, year_ends),
         )
-        return (sums, tuple(addend.steps for addend in addends)), None
 
-    zero, demands = no_costs(model)[0], sum(len(now.demands) for now in model.forcing)
-    start = Tally(no_costs(model), (Failures(*[zero] * 6),) * demands, Events(*[zero] * 7), Events(*[zero] * 7))
-    (sums, _), _ = fold(model, rule, inflows, observe, (start, (jnp.array(False),) * demands))
-    return sums._replace(objective=weighted(model, sums.objective))
+
+def deficits_and_demands(steps: Sequence[Step], forcing: Sequence[Forcing]) -> list[tuple[Value, Value]]:
+    """A pair for each demand of the study."""
+    return [
+        pair for step, now in zip(steps, forcing, strict=True) for pair in zip(step.deficits, now.demands, strict=True)
+    ]

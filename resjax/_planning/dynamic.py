@@ -7,14 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._compiling import precise
+from resjax._engine.entry import precise
 from resjax._errors import InputError
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.balance import outflow_between
 from resjax._model.demands import from_side_streams, offered
 from resjax._model.elementwise import least, most
 from resjax._model.objectives import step_costs, weighted
-from resjax._model.policies import Intent
 from resjax._model.step import Step, settle
 from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, needs, starts
 
@@ -27,7 +26,7 @@ def release_step(
 ) -> tuple[Step, Value]:
     """One step of a lone reservoir with a chosen release, and its cost."""
     side = from_side_streams(model.dams[0], now, flows)
-    step = settle(model.dams[0], now, storage, flows[0], side, Intent(release, None, offered(now, side)), 0, top)
+    step = settle(model.dams[0], now, storage, flows[0], side, offered(now, side), release, top)
     return step, weighted(model, step_costs(model, [step], [now]))
 
 

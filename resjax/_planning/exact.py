@@ -1,19 +1,16 @@
-"""The best releases with perfect foresight, as a convex programme; and from it a bound on any rule."""
+"""The best releases with perfect foresight, as a convex programme."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError
-from resjax._model.arrays import Model
 from resjax._model.balance import outflow_between
-from resjax._model.objectives import normaliser
+from resjax._model.objectives import objective_of_kind, scales, terms
+from resjax._model.step import Step
 from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, needs
 from resjax._planning.programme import Linear, Programme
-
-_CONVEX = {"squared-deficit", "squared-deviation", "shortage-index", "mean-shortage", "flood", "benefit"}
-_MOST_BOUND_STEPS = 50_000  # of all reservoirs; beyond it the bound would take longer than the search
 
 
 class _Reservoir(NamedTuple):
@@ -23,11 +20,7 @@ class _Reservoir(NamedTuple):
     deliverable: np.ndarray
 
 
-def is_convex(model: Model) -> bool:
-    return set(model.objectives) <= _CONVEX
-
-
-def _formulate(outlook: Outlook, spillways: Sequence[bool]) -> tuple[Programme, dict[int, _Reservoir]]:
+def formulate(outlook: Outlook, spillways: Sequence[bool]) -> tuple[Programme, dict[int, _Reservoir]]:
     model, wants = outlook.model, needs(outlook)
     size = max(
         float(np.mean([np.abs(outlook.inflows).mean(), *(lacking.sum(axis=0).mean() for _, lacking in wants)])), 1e-9
@@ -54,30 +47,20 @@ def _formulate(outlook: Outlook, spillways: Sequence[bool]) -> tuple[Programme, 
         reservoirs[at] = _Reservoir(storage, short, extra + spill, deliverable)
 
         deficit = sum(deficits, programme.constant(0))
-        for kind, weight in zip(model.objectives, model.weights, strict=True):
-            factor, squared = weight * normaliser(model, kind), list[Any]()
-            if kind == "squared-deficit":
-                squared = deficits
-            elif kind == "squared-deviation" and now.demands:
-                squared = [deficit - extra - spill]
-            elif kind == "shortage-index":
-                squared = [deficit * now.per_demand]
-            elif kind == "flood" and now.safe_release is not None:
-                squared = [programme.variable(0)]
-                programme.not_negative.append(squared[0] - release - spill + now.safe_release)
-            elif kind == "mean-shortage":
-                programme.costs.append(deficit * factor)
-            elif kind == "benefit" and now.benefit is not None:
-                programme.costs.append(release * (-factor * now.benefit))
-            programme.squared_costs += [term * np.sqrt(factor) for term in squared]
+        step = Step(
+            storage, inflow, sum(now.demands), release, deficit, spill, None, None, extra + spill, tuple(deficits)
+        )
+        for kind, weight, scale in zip(model.objectives, model.weights, scales(model), strict=True):
+            for term in terms(model, kind, step, now):
+                programme.add_cost(term, objective_of_kind(kind).form, weight * scale)
     return programme, reservoirs
 
 
 def exact_plans(outlook: Outlook, spillways: Sequence[bool]) -> list[Plan]:
     model = outlook.model
-    if not is_convex(model):
+    if not outlook.is_convex:
         raise InputError("'exact' needs a convex objective, which energy and your own are not; use the method dp")
-    programme, reservoirs = _formulate(outlook, spillways)
+    programme, reservoirs = formulate(outlook, spillways)
     solved = programme.solve()
     if solved is None:
         raise InputError(
@@ -116,30 +99,3 @@ def _storing_most(
         programme.not_negative += [part.at(solution) + 1e-8 * programme.size - part for part in reservoir.short]
     programme.squared_costs, programme.costs = [], [reservoir.storage * -1 for reservoir in reservoirs]
     return programme.solve()
-
-
-def bound(outlook: Outlook) -> float | None:
-    """An objective that no rule can beat, or None where none is known.
-
-    Evaporation takes a rule below dead storage, so here storage may go down to empty. At empty a rule
-    is spared losses, so they are forgiven wherever a rule could be empty.
-    """
-    model = outlook.model
-    if not is_convex(model) or model.steps * len(model.dams) > _MOST_BOUND_STEPS:
-        return None
-    forgiven = np.array([_could_be_spared(outlook, at) for at in range(len(model.dams))])
-    relaxed = outlook._replace(reserve=np.zeros_like(outlook.flood), forgiven=forgiven)
-    solved = _formulate(relaxed, [True] * len(model.dams))[0].solve()
-    return solved and (solved[1] if "benefit" in model.objectives else max(solved[1], 0))
-
-
-def _could_be_spared(outlook: Outlook, at: int) -> np.ndarray:
-    """Follow the least that any rule could hold: no release goes below dead storage, but losses do."""
-    dam, losses = outlook.model.dams[at], outlook.model.forcing[at].losses
-    most_loss = np.maximum(losses.half, 0) * max(outlook.flood[at].max(), dam.initial_storage) + losses.base
-    storage, spared = float(dam.initial_storage), []
-    for inflow, half, loss in zip(outlook.inflows[at].tolist(), losses.half.tolist(), most_loss.tolist(), strict=True):
-        left = min(storage + inflow, float(dam.dead_storage)) - loss
-        spared.append(max(-left, 0))
-        storage = min(max(left / (1 + half), 0), float(dam.dead_storage))
-    return np.array(spared)

@@ -9,17 +9,17 @@ import numpy as np
 from jax import lax
 
 from resjax._calendar import Calendar, join_ordinates
-from resjax._compiling import precise
-from resjax._model.arrays import Forcing, Model, Value, build_model, losses_from, per_demand
+from resjax._engine.entry import precise
+from resjax._errors import InputError
+from resjax._model.arrays import Forcing, Model, Value, losses_from, per_demand
 from resjax._model.balance import outflow_between, storage_needed
 from resjax._model.demands import from_side_streams, offered, shared_out, unserved
-from resjax._model.elementwise import most, total
-from resjax._model.objectives import step_costs
-from resjax._model.policies import Intent
-from resjax._model.scan import Trace
+from resjax._model.elementwise import least, most, total
+from resjax._model.objectives import objective_of_kind, step_costs
 from resjax._model.step import Step, from_upstream, settle
+from resjax._rules.arrays import build_model
+from resjax._rules.runs import Trace
 from resjax._study.parts import System
-from resjax._study.schema import DEFICIT_OBJECTIVES
 
 
 class Outlook(NamedTuple):
@@ -38,7 +38,11 @@ class Outlook(NamedTuple):
 
     @property
     def only_deficits_count(self) -> bool:
-        return set(self.model.objectives) <= set(DEFICIT_OBJECTIVES)
+        return all(objective_of_kind(kind).is_shortage for kind in self.model.objectives)
+
+    @property
+    def is_convex(self) -> bool:
+        return all(objective_of_kind(kind).is_convex for kind in self.model.objectives)
 
 
 class Plan(NamedTuple):
@@ -47,6 +51,12 @@ class Plan(NamedTuple):
     deliveries: tuple[Value, ...]  # to each demand
     extra: Value  # released down the river
     top: Value  # spill down to this
+
+
+def check_lone(system: System, what: str) -> System:
+    if len(system.reservoirs) > 1 or not any(demand.volume.over(system.calendar).any() for demand in system.demands):
+        raise InputError(f"{what} is for a single reservoir with a demand")
+    return system
 
 
 def over_record(system: System) -> Outlook:
@@ -70,27 +80,24 @@ def average_year(outlook: Outlook, calendar: Calendar) -> Outlook:
     )
 
 
-def _needs(model: Model, inflows: Value) -> list[tuple[tuple[Value, ...], tuple[Value, ...]]]:
-    sides = [from_side_streams(dam, now, inflows) for dam, now in zip(model.dams, model.forcing, strict=True)]
-    return [(offered(now, side), unserved(now, side)) for now, side in zip(model.forcing, sides, strict=True)]
-
-
 def needs(outlook: Outlook) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each reservoir, `[demands, steps]` of what it may deliver and of what is lacking if it delivers nothing."""
-    found = precise_needs(outlook.model, outlook.inflows)
-    return [(np.reshape(a, (-1, outlook.model.steps)), np.reshape(b, (-1, outlook.model.steps))) for a, b in found]
+    model, found = outlook.model, []
+    for dam, now in zip(model.dams, model.forcing, strict=True):
+        side, shape = from_side_streams(dam, now, outlook.inflows), (-1, model.steps)
+        found.append((np.reshape(offered(now, side), shape), np.reshape(unserved(now, side), shape)))
+    return found
 
 
-precise_needs = precise()(_needs)
-Shortfall = Callable[[Value, Value, Any], Value]
+Allowance = Callable[[Value, Value, Any], Value]
 
 
 def _clipped(want: Value, available: Value, _: Any) -> Value:
-    return most(want - available, 0)
+    return least(want, available)
 
 
-def follow(outlook: Outlook, plans: Sequence[Plan], cut: Shortfall = _clipped, notes: Any = None) -> Trace:
-    """Carry out the plans. `cut(want, available, note)` says what to hold back of a release, to keep the reserve."""
+def follow(outlook: Outlook, plans: Sequence[Plan], allowed: Allowance = _clipped, notes: Any = None) -> Trace:
+    """Carry out the plans. `allowed(want, available, note)` is the release that keeps the reserve."""
     model = outlook.model
 
     def advance(storages: Sequence[Value], at_step: Any) -> tuple[list[Value], Trace]:
@@ -99,12 +106,11 @@ def follow(outlook: Outlook, plans: Sequence[Plan], cut: Shortfall = _clipped, n
         for at in model.order:
             dam, now, plan = model.dams[at], forcing[at], plans[at]
             inflow = total([flows[at], *from_upstream(model, at, steps)])
-            intent = Intent(total([*plan.deliveries, plan.extra]), None, plan.deliveries)
             available = most(outflow_between(now.losses, storages[at], inflow, reserves[at]), 0)
+            release = allowed(total([*plan.deliveries, plan.extra]), available, note)
             side = from_side_streams(dam, now, flows)
-            steps[at] = settle(
-                dam, now, storages[at], inflow, side, intent, cut(intent.want, available, note), plan.top
-            )
+            offers = tuple(map(least, plan.deliveries, unserved(now, side)))
+            steps[at] = settle(dam, now, storages[at], inflow, side, offers, release, plan.top)
         ordered = tuple(steps[at] for at in range(len(steps)))
         return [step.storage for step in ordered], Trace(ordered, step_costs(model, ordered, forcing))
 
@@ -153,8 +159,7 @@ def starts(initial: Value, ends: np.ndarray) -> np.ndarray:
 
 
 def by_priority(release: np.ndarray, deliverable: np.ndarray) -> np.ndarray:
-    with jax.enable_x64(True):
-        return np.reshape(shared_out(release, list(deliverable)), deliverable.shape)
+    return np.reshape(shared_out(release, list(deliverable)), deliverable.shape)
 
 
 def as_plan(

@@ -66,6 +66,16 @@ class Programme:
         self.not_negative += [value - low, *([] if high is None else [high - value])]
         return value
 
+    def add_cost(self, term: Linear, form: str, factor: float) -> None:
+        if form == "sum":
+            self.costs.append(term * factor)
+            return
+        if form == "squared excess":
+            excess = self.variable(0)
+            self.not_negative.append(excess - term)
+            term = excess
+        self.squared_costs.append(term * np.sqrt(factor))
+
     def solve(self) -> tuple[np.ndarray, float] | None:
         """The variables and a cost that is not above the least, or None if nothing is feasible."""
         used = self.series * self.steps

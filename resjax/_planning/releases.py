@@ -51,7 +51,7 @@ class ReleaseProblem:
         def redrawn(want: Value, available: Value, note: tuple[Value, Value]) -> Value:
             """One draw from the feasible range. A release that is over only by round-off is just cut."""
             low = least(note[1], available)
-            return want - jnp.where(want > available + slack, low + note[0] * (available - low), least(want, available))
+            return jnp.where(want > available + slack, low + note[0] * (available - low), least(want, available))
 
         plan, rows = self.plan(genes), genes.reshape(-1, steps)
         notes = noise[:steps], self.bounds.lower.reshape(-1, steps).sum(axis=0)

@@ -8,14 +8,18 @@ import numpy as np
 from jax import Array, lax
 
 from resjax._calendar import Calendar
-from resjax._compiling import precise
+from resjax._engine.entry import precise
+from resjax._errors import InputError, whole_number
 from resjax._model.arrays import Forcing, Model
 from resjax._model.demands import from_side_streams, offered
 from resjax._model.elementwise import least, most, total
 from resjax._model.objectives import step_costs
-from resjax._model.scan import Trace
 from resjax._planning.dynamic import release_step
-from resjax._planning.outlook import Outlook
+from resjax._planning.outlook import Outlook, average_year, check_lone, over_record
+from resjax._rules.runs import Trace
+from resjax._study.parts import System
+
+_YEARS_AHEAD = 30
 
 
 class Chain(NamedTuple):
@@ -29,6 +33,31 @@ class Chain(NamedTuple):
 class Grid(NamedTuple):
     storages: Any
     shares: Any  # of the demand: the releases to choose from
+
+
+class Solved(NamedTuple):
+    record: Outlook
+    chain: Chain
+    grid: Grid
+    releases: np.ndarray  # [seasons, classes, storages]
+    trace: Trace
+
+
+def checked_grid(system: System, classes: int, storages: int, releases: int) -> Grid:
+    years = check_lone(system, "stochastic DP").calendar.years
+    if years < whole_number("classes", classes, 1, 50):
+        raise InputError(f"{classes} classes of inflow need at least as many years, and the record has {int(years)}")
+    return Grid(
+        np.linspace(0, system.reservoirs[0].capacity, whole_number("storages", storages, 2, 2000)),
+        np.linspace(1, 0, whole_number("releases", releases, 2, 500)),
+    )
+
+
+def solve_for(system: System, classes: int, grid: Grid) -> Solved:
+    record = over_record(system)
+    year, chain = average_year(record, system.calendar), fit_chain(system.inflows, system.calendar, classes)
+    releases, to_go = solve(year, chain, grid, _YEARS_AHEAD)
+    return Solved(record, chain, grid, releases, operate_by(record, year, chain.classes, grid, to_go))
 
 
 def fit_chain(inflows: np.ndarray, calendar: Calendar, count: int) -> Chain:

@@ -1,19 +1,41 @@
 """How much a given storage can supply, and how much storage a given supply needs."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._compiling import precise
+from resjax._engine.entry import precise
 from resjax._model.arrays import Model
 from resjax._model.elementwise import total
-from resjax._model.scan import fold
 from resjax._model.tallies import fails
-from resjax._study.parts import Rule
+from resjax._rules.arrays import build_model
+from resjax._rules.runs import watch
+from resjax._study.parts import Rule, System
+
+
+class Yields(NamedTuple):
+    """Mm3, and Mm3 a year."""
+
+    active_storage: float
+    yearly_demand: float
+    sequent_peak: float | None
+    storages: np.ndarray
+    reliabilities: np.ndarray
+    table: np.ndarray  # [storages, reliabilities]
+    now: np.ndarray  # of the reservoir as it is
+
+
+def yields_of(system: System, storages: list[float] | None, reliabilities: list[float]) -> Yields:
+    model, active = build_model(system), system.reservoirs[0].capacity - system.reservoirs[0].dead_storage
+    sizes = np.linspace(0, 2 * active, 21) if storages is None else np.array(storages)
+    shares, demand = np.array(reliabilities), total(model.forcing[0].demands)
+    yearly = demand.sum() / system.calendar.years
+    found = yearly * yields(model, system.inflows[0], np.append(sizes, active), shares)
+    return Yields(active, yearly, sequent_peak(system.inflows[0], demand), sizes, shares, found[:-1], found[-1])
 
 
 def sequent_peak(inflow: np.ndarray, demand: np.ndarray) -> float | None:
@@ -38,9 +60,6 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
     demand = total(now.demands)
 
     def reliability(storage: Array, factor: Array) -> Array:
-        def count(failed: Array, steps: Any, *_: Any) -> tuple[Array, None]:
-            return failed + fails(steps[0].deficit, steps[0].demand), None
-
         plain = replace(
             model,
             policy="two-curve",
@@ -50,7 +69,8 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
             ),
         )
         rule = Rule(jnp.stack([jnp.full(12, dead + storage), jnp.full(12, dead)]))
-        return 1 - fold(plain, rule, inflow[None], count, jnp.zeros(()))[0] / model.steps
+        failed = watch(plain, rule, inflow[None], lambda steps, _: fails(steps[0].deficit, steps[0].demand))
+        return 1 - failed.sum() / model.steps
 
     def largest(storage: Array, wanted: Array) -> Array:
         def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:

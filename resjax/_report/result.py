@@ -15,6 +15,7 @@ from resjax._errors import InputError, about, as_path, one_of, suggest, whole_nu
 from resjax._files.text import decode, read_bytes
 from resjax._files.writing import from_text, relabelled, to_csv, write_whole
 from resjax._report import wording
+from resjax._results.parts import ABSENT, Figures, Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,16 +35,16 @@ TABLES = {  # that each kind of result may have
 _NAMED_ROWS = ("demand", "measure", "name", "statistic")
 
 
-class Result:
+class Result(Figures, Tables):
     """Figures, tables and plots from a run.
 
     Each key of `summary` and each of `tables` is also an attribute: ``result.objective`` is a number,
     and ``result.curves`` and ``result.series`` are DataFrames. Where both have a name, it gives the table.
     """
 
-    _summary: dict[str, Any]
-    _tables: dict[str, pd.DataFrame]
-    _inputs: tuple[Path, ...]
+    _summary: dict[str, Any] = ABSENT
+    _tables: dict[str, pd.DataFrame] = ABSENT
+    _inputs: tuple[Path, ...] = ABSENT
 
     @classmethod
     def _of(
@@ -71,13 +72,15 @@ class Result:
 
         return available(self._summary, self._tables)
 
-    def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_"):
-            for holder in (self._tables, self._summary):
-                if name in holder:
-                    return holder[name]
-            raise AttributeError(f"this result has no '{name}'; {suggest(name, [*self._tables, *self._summary])}")
-        raise AttributeError(name)
+    if not TYPE_CHECKING:  # which then knows just the attributes that are declared
+
+        def __getattr__(self, name: str) -> Any:
+            if not name.startswith("_"):
+                for holder in (self._tables, self._summary):
+                    if name in holder:
+                        return holder[name]
+                raise AttributeError(f"this result has no '{name}'; {suggest(name, [*self._tables, *self._summary])}")
+            raise AttributeError(name)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._summary, *self._tables]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resjax._model.objectives import OBJECTIVES
+
 Summary = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]
 
@@ -23,8 +25,7 @@ TITLES = {
 }
 MONTH_LABELS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _UNITS = {
-    "squared-deficit": "Mm3 squared", "squared-deviation": "Mm3 squared", "flood": "Mm3 squared",
-    "mean-shortage": "Mm3 a year", "shortage-index": "no unit", "energy": "GWh, negated", "benefit": "negated",
+    **{name: objective.unit for name, objective in OBJECTIVES.items()},
     "frequency": "share of years", "mean_magnitude": "Mm3 a year", "max_magnitude": "Mm3 a year",
     "mean_duration": "years", "max_duration": "years",
 }  # fmt: skip
@@ -123,7 +124,7 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
             ", ".join(f"{figure(volume)} at {share}" for share, volume in summary["yield_now"].items())
             + " (Mm3 a year)",
         )
-    yield "Device", summary["device"]
+    yield "Device", summary["device"] + {"kernel": ", generated kernel", "scan": ", scan"}.get(has("engine", ""), "")
 
 
 def shown_tables(summary: Summary, tables: Tables, brief: bool) -> Iterator[tuple[str, pd.DataFrame]]:

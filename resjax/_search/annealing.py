@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._compiling import spread, tuned
-from resjax._search.driver import Plan
+from resjax._engine.entry import rough
 from resjax._search.interface import Bounds, Problem
 from resjax._search.moves import Cards, Deck
+from resjax._search.plan import Plan
 
 _FOLLOW = 0.08  # the share of the way to its member that a trail goes in each generation
 
@@ -44,7 +44,7 @@ class Turn(NamedTuple):
     pressure: Any  # the chance that a member meets a rival, and gives way if that one is better
 
 
-@tuned("plan")
+@rough("plan")
 def anneal(problem: Problem, deck: Deck, members: Members, turns: Array, plan: Plan) -> tuple[Members, Array]:
     """The members after `turns[islands, generations, :]`, and each island's best cost after each generation."""
 
@@ -52,20 +52,18 @@ def anneal(problem: Problem, deck: Deck, members: Members, turns: Array, plan: P
         members, turns = islands
         shape = members.costs.shape
         flat = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), members)  # all islands make one wide batch
-        flat, costs = lax.scan(
-            partial(_generation, shared[0], shared[1], plan.candidate_devices), flat, turns.transpose(1, 2, 0)
-        )
+        flat, costs = lax.scan(partial(_generation, shared[0], shared[1], plan), flat, turns.transpose(1, 2, 0))
         members = jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), flat)
         return members, costs.reshape(-1, *shape).min(axis=2).T
 
-    return spread(block, (problem, deck), (members, turns), plan.run_devices)
+    return plan.over_runs(block, (problem, deck), (members, turns))
 
 
 def _rows(array: Array, index: Any) -> Array:
     return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _generation(problem: Problem, deck: Deck, devices: int, old: Members, turns: Array) -> tuple[Members, Array]:
+def _generation(problem: Problem, deck: Deck, plan: Plan, old: Members, turns: Array) -> tuple[Members, Array]:
     count = len(old.costs)
     size, place = count // turns.shape[1], np.arange(count, dtype=np.int32)
     shared, own = Turn(*turns[:, 0]), Turn(*jnp.repeat(turns, size, axis=1))
@@ -74,7 +72,7 @@ def _generation(problem: Problem, deck: Deck, devices: int, old: Members, turns:
         for part, start in zip(deck, (shared.card, shared.lot), strict=True)
     )
 
-    trials, tried = spread(lambda problem, genes: problem.assess(genes, genes), problem, old.asked, devices)
+    trials, tried = plan.assess(problem, old.asked, old.asked)
     taken, record = tried <= old.costs + own.temperature * lots.slack * jnp.abs(old.costs), tried < old.best_cost
     genes, costs = jnp.where(taken[:, None], trials, old.genes), jnp.where(taken, tried, old.costs)
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-import jax
 import numpy as np
 
-from resjax._compiling import resident
-from resjax._search.driver import Plan, advance, plan_for, side_by_side, start_run
+from resjax._engine.spreading import on_threads, resident
+from resjax._search.driver import advance, side_by_side, start_run
 from resjax._search.interface import Optimizer, Problem
+from resjax._search.plan import Plan, plan_for
 
 
 class Progress(NamedTuple):
@@ -38,6 +38,9 @@ class Progress(NamedTuple):
 
 
 class Campaign(Protocol):
+    @property
+    def plan(self) -> Plan: ...
+
     def start(self) -> Progress: ...
 
     def after_block(self, progress: Progress) -> Progress: ...
@@ -63,7 +66,7 @@ class Repeats:
 
     @cached_property
     def _resident(self) -> Problem:
-        return resident(self.problem, max(self.plan[1:]))
+        return resident(self.problem, self.plan.devices)
 
     def start(self) -> Progress:
         runs = [start_run(self.optimizer, self.problem, (self.seed, run), self.guesses) for run in range(self.runs)]
@@ -71,7 +74,10 @@ class Repeats:
 
     def after_block(self, progress: Progress) -> Progress:
         left = np.int32(self.generations + 1 - len(progress.history))
-        runs, costs = jax.device_get(advance(self.optimizer, self._resident, progress.runs, left, self.plan))
+        problem, plan = self._resident, self.plan
+        runs, costs = on_threads(
+            lambda runs: advance(self.optimizer, problem, runs, left, plan), progress.runs, plan.threads
+        )
         made = runs.generation - progress.runs.generation
         going = (np.arange(made.max())[:, None] < made).sum(axis=1)
         counts = progress.evaluations[-1:].sum() + np.cumsum(going) * self.optimizer.width

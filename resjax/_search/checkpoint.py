@@ -3,6 +3,7 @@
 import hashlib
 import io
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,15 @@ def _named(progress: Progress) -> dict[str, Any]:
 class Checkpoint:
     folder: Path
     search: str  # the fingerprint of the study and the settings
+
+    @staticmethod
+    def stored_runs(folder: Path) -> int | None:
+        """How many runs or islands a checkpoint has. Whatever is wrong with it, `load` tells."""
+        with suppress(Exception), zipfile.ZipFile(folder / NAME) as archive, archive.open("runs.best_cost.npy") as file:
+            np.lib.format.read_magic(file)
+            runs = np.lib.format.read_array_header_1_0(file)[0][0]
+            return runs if 1 <= runs <= 10_000 else None
+        return None
 
     def save(self, progress: Progress) -> None:
         buffer = io.BytesIO()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from resjax._devices import from_first_process, is_first_process
+from resjax._engine.devices import from_first_process, is_first_process
 from resjax._errors import InputError
 from resjax._search.campaigns import Campaign, Progress
 from resjax._search.checkpoint import Checkpoint

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._compiling import devices_for, spread, tuned
+from resjax._engine.entry import rough
 from resjax._search.interface import Optimizer, Problem
+from resjax._search.plan import Plan
 
 
 class Runs(NamedTuple):
@@ -40,23 +41,7 @@ def side_by_side(runs: Sequence[Runs]) -> Runs:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *runs)
 
 
-class Plan(NamedTuple):
-    """How the work is cut up. It never changes the answer of a run."""
-
-    block: int  # generations between two returns to Python
-    run_devices: int  # share out the runs, which need no word between them
-    candidate_devices: int  # or else the candidates of each generation
-
-
-def plan_for(width: int, problem: Problem, runs: int, longest_block: int = 50) -> Plan:
-    work = runs * width * (problem.work + 50 * len(problem.bounds.lower))
-    block = int(np.clip(5e8 // work, 1, longest_block))
-    devices = devices_for(work * block, runs * width, 2e6)
-    within_generations = devices_for(runs * width * problem.work, width, 2e6)
-    return Plan(block, min(runs, devices), 1) if runs >= within_generations else Plan(block, 1, within_generations)
-
-
-@tuned("plan")
+@rough("plan")
 def advance(optimizer: Optimizer, problem: Problem, runs: Runs, generations: Any, plan: Plan) -> tuple[Runs, Array]:
     """The runs a block later, and their best costs `[runs, block]`.
 
@@ -65,14 +50,14 @@ def advance(optimizer: Optimizer, problem: Problem, runs: Runs, generations: Any
 
     def block(shared: Any, runs: Runs) -> tuple[Runs, Array]:
         optimizer, problem, generations = shared
-        step = partial(_generation, optimizer, problem, plan.candidate_devices)
+        step = partial(_generation, optimizer, problem, plan)
         runs, history = lax.scan(step, runs, jnp.arange(plan.block) < generations)
         return runs, history.T
 
-    return spread(block, (optimizer, problem, generations), runs, plan.run_devices)
+    return plan.over_runs(block, (optimizer, problem, generations), runs)
 
 
-def _generation(optimizer: Optimizer, problem: Problem, devices: int, runs: Runs, wanted: Array) -> tuple[Runs, Array]:
+def _generation(optimizer: Optimizer, problem: Problem, plan: Plan, runs: Runs, wanted: Array) -> tuple[Runs, Array]:
     def key_of(run: Runs, purpose: int) -> Array:
         # The run's own key plus a count is all that a counter-based generator needs.
         count = jnp.stack([run.generation, purpose]).astype(jnp.uint32)
@@ -90,7 +75,7 @@ def _generation(optimizer: Optimizer, problem: Problem, devices: int, runs: Runs
     shape = runs.asked.shape
     noise = jax.vmap(lambda run: jax.random.uniform(key_of(run, 1), shape[1:], jnp.float32))(runs)
     flat = runs.asked.reshape(-1, shape[-1]), noise.reshape(-1, shape[-1])  # all runs make one wide batch
-    genes, costs = spread(lambda problem, rows: problem.assess(*rows), problem, flat, devices)
+    genes, costs = plan.assess(problem, *flat)
     costs = jnp.where(jnp.isnan(costs), jnp.inf, costs).reshape(shape[:2] + costs.shape[1:])
     runs = jax.vmap(tell_and_ask)(runs, genes.reshape(shape), costs)
     return runs, runs.best_cost

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 
-import jax
 import numpy as np
 
-from resjax._compiling import resident
+from resjax._engine.spreading import on_threads, resident
 from resjax._search.annealing import Members, anneal, members_at
 from resjax._search.campaigns import Progress
-from resjax._search.driver import Plan, plan_for
 from resjax._search.interface import Problem
 from resjax._search.moves import Deck, draw_deck
+from resjax._search.plan import Plan, plan_for
 from resjax._search.rounds import LENGTHS, Round
 
 AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
@@ -51,7 +50,7 @@ class Islands:
 
     @cached_property
     def _resident(self) -> Problem:
-        return resident(self.problem, max(self.plan[1:]))
+        return resident(self.problem, self.plan.devices)
 
     def _settlers(self, now: Round, winners: np.ndarray | None = None) -> Members:
         random, (lower, upper) = np.random.default_rng([self.seed, now.number, 0]), self.problem.bounds
@@ -71,11 +70,14 @@ class Islands:
         made, plan = len(progress.history), self.plan
         now, shape = Round.after(made), progress.runs.genes.shape
         count = min(plan.block, now.length - now.done, self.generations + 1 - made)
-        sizes = shape, self.seasons, max(plan[1:])
+        sizes = shape, self.seasons, plan.devices
         deck = _hasty_deck(*sizes) if now.hasty else _patient_deck(now.number, *sizes)  # a long search needs new cards
         random = np.random.default_rng([self.seed, now.number, 1])
         turns = now.turns(random, self.islands, self.population, plan.block, count)
-        members, costs = jax.device_get(anneal(self._resident, deck, progress.runs, turns, plan))
+        problem = self._resident
+        members, costs = on_threads(
+            lambda part: anneal(problem, deck, *part, plan), (progress.runs, turns), plan.threads
+        )
         best = np.minimum(costs.min(axis=0)[:count, None], progress.found_costs.min(initial=np.inf))
         progress = progress._replace(
             runs=members,

@@ -94,7 +94,11 @@ def build_optimizer(kind: type, settings: Settings, genes: int) -> Any:
     return optimizer
 
 
+def most_members(genes: int, most: int = MAX_POPULATION) -> int:
+    return min(most, 10**8 // genes)
+
+
 def check_members(members: int, genes: int, most: int = MAX_POPULATION) -> None:
-    most = min(most, 10**8 // genes)
+    most = most_members(genes, most)
     if members > most:
         raise InputError(f"a population of {members:,}, counting all runs, is more than the limit of {most:,} here")

@@ -14,15 +14,16 @@ from resjax._calendar import Calendar
 from resjax._errors import InputError, about, one_of
 from resjax._files.record import Record
 from resjax._files.table import simplified
+from resjax._model.arrays import SideStream
+from resjax._model.objectives import objective_of_kind
+from resjax._model.policies import policy_of_kind
 from resjax._study import curves
 from resjax._study.doubts import doubts
-from resjax._study.parts import Demand, Rule, SideStream, System
+from resjax._study.parts import Demand, Rule, System
 from resjax._study.reservoirs import build_reservoir, flow, supply_shares
 from resjax._study.schema import CurvesKeys, ObjectiveKeys, PolicyKeys, ReservoirKeys, StudyKeys
 from resjax._study.sources import Sources, within
 from resjax._units import volume_size
-
-_NEEDS = {"flood": "safe_release", "energy": "hydropower", "benefit": "benefit"}
 
 
 def build_system(keys: StudyKeys, folder: Path) -> System:
@@ -76,11 +77,10 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
 
 def check_objectives(system: System, kinds: Iterable[Any]) -> None:
     for kind in kinds:
-        if kind in _NEEDS:
-            if all(getattr(reservoir, _NEEDS[kind]) is None for reservoir in system.reservoirs):
-                raise InputError(f"'{kind}' needs a reservoir with {_NEEDS[kind]}")
-        elif isinstance(kind, str) and not system.demands:
-            raise InputError(f"'{kind}' needs at least one [[demand]]")
+        needs = objective_of_kind(kind).needs
+        if needs and not any(getattr(reservoir, needs) for reservoir in system.reservoirs):
+            lacking = "at least one [[demand]]" if needs == "demands" else f"a reservoir with {needs}"
+            raise InputError(f"'{kind}' needs {lacking}")
 
 
 def _distinct(what: str, names: Iterable[str]) -> None:
@@ -105,9 +105,9 @@ def _reservoir_keys(keys: StudyKeys) -> list[ReservoirKeys]:
 
 def _check_policy(policy: PolicyKeys, periods: int) -> None:
     _distinct("curves", ("month", "period", *policy.curves))
-    count = len(policy.curves)
-    if policy.function is None and (count < 2 or (count > 2 and policy.kind != "zones")):
-        raise InputError(f"'{policy.kind}' takes two curves{' or more' * (policy.kind == 'zones')}, not {count}")
+    count, kind = len(policy.curves), policy_of_kind(policy.function or policy.kind)
+    if not kind.least_curves <= count <= kind.most_curves:
+        raise InputError(f"'{policy.kind}' takes two curves{' or more' * (kind.most_curves > 2)}, not {count}")
     if (policy.ordinates or 12) > periods:
         raise InputError('36 ordinates need step = "10-day"')
 

@@ -13,6 +13,7 @@ from resjax._errors import InputError, about, listing, log, suggest
 from resjax._files.options import FileOptions
 from resjax._files.stamps import month_named
 from resjax._files.table import read_table, simplified
+from resjax._model.policies import policy_of_kind
 from resjax._study.parts import Reservoir, Rule, System
 from resjax._study.series import seasonal
 from resjax._units import LENGTHS, find_unit, squeeze, unit_in_heading, volume_size
@@ -126,7 +127,7 @@ def _supply(system: System, columns: Columns) -> np.ndarray | None:
     if not given or not any(name.rsplit(".", 1)[-1].isdecimal() for name in given):
         return None
     wanted = [simplified(name) for name in supply_columns(system)]
-    if system.policy != "zones" or set(given) != set(wanted):
+    if not policy_of_kind(system.policy).has_shares or set(given) != set(wanted):
         raise InputError("the supply shares beside these curves do not fit the study's policy, demands and zones")
     shares = np.array([given[name] for name in wanted])
     if (shares != shares[:, :1]).any() or shares.min() < 0 or shares.max() > 1:

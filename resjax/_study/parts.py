@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resjax._calendar import Calendar
+from resjax._model.arrays import SideStream
+from resjax._model.objectives import Objective, objective_of_kind
 from resjax._study.geometry import Geometry
 from resjax._study.series import Seasonal, Series
 
@@ -29,11 +31,6 @@ class Hydropower:
     turbine_limit: Seasonal | None
     target: Seasonal | None
     supply: tuple[float, ...]
-
-
-class SideStream(NamedTuple):
-    site: int  # its row of the inflows
-    serves: tuple[int, ...]  # places among the reservoir's demands
 
 
 @dataclass(frozen=True)
@@ -65,6 +62,10 @@ class Rule(NamedTuple):
     curves: Any  # [reservoirs × curves, ordinates], each reservoir's top curve first
     supply: Any = None  # [demands, zones], where it overrides the study's
 
+    def part(self, index: Any) -> "Rule":
+        """Indexed along the candidates."""
+        return Rule(*(leaf if leaf is None else np.array(leaf[index]) for leaf in self))
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -91,6 +92,10 @@ class System:
     @property
     def kinds(self) -> set[Any]:
         return {kind for kind, _ in self.objective}
+
+    @property
+    def objectives(self) -> list[Objective]:
+        return [objective_of_kind(kind) for kind, _ in self.objective]
 
     def qualified(self, reservoir: Reservoir, name: str) -> str:
         """A name that tells which reservoir it belongs to, where there are several."""

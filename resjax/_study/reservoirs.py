@@ -4,8 +4,10 @@ import numpy as np
 
 from resjax._calendar import Calendar, season_name
 from resjax._errors import InputError, about
+from resjax._model.arrays import SideStream
+from resjax._model.policies import POLICIES, WITH_SHARES
 from resjax._study.geometry import Geometry, build_geometry
-from resjax._study.parts import Demand, Hydropower, Reservoir, SideStream
+from resjax._study.parts import Demand, Hydropower, Reservoir
 from resjax._study.schema import FlowKeys, HydropowerKeys, PolicyKeys, ReservoirKeys
 from resjax._study.series import Seasonal, seasonal
 from resjax._study.sources import Sources
@@ -21,8 +23,8 @@ def supply_shares(shares: list[float] | None, policy: PolicyKeys) -> tuple[float
     zones = len(policy.curves)
     if shares is None:
         return (1.0,) * zones
-    if policy.kind != "zones":
-        raise InputError(f"supply shares belong to the policy 'zones', and this study's is '{policy.kind}'")
+    if not POLICIES[policy.kind].has_shares:
+        raise InputError(f"supply shares belong to the policy {WITH_SHARES}, and this study's is '{policy.kind}'")
     if len(shares) != zones:
         raise InputError(
             f"supply has {len(shares)} shares, but the curves {', '.join(policy.curves)} make {zones} zones"

@@ -1,6 +1,6 @@
 """The keys of a study, with their types and ranges. Checks that join several keys are made in building."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,11 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from resjax._errors import MAX_MAGNITUDE, one_of
 from resjax._files.options import FileOptions, Keys, RecordOptions, as_list
+from resjax._model.objectives import OBJECTIVES
+from resjax._model.policies import POLICIES
 
 FORMAT = 1
-POLICIES = ("two-curve", "ramp", "zones")
-DEFICIT_OBJECTIVES = ("squared-deficit", "shortage-index", "mean-shortage")
-OBJECTIVES = (*DEFICIT_OBJECTIVES, "squared-deviation", "flood", "energy", "benefit")
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -22,7 +21,7 @@ def _not_a_switch(value: Any) -> Any:
     return value
 
 
-def _choice(what: str, known: tuple[str, ...]) -> AfterValidator:
+def _choice(what: str, known: Iterable[str]) -> AfterValidator:
     return AfterValidator(lambda value: one_of(what, value, known))
 
 

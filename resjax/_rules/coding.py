@@ -1,4 +1,4 @@
-"""Rule curves as genes: their bounds, their repair and their cost."""
+"""Rule curves as genes: their bounds and their repair."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,16 +6,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from resjax._calendar import join_ordinates
-from resjax._compiling import in_tiles
-from resjax._model.arrays import Model, single
-from resjax._model.sweep import objectives, separate_objectives
 from resjax._search.interface import STATIC, Bounds
 from resjax._study.curves import limits
 from resjax._study.parts import Rule, System
-from resjax._study.schema import DEFICIT_OBJECTIVES
 
 
 def _descending(rows: list[Any]) -> list[Any]:
@@ -87,7 +82,8 @@ class Coding:
 
 def top_curve_is_idle(system: System) -> bool:
     """A lone reservoir that only fears shortage has no reason to spill before it must."""
-    return len(system.reservoirs) == 1 and isinstance(system.policy, str) and system.kinds <= set(DEFICIT_OBJECTIVES)
+    fears_shortage = all(objective.is_shortage for objective in system.objectives)
+    return len(system.reservoirs) == 1 and isinstance(system.policy, str) and fears_shortage
 
 
 def build_coding(system: System, hold_top: bool, with_supply: bool, smoothness: float | None) -> Coding:
@@ -116,43 +112,3 @@ def _reach(monthly_change: float, flood: np.ndarray) -> np.ndarray:
     along = np.cumsum(steps) - steps
     direct = np.abs(along[:, None] - along[None])
     return np.minimum(direct, steps.sum() - direct)
-
-
-def over_sets(costs: Any, worst: int) -> Any:
-    """The mean of the `worst` highest costs along axis 1."""
-    if worst < costs.shape[1]:
-        costs = jnp.moveaxis(jax.lax.top_k(jnp.moveaxis(costs, 1, -1), worst)[0], -1, 1)
-    return costs.mean(axis=1)
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class RuleProblem:
-    coding: Coding
-    model: Model
-    inflows: Any  # [sets, sites, steps]
-    worst: int = field(default=1, metadata=STATIC)  # how many of the sets count
-    separately: bool = field(default=False, metadata=STATIC)  # a cost for each objective
-
-    @property
-    def bounds(self) -> Bounds:
-        return self.coding.bounds
-
-    @property
-    def work(self) -> int:
-        return len(self.inflows) * self.model.steps * len(self.model.dams)
-
-    def for_search(self) -> "RuleProblem":
-        return single(self)
-
-    def costs(self, rules: Rule, quick_to_compile: bool = False) -> Array:
-        def of(rules: Rule) -> Array:
-            if self.separately:
-                return over_sets(separate_objectives(self.model, rules, self.inflows), self.worst)
-            return over_sets(objectives(self.model, rules, self.inflows, quick_to_compile), self.worst)
-
-        return in_tiles(of, rules, 2**25 // len(self.inflows))
-
-    def assess(self, genes: Array, noise: Array) -> tuple[Array, Array]:
-        genes = self.coding.repaired(genes)
-        return genes, self.costs(self.coding.rules(genes))

@@ -1,45 +1,61 @@
 """Making a schedule by each method, over the whole outlook or a year at a time."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
-import pandas as pd
 
+from resjax._calendar import Calendar
 from resjax._errors import InputError, log
-from resjax._model.arrays import single
-from resjax._model.scan import Trace
 from resjax._planning.dynamic import dp_plan
 from resjax._planning.exact import exact_plans
 from resjax._planning.outlook import Outlook, Plan, replay, with_reserves
 from resjax._planning.releases import ReleaseProblem, release_problem
 from resjax._planning.targets import target_plans
-from resjax._search.campaigns import Repeats
+from resjax._rules.arrays import single
+from resjax._rules.runs import Trace
+from resjax._search.campaigns import Progress, Repeats
 from resjax._search.conduct import conduct, progress_bar
 from resjax._search.genetic import Genetic
 from resjax._search.interface import Bounds
 from resjax._search.methods import Settings, build_optimizer
 from resjax._study.parts import System
-from resjax._workflows.outcomes import objective_of
-from resjax._workflows.winners import history_table, spread_of
+
+
+class Schedules(NamedTuple):
+    own: Trace
+    exact: Trace | None  # over the whole outlook, where the objective allows it
 
 
 @dataclass
 class Planner:
     system: System
+    outlook: Outlook
+    calendar: Calendar
+    method: str
+    horizon: str
     end_storages: list[float | None]
     settings: Settings
     seed: int
     grid_step: float
     narrow: bool
     shares: list[float]
-    show_progress: bool | None
+    show_progress: bool | None = False  # of each GA
     evaluations: int = 0
-    summary: dict[str, Any] = field(default_factory=dict)  # of the last GA
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    last_search: tuple[Progress, np.ndarray] | None = None  # with the cost of each run
 
-    def trace(self, method: str, outlook: Outlook, insist: bool = True) -> Trace:
+    def schedules(self, show_progress: bool | None) -> Schedules:
+        if self.horizon == "yearly":
+            own = self._year_by_year(self.method, self.outlook, show_progress)
+        else:
+            self.show_progress = show_progress
+            own = self._trace(self.method, self.outlook)
+            if self.method == "exact":
+                return Schedules(own, own)
+        return Schedules(own, self._trace("exact", self.outlook, insist=False) if self.outlook.is_convex else None)
+
+    def _trace(self, method: str, outlook: Outlook, insist: bool = True) -> Trace:
         """Without `insist`, an end storage that cannot be reached is lowered to what can."""
         outlook, highest = with_reserves(outlook, self.end_storages)
         for reservoir, end, most in zip(self.system.reservoirs, self.end_storages, highest, strict=True):
@@ -49,7 +65,7 @@ class Planner:
                 )
         return replay(outlook, self._plans(method, outlook))
 
-    def year_by_year(self, method: str, outlook: Outlook, show_progress: bool | None) -> Trace:
+    def _year_by_year(self, method: str, outlook: Outlook, show_progress: bool | None) -> Trace:
         """Each year must end with the end storage, or in a dry year with as much as it can."""
         periods, years = outlook.model.periods, []
         storages = [dam.initial_storage for dam in outlook.model.dams]
@@ -60,7 +76,7 @@ class Planner:
                 )
         with progress_bar(-(-outlook.model.steps // periods), "years", show_progress) as bar:
             for first in range(0, outlook.model.steps, periods):
-                years.append(self.trace(method, outlook.during(slice(first, first + periods), storages), insist=False))
+                years.append(self._trace(method, outlook.during(slice(first, first + periods), storages), insist=False))
                 storages = [step.storage[-1] for step in years[-1].reservoirs]
                 bar.update()
         for at, (reservoir, end) in enumerate(zip(self.system.reservoirs, self.end_storages, strict=True)):
@@ -105,12 +121,10 @@ class Planner:
         self.evaluations += outcome.evaluations
 
         def scored(plan: Plan) -> tuple[float, Plan]:
-            return objective_of(problem.outlook.model, replay(problem.outlook, [plan])), plan
+            return replay(problem.outlook, [plan]).objective(problem.outlook.model), plan
 
-        with jax.enable_x64(True):
-            plans = [jax.device_get(problem.plan(genes.astype(float))) for genes in outcome.progress.genes]
+        plans = [problem.plan(genes.astype(float)) for genes in outcome.progress.genes]
         rivals = [] if known is None else [scored(known)]  # float32 must not cost a run the plan that it began with
         runs = [min([scored(plan), *rivals], key=lambda pair: pair[0]) for plan in plans]
-        self.summary = {"runs": spread_of(np.array([cost for cost, _ in runs]))} if len(runs) > 1 else {}
-        self.tables = {"history": history_table(outcome.progress)}
+        self.last_search = outcome.progress, np.array([cost for cost, _ in runs])
         return min(runs, key=lambda pair: pair[0])[1]

@@ -1,37 +1,13 @@
 """What stands behind a search's answer, in float64: the smoothest curves that tie, and each ordinate's leeway."""
 
-import jax
 import numpy as np
-import pandas as pd
 
-from resjax._compiling import precise
-from resjax._model.arrays import Model
-from resjax._model.objectives import weighted
-from resjax._model.scan import cost_sums
-from resjax._study.curves import curves_table, limits
+from resjax._rules.problem import RuleProblem
+from resjax._study.curves import limits
 from resjax._study.parts import Rule, System
-from resjax._workflows.rule_problem import RuleProblem
 
 TIE = 1e-7  # objectives this close, relatively, are equal
 LEEWAY = 1e-3  # and within this one barely moves
-_BATCH = 128  # every call has one shape, and so is compiled once
-
-
-@precise()
-def _batch_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
-    return problem.costs(rules, quick_to_compile=True)  # type: ignore[return-value]
-
-
-@precise()
-def costs_by_set(model: Model, rule: Rule, sets: np.ndarray) -> np.ndarray:
-    return jax.vmap(lambda inflows: weighted(model, cost_sums(model, rule, inflows)))(sets)
-
-
-def precise_costs(problem: RuleProblem, rules: Rule) -> np.ndarray:
-    count = len(rules.curves)
-    batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
-    costs = [_batch_costs(problem, Rule(*(part if part is None else part[rows] for part in rules))) for rows in batches]
-    return np.nan_to_num(np.concatenate(costs)[:count], nan=np.inf, posinf=np.inf)
 
 
 def _straightened(curves: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -50,7 +26,7 @@ def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.nda
     size, ordinates = int(np.prod(coding.shape)), coding.shape[2]
 
     def costs(candidates: np.ndarray) -> np.ndarray:
-        return precise_costs(problem, coding.rules(candidates))
+        return problem.precise_costs(coding.rules(candidates))
 
     def roughness(candidates: np.ndarray) -> np.ndarray:
         curves = candidates[:, :size].reshape(len(candidates), -1, ordinates)
@@ -86,7 +62,7 @@ def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.nda
     return genes
 
 
-def bands(system: System, problem: RuleProblem, rule: Rule) -> pd.DataFrame:
+def bands(system: System, problem: RuleProblem, rule: Rule) -> dict[str, np.ndarray]:
     """How far each ordinate can move, alone and without crossing another curve, while the objective barely does."""
     curves, count = rule.curves, len(system.curve_names)
     dead, flood = limits(system, curves.shape[1])
@@ -101,10 +77,10 @@ def bands(system: System, problem: RuleProblem, rule: Rule) -> pd.DataFrame:
     for side, end in zip(("low", "high"), ends, strict=True):
         candidates = (curves + alone * along[:, None, None] * (end - curves)).reshape(-1, *curves.shape)
         supply = None if rule.supply is None else np.broadcast_to(rule.supply, (len(candidates), *rule.supply.shape))
-        costs = precise_costs(problem, Rule(candidates, supply)).reshape(curves.size, len(along))
+        costs = problem.precise_costs(Rule(candidates, supply)).reshape(curves.size, len(along))
         near = np.abs(costs - costs[:, :1]) <= LEEWAY * np.abs(costs[:, :1]) + 1e-12
         furthest = along[np.cumprod(near, axis=1).sum(axis=1) - 1].reshape(curves.shape)
         table |= {
             f"{name}.{side}": row for name, row in zip(system.columns, curves + furthest * (end - curves), strict=True)
         }
-    return pd.DataFrame(table, curves_table(system, rule).index)
+    return table

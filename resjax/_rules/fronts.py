@@ -2,22 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from resjax._errors import InputError, log, one_of
-from resjax._model.arrays import build_model
-from resjax._search.conduct import Outcome
+from resjax._model.arrays import Model
+from resjax._model.objectives import OBJECTIVES, kind_name
+from resjax._rules.problem import RuleProblem
 from resjax._search.nsga2 import dominance
 from resjax._study.build import check_objectives
-from resjax._study.curves import curves_table
-from resjax._study.parts import System
-from resjax._study.schema import OBJECTIVES
-from resjax._workflows.evidence import precise_costs
-from resjax._workflows.outcomes import kind_name
-from resjax._workflows.rule_problem import RuleProblem
-from resjax._workflows.winners import Choice, one_of_many
+from resjax._study.parts import Rule, System
 
 
 def traded_off(system: System, objectives: Sequence[str] | None) -> System:
@@ -44,17 +39,18 @@ def traded_off(system: System, objectives: Sequence[str] | None) -> System:
     return replace(system, objective=tuple((kind, 1.0) for kind in kinds))
 
 
-def chosen(system: System, searched: System, problem: RuleProblem, outcome: Outcome) -> Choice:
-    """The front in float64, and the point on it that is best by the study's own objective."""
-    genes = problem.coding.repaired(outcome.progress.runs.state.genes[0].astype(float))
-    costs, distinct = np.unique(precise_costs(problem, problem.coding.rules(genes)), axis=0, return_index=True)
+class Front(NamedTuple):
+    names: list[str]
+    costs: np.ndarray  # [points, objectives]
+    rules: Rule
+    best: int  # the point that is best by the study's own objective
+
+
+def front_of(problem: RuleProblem, own: Model, genes: np.ndarray) -> Front:
+    """In float64. `own` has the study's own objective."""
+    genes = problem.coding.repaired(genes.astype(float))
+    costs, distinct = np.unique(problem.precise_costs(problem.coding.rules(genes)), axis=0, return_index=True)
     kept = ~dominance(costs).any(axis=0)
     rules = problem.coding.rules(genes[distinct[kept]])
-    best = int(precise_costs(replace(problem, model=build_model(system), separately=False), rules).argmin())
-    points = pd.RangeIndex(1, kept.sum() + 1, name="point")
-    front = pd.DataFrame(costs[kept], points, [kind_name(kind) for kind, _ in searched.objective])
-    curves = pd.concat(
-        {point: curves_table(system, one_of_many(rules, point - 1)) for point in points}, names=["point"]
-    )
-    summary = {"point": best + 1, "front": front.reset_index().to_dict("records")}
-    return one_of_many(rules, best), summary, {"front": front, "front_curves": curves.reset_index(level=1)}
+    best = int(replace(problem, model=own, separately=False).precise_costs(rules).argmin())
+    return Front([kind_name(kind) for kind in problem.model.objectives], costs[kept], rules, best)

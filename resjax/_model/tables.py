@@ -1,0 +1,45 @@
+"""Tables that are read along straight lines, such as head by storage."""
+
+import numpy as np
+
+from resjax._model.arrays import Value
+from resjax._model.elementwise import clip, least, most, total, where
+
+_SHORT = 65  # rows
+
+
+def read_off(xs: Value, ys: Value, x: Value) -> Value:
+    """`ys` at `x`, flat beyond the ends. `xs` must rise.
+
+    >>> [float(read_off(np.array([0.0, 1, 3]), np.array([0.0, 4, 6]), x)) for x in (-1, 0.5, 2, 9)]
+    [0.0, 2.0, 5.0, 6.0]
+    """
+    return _by_bends(list(xs), list(ys), x) if len(xs) <= _SHORT else _by_halving(xs, ys, x)
+
+
+def _by_bends(xs: list[Value], ys: list[Value], x: Value) -> Value:
+    """Down from the top, so that the steep foot of a lake's table adds no round-off above it."""
+    slopes = [(ys[row] - ys[row - 1]) / (xs[row] - xs[row - 1]) for row in range(1, len(xs))]
+    bends = [above - below for below, above in zip(slopes, [*slopes[1:], 0], strict=True)]
+    x = most(x, xs[0])
+    return total([ys[-1], *(bend * most(knot - x, 0) for knot, bend in zip(xs[1:], bends, strict=True))])
+
+
+def _by_halving(xs: Value, ys: Value, x: Value) -> Value:
+    row, last = 0, len(xs) - 2
+    for power in reversed(range(last.bit_length())):
+        trial = least(row + 2**power, last)
+        row = where(x >= xs[trial], trial, row)
+    return ys[row] + clip((x - xs[row]) / (xs[row + 1] - xs[row]), 0, 1) * (ys[row + 1] - ys[row])
+
+
+def thinned(xs: np.ndarray, ys: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
+    """Few of the rows, whose lines pass within `error` of all the others.
+
+    >>> thinned(np.arange(5.0), np.array([0, 1, 2.001, 2, 2]), 0.01)[0]
+    array([0., 2., 4.])
+    """
+    kept = np.isin(np.arange(len(xs)), [0, len(xs) - 1])
+    while (misses := np.abs(np.interp(xs, xs[kept], ys[kept]) - ys)).max() > error:
+        kept[misses.argmax()] = True
+    return xs[kept], ys[kept]

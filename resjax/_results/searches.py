@@ -1,0 +1,114 @@
+"""How a search went, and what can be said for its answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from resjax._results.curves import of_rules
+from resjax._results.parts import Agreement, Ensemble, Parts, Spread, Summary, Tables, joined
+from resjax._results.traces import standing
+from resjax._rules.coding import top_curve_is_idle
+from resjax._rules.fronts import Front
+from resjax._rules.search import Search
+from resjax._rules.winners import Answer, on_sets
+from resjax._search.campaigns import Progress
+from resjax._search.islands import AGREEMENT
+from resjax._study.curves import curves_table
+from resjax._study.parts import System
+
+_MOST_HISTORY = 2000  # rows
+
+
+def of_search(search: Search, answer: Answer, bound: float | None) -> Parts:
+    request, simulated = search.request, of_rules(search.system, search.model, {"optimised": answer.rule})
+    parts = joined(
+        simulated,
+        Summary(method=request.method, seed=request.seed, settings=search.settings),
+        _course(search, answer),
+        standing(simulated, next(iter(search.known)), bound),
+        _ensemble(search, answer) if request.ensemble else Summary(),
+    )
+    if answer.bands:
+        parts.tables.bands = pd.DataFrame(answer.bands, parts.tables.curves.index)
+    return joined(parts, Summary(findings=list(_findings(search, answer, parts.summary))))
+
+
+def _course(search: Search, answer: Answer) -> Parts:
+    if (outcome := answer.outcome) is None:
+        return Parts(Summary(status="nothing to gain", evaluations=1, generations=0))
+    progress = outcome.progress
+    ending = Summary(status=outcome.status, evaluations=outcome.evaluations, generations=len(progress.history) - 1)
+    if answer.front:
+        return joined(_front(search.system, answer.front), ending)
+    summary = Summary()
+    if search.request.is_auto:
+        summary.agreement = _agreement(progress.found_costs[progress.found_alone], outcome.best_cost)
+    elif answer.run_costs is not None:
+        summary.runs = spread_of(answer.run_costs)
+        summary.agreement = _agreement(answer.run_costs, answer.run_costs.min())
+    return joined(Parts(summary, Tables(history=history_table(progress))), ending)
+
+
+def _agreement(costs: np.ndarray, least: float) -> Agreement:
+    return Agreement(searches=len(costs), agreeing=int((costs <= least + AGREEMENT * abs(least)).sum()))
+
+
+def _front(system: System, front: Front) -> Parts:
+    points = pd.RangeIndex(1, len(front.costs) + 1, name="point")
+    table = pd.DataFrame(front.costs, points, front.names)
+    curves = pd.concat({point: curves_table(system, front.rules.part(point - 1)) for point in points}, names=["point"])
+    summary = Summary(point=front.best + 1, front=table.reset_index().to_dict("records"))
+    return Parts(summary, Tables(front=table, front_curves=curves.reset_index(level=1)))
+
+
+def _ensemble(search: Search, answer: Answer) -> Summary:
+    request, (searched, fresh) = search.request, on_sets(search, answer.rule)
+    return Summary(
+        ensemble=Ensemble(
+            sets=searched.sets,
+            fresh_sets=fresh.sets,
+            generator=request.generator,
+            worst_share=request.worst_share,
+            searched=searched.cost,
+            searched_baseline=searched.baseline,
+            fresh=fresh.cost,
+            fresh_baseline=fresh.baseline,
+        )
+    )
+
+
+def history_table(progress: Progress) -> pd.DataFrame:
+    """The best cost so far as the search saw it, in float32; with the median and the worst of several runs."""
+    rows = np.unique(np.linspace(0, len(progress.history) - 1, _MOST_HISTORY).round().astype(int))
+    costs = progress.history[rows].astype(float)
+    columns = {"evaluations": progress.evaluations[rows], "best": costs.min(axis=1)}
+    if costs.shape[1] > 1:
+        columns |= {"median": np.median(costs, axis=1), "worst": costs.max(axis=1)}
+    return pd.DataFrame(columns, pd.Index(rows, name="generation"))
+
+
+def spread_of(costs: np.ndarray) -> Spread:
+    finite = costs[np.isfinite(costs)]
+    deviation = finite.std(ddof=1) if len(finite) > 1 else None
+    return Spread(objectives=costs.tolist(), best=costs.min(), mean=costs.mean(), worst=costs.max(), std=deviation)
+
+
+def _findings(search: Search, answer: Answer, summary: Summary) -> Iterator[str]:
+    system = search.searched
+    if answer.flawless:
+        lack = "no shortage" if top_curve_is_idle(system) else "no shortage or other cost"
+        yield f"With the {answer.flawless} there is {lack} at all, so there was nothing to optimise."
+    elif top_curve_is_idle(system):
+        done = (
+            "It is held on the flood curve."
+            if search.holds_top
+            else "Where it lies under the flood curve, that is noise and no finding."
+        )
+        yield f"An objective of shortage alone wants the curve '{system.curve_names[0]}' as high as it may go. {done}"
+    if summary.status in ("interrupted", "time limit"):
+        yield f"The search was cut short ({summary.status}), and these are the best curves so far."
+    if search.request.is_auto and summary.status == "no more gain":
+        yield "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."
+    if summary.objective > summary.baseline:
+        yield f"On the record these curves do worse than the {summary.baseline_label}."

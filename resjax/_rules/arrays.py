@@ -1,0 +1,83 @@
+"""A study as pytrees. Numbers are traced, so that a changed study reuses the compiled code."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from resjax._calendar import Calendar
+from resjax._model.arrays import Dam, Forcing, Model, Plant, losses_from, per_demand
+from resjax._model.tables import thinned
+from resjax._study.parts import Reservoir, System
+from resjax._study.series import Series
+
+jax.tree_util.register_dataclass(Dam)
+jax.tree_util.register_dataclass(Model)
+HEAD_ERROR = 1e-4  # of the greatest head: what a search may lose by leaving out rows of a table
+
+
+def build_model(system: System, calendar: Calendar | None = None, demand_factor: float = 1) -> Model:
+    """NumPy leaves in float64, over the record or over another calendar that starts with it."""
+    calendar = calendar or system.calendar
+    return Model(
+        dams=tuple(map(_dam, system.reservoirs)),
+        forcing=tuple(_forcing(reservoir, calendar, demand_factor) for reservoir in system.reservoirs),
+        weights=tuple(np.float64(weight) for _, weight in system.objective),
+        objectives=tuple(kind for kind, _ in system.objective),
+        by_demand=system.by_demand,
+        policy=system.policy,
+        order=system.order,
+        periods=calendar.periods,
+        first_season=calendar.first_season,
+    )
+
+
+def single(tree: Any) -> Any:
+    """The same in float32, for searching."""
+    return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), tree)
+
+
+def with_short_tables(model: Model, error: float = HEAD_ERROR) -> Model:
+    def shortened(dam: Dam) -> Dam:
+        if dam.plant is None:
+            return dam
+        storages, heads = thinned(dam.plant.storages, dam.plant.heads, error * np.abs(dam.plant.heads).max())
+        return replace(dam, plant=dam.plant._replace(storages=storages, heads=heads))
+
+    return replace(model, dams=tuple(map(shortened, model.dams)))
+
+
+def _dam(reservoir: Reservoir) -> Dam:
+    power = reservoir.hydropower
+    return Dam(
+        initial_storage=np.float64(reservoir.initial_storage),
+        dead_storage=np.float64(reservoir.dead_storage),
+        share=np.float64(reservoir.share),
+        supply=np.array([demand.supply for demand in reservoir.demands]),
+        plant=None
+        if power is None
+        else Plant(np.float64(power.efficiency), power.storages, power.heads, np.array(power.supply)),
+        downstream=reservoir.downstream,
+        side_streams=reservoir.side_streams,
+    )
+
+
+def _forcing(reservoir: Reservoir, calendar: Calendar, demand_factor: float) -> Forcing:
+    def over(series: Series | None) -> np.ndarray | None:
+        return None if series is None else series.over(calendar)
+
+    depth, power = reservoir.evaporation.over(calendar), reservoir.hydropower
+    demands = tuple(demand.volume.over(calendar) * demand_factor for demand in reservoir.demands)
+    return Forcing(
+        losses=losses_from(reservoir.area_slope * depth / 2, reservoir.area_intercept * depth),
+        demands=demands,
+        canal_limits=tuple(over(demand.canal_limit) for demand in reservoir.demands),
+        per_demand=per_demand(demands, calendar.steps),
+        outlet_limit=over(reservoir.outlet_limit),
+        safe_release=over(reservoir.safe_release),
+        benefit=over(reservoir.benefit),
+        power_target=over(power.target if power else None),
+        turbine_limit=over(power.turbine_limit if power else None),
+        energy_limit=power.capacity_mw * 24 * calendar.days / 1000 if power else None,
+    )

@@ -1,0 +1,127 @@
+"""The model's step handed to the engine, with what is kept of it: costs, tallies or every step."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from resjax._engine.entry import precise
+from resjax._engine.recurrence import Cycle, Inputs, Recurrence
+from resjax._engine.scans import follow
+from resjax._engine.sweep import path_of, sweep
+from resjax._model.arrays import Forcing, Model, Value
+from resjax._model.objectives import kind_name, scales, step_costs, weighted
+from resjax._model.step import Step, operate
+from resjax._model.tallies import Tally
+from resjax._study.parts import Rule
+
+
+class _Fixed(NamedTuple):
+    model: Model  # without its forcing
+    scales: tuple[Value, ...]
+
+
+class _Row(NamedTuple):
+    forcing: tuple[Forcing, ...]
+    year_ends: Value
+
+
+class _Own(NamedTuple):
+    supply: Value | None
+    inflow_factor: Value | None = None
+
+
+class _Carry(NamedTuple):
+    storages: tuple[Value, ...]
+    costs: tuple[Value, ...]  # so far, for each objective
+
+
+def _given(model: Model, rules: Rule, inflows: Any, inflow_factors: Any = None) -> tuple[Inputs, Cycle]:
+    numbers, dtype = np.arange(model.steps, dtype=np.int32), model.dams[0].initial_storage.dtype
+    fixed = _Fixed(replace(model, forcing=(), first_season=0), tuple(np.array(scales(model), dtype)))
+    rows = _Row(model.forcing, (numbers + 1) % model.periods == 0)
+    seasons = (numbers + model.first_season) % model.periods
+    inputs = Inputs(fixed, rows, _Own(rules.supply, inflow_factors), rules.curves, inflows, seasons)
+    return inputs, Cycle.even(model.periods, rules.curves.shape[-1])
+
+
+def _operated(storages: Sequence[Value], now: Inputs) -> tuple[Step, ...]:
+    factor = now.own.inflow_factor
+    flows = now.flows if factor is None else [flow * factor for flow in now.flows]
+    return operate(now.fixed.model, storages, now.rows.forcing, flows, now.curves, now.own.supply)
+
+
+def _start(fixed: _Fixed) -> _Carry:
+    return _Carry(tuple(dam.initial_storage for dam in fixed.model.dams), tuple(map(jnp.zeros_like, fixed.scales)))
+
+
+def _advanced(carry: _Carry, now: Inputs) -> tuple[_Carry, tuple[Step, ...]]:
+    steps = _operated(carry.storages, now)
+    costs = zip(carry.costs, step_costs(now.fixed.model, steps, now.rows.forcing), strict=True)
+    return _Carry(tuple(step.storage for step in steps), tuple(so_far + cost for so_far, cost in costs)), steps
+
+
+def _objective(carry: _Carry, fixed: _Fixed) -> Value:
+    return weighted(fixed.model, carry.costs, fixed.scales)
+
+
+def _start_tally(fixed: _Fixed) -> tuple[_Carry, Tally]:
+    carry = _start(fixed)
+    return carry, Tally.empty(sum(len(dam.supply) for dam in fixed.model.dams), carry.costs[0])
+
+
+def _advance_tally(both: tuple[_Carry, Tally], now: Inputs) -> tuple[_Carry, Tally]:
+    carry, steps = _advanced(both[0], now)
+    return carry, both[1].after(now.fixed.model, steps, *now.rows)
+
+
+OBJECTIVE = Recurrence(_start, lambda carry, now: _advanced(carry, now)[0], _objective)
+EACH_OBJECTIVE = OBJECTIVE._replace(  # not weighted
+    finish=lambda carry, fixed: [scale * cost for scale, cost in zip(fixed.scales, carry.costs, strict=True)]
+)
+TALLY = Recurrence(_start_tally, _advance_tally, lambda both, fixed: (_objective(both[0], fixed), both[1]))
+
+
+def run(what: Recurrence, model: Model, rules: Rule, inflows: Array, inflow_factors: Any = None) -> Any:
+    """Leaves `[candidates, sets]`, from `inflows[sets, sites, steps]` and a factor on them for each candidate."""
+    return sweep(what, *_given(model, rules, inflows, inflow_factors))
+
+
+def engine_for(what: Recurrence, model: Model, rules: Rule, inflows: Any, inflow_factors: Any = None) -> str:
+    """Whether `run` takes the "kernel" or the "scan", from NumPy arguments in the precision that it will have."""
+    with jax.enable_x64(inflows.dtype == np.float64):
+        return path_of(what, *_given(model, rules, inflows, inflow_factors))
+
+
+def watch(model: Model, rule: Rule, inflows: Array, seen: Callable[[tuple[Step, ...], Sequence[Forcing]], Any]) -> Any:
+    """`seen(steps, forcing)` at every step of one rule on one inflow set, with leaves `[steps]`."""
+
+    def advance(storages: tuple[Value, ...], now: Inputs) -> tuple[tuple[Value, ...], Any]:
+        steps = _operated(storages, now)
+        return tuple(step.storage for step in steps), seen(steps, now.rows.forcing)
+
+    inputs, cycle = _given(model, rule, inflows)
+    return follow(advance, _start(inputs.fixed).storages, inputs, cycle)[1]
+
+
+class Trace(NamedTuple):
+    """Every step, with leaves `[steps]`."""
+
+    reservoirs: tuple[Step, ...]
+    costs: tuple[Value, ...]  # for each objective
+
+    def objective_parts(self, model: Model) -> dict[str, float]:
+        parts = zip(model.objectives, scales(model), self.costs, strict=True)
+        return {kind_name(kind): float(costs.sum() * scale) for kind, scale, costs in parts}
+
+    def objective(self, model: Model) -> float:
+        return float(np.dot(model.weights, list(self.objective_parts(model).values())))
+
+
+@precise()
+def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
+    return watch(model, rule, inflows, lambda steps, now: Trace(steps, step_costs(model, steps, now)))

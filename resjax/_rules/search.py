@@ -1,0 +1,143 @@
+"""A search for curves, from its arrays to its end."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resjax._engine.devices import Ran, card_width, device_name, on_cpu, sized
+from resjax._errors import MAX_POPULATION, InputError, log
+from resjax._inflows.sets import generated
+from resjax._rules.arrays import build_model, single
+from resjax._rules.coding import build_coding, top_curve_is_idle
+from resjax._rules.fronts import traded_off
+from resjax._rules.problem import RuleProblem
+from resjax._rules.request import LEAST_FRESH, Request
+from resjax._search.campaigns import Campaign, Progress, Repeats
+from resjax._search.checkpoint import Checkpoint, fingerprint
+from resjax._search.conduct import Outcome, conduct
+from resjax._search.islands import Islands
+from resjax._search.methods import OPTIMIZERS, Settings, build_optimizer, check_members, most_members
+from resjax._study.curves import baseline_rule, standard_rule
+from resjax._study.parts import Rule, System
+
+
+@dataclass
+class Search:
+    """All that is needed of the study is taken from it here, once."""
+
+    system: System
+    request: Request
+
+    def __post_init__(self) -> None:
+        system, request = self.system, self.request
+        request.check_against(system)
+        self.settings = request.settings
+        self.searched = traded_off(system, request.objectives) if request.is_front else system
+        self.holds_top = (request.is_auto or request.is_front) and top_curve_is_idle(self.searched)
+        self.coding = build_coding(system, self.holds_top, request.optimize_supply, self.settings.get("smoothness"))
+        self.model = build_model(system)
+        self.known: dict[str, Rule] = dict([baseline_rule(system), ("standard policy", standard_rule(system))])
+        self.has_floor = not any(objective.can_be_negative for objective in system.objectives)
+        self.ran = Ran(device_name())
+        self._optimizer = None if request.is_auto else self._built_optimizer()
+        check_members(self._width, len(self.coding.bounds.lower))
+
+    def _built_optimizer(self) -> Any:
+        settings = self.settings | {"objectives": len(self.searched.objective)}
+        return build_optimizer(OPTIMIZERS[self.request.method][0], settings, len(self.coding.bounds.lower))
+
+    @property
+    def _width(self) -> int:
+        if self._optimizer is None:
+            return self.settings["islands"] * self.settings["population"]
+        return self._optimizer.width * self.settings.get("runs", 1)
+
+    @cached_property
+    def problem(self) -> RuleProblem:
+        """In float64."""
+        model = self.model if self.searched is self.system else build_model(self.searched)
+        record = RuleProblem(self.coding, model, self.system.inflows[None], separately=self.request.is_front)
+        return self._on_sets(record, self.request.ensemble, stream=0) if self.request.ensemble else record
+
+    def on_fresh_sets(self) -> RuleProblem:
+        return self._on_sets(self.problem, max(self.request.ensemble or 0, LEAST_FRESH), stream=1)
+
+    def _on_sets(self, problem: RuleProblem, count: int, stream: int) -> RuleProblem:
+        sets = generated(self.system, count, self.request.generator, None, self.request.seed, stream).take(range(count))
+        return replace(problem, inflows=sets.astype(float), worst=max(1, round(self.request.worst_share * count)))
+
+    @cached_property
+    def _guesses(self) -> np.ndarray:
+        baseline, *_ = self.known.values()
+        rules = baseline, self.known["standard policy"]
+        return np.array([self.coding.genes(self.system, rule) for rule in rules], np.float32)
+
+    def run(self, folder: Path | None, resume: bool, show_progress: bool | None) -> Outcome:
+        """Afterwards `settings` and `ran` tell how it went."""
+        sets = len(self.problem.inflows)
+        with sized(self._width * sets, self.problem.work // sets):
+            if self.request.is_auto and self.request.given.get("islands") is None:
+                stored = Checkpoint.stored_runs(folder) if folder and resume else None
+                self.settings = self.settings | {"islands": stored or self._islands(sets)}
+            rough = self.problem.for_search()
+            campaign = self._campaign(rough)
+            checkpoint = Checkpoint(folder, fingerprint(self._identity())) if folder else None
+            outcome = conduct(
+                campaign,
+                start=_resumed(campaign, checkpoint, self.settings) if resume and checkpoint else None,
+                checkpoint=checkpoint,
+                time_limit=self.request.time_limit,
+                generations=None if self.request.method in ("auto", "dga") else self.settings["generations"],
+                show_progress=show_progress,
+            )
+            self.ran = Ran(device_name(), rough.engine(-(-self._width // campaign.plan.sharers)))
+        return outcome
+
+    def _islands(self, sets: int) -> int:
+        """On a GPU, as many as fill it."""
+        if on_cpu():
+            return self.settings["islands"]
+        members = min(card_width() // sets, most_members(len(self.coding.bounds.lower), MAX_POPULATION))
+        return int(np.clip(members // self.settings["population"], self.settings["islands"], 10_000))
+
+    def _campaign(self, rough: RuleProblem) -> Campaign:
+        settings, seed = self.settings, self.request.seed
+        if self._optimizer is None:
+            shape = settings["islands"], settings["population"], self.coding.shape[2]
+            return Islands(
+                rough, settings["generations"], seed, *shape, self._guesses, 0 if self.has_floor else -np.inf
+            )
+        guesses = self._guesses[:1] if self.request.warm_start else None
+        return Repeats(self._optimizer, rough, settings["generations"], seed, settings.get("runs", 1), guesses)
+
+    def _identity(self) -> list[Any]:
+        """What a checkpoint knows its search by. Stored checkpoints depend on every leaf here, and on their order."""
+        request, model = self.request, self.problem.model
+        links = [(dam.downstream, dam.side_streams) for dam in model.dams]
+        return [
+            request.method,
+            request.seed,
+            request.warm_start,
+            self.settings | {"generations": 0},
+            single(replace(self.problem, inflows=self.system.inflows)),
+            [model.policy, model.objectives, model.by_demand, model.first_season, links],
+            self._guesses,
+            # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.
+            [request.ensemble, self.problem.worst, request.generator] if request.ensemble else [],
+        ]
+
+
+def _resumed(campaign: Campaign, checkpoint: Checkpoint, settings: Settings) -> Progress:
+    start = checkpoint.load(campaign.start())
+    done = len(start.history) - 1
+    if done > settings["generations"]:
+        raise InputError(
+            f"the checkpoint has made {done} generations, more than the {settings['generations']} asked for"
+        )
+    log.warning(
+        f"resuming after generation {done}" if done >= 0 else "there is no checkpoint yet, so the search starts afresh"
+    )
+    return start
