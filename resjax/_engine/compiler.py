@@ -14,7 +14,7 @@ from jax import Array
 
 from resjax._engine import ffi
 from resjax._engine.entry import usual_promotion
-from resjax._engine.graph import Graph, NoKernel, graph_of, in_order
+from resjax._engine.graph import Graph, NoKernel, Varies, graph_of, in_order
 from resjax._engine.kernel import Shape, Sizes, write_kernel
 from resjax._engine.recurrence import Inputs, Program, sizes
 from resjax._engine.scans import plain_scan
@@ -30,7 +30,7 @@ class Kernel(NamedTuple):
     name: str
     shape: Shape
     scratch_bytes: int
-    operations: int  # in one step
+    operations: int  # in one step, that wait on the step before
     outputs: list[np.dtype]
 
     def call(self, inputs: Inputs, cores: int) -> list[Array]:
@@ -52,11 +52,12 @@ class Kernel(NamedTuple):
 def _shape(graph: Graph, operations: int, inputs: Inputs) -> Shape:
     candidates, sets, _ = sizes(inputs)
     width = ffi.vector_bytes() // max(inputs.curves.dtype.itemsize, 4)
-    vectors = min(8, _LANES // width) if len(graph.carry) < 12 else 1  # many carries leave no registers for more
+    # A short step needs many vectors to hide its wait on the step before. A long one has few registers to spare.
+    vectors = min(8 if operations < 20 else 4 if operations < 400 and len(graph.carry) < 16 else 1, _LANES // width)
     pairs = sets > 1 and -candidates % (width * vectors) > candidates // 3
     needed = -(-(candidates * sets if pairs else candidates) // width)
     vectors = min(vectors, 1 << (needed - 1).bit_length())
-    together = min(vectors, 4) if len(graph.carry) < 4 and operations > 48 else 1
+    together = vectors if operations > 48 else 1
     return Shape(width, vectors, together, 1 if pairs else max(1, _LANES // (width * vectors)), pairs)
 
 
@@ -65,7 +66,7 @@ class _Compiled:
 
     def __init__(self, program: Program, inputs: Inputs) -> None:
         self.graph = graph_of(program, inputs)
-        self.operations = sum(1 for node in in_order(self.graph.following) if node.arguments and node.varies) + 1
+        self.operations = 1 + sum(Varies.CARRY in node.varies for node in in_order(self.graph.following))
         if self.operations > _MOST_NODES:
             raise NoKernel(f"its step has {self.operations:,} operations")
         self.kernels: dict[Any, Kernel] = {}

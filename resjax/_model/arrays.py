@@ -69,6 +69,9 @@ class Model:
     periods: int = field(metadata=_STATIC)
     first_season: int = field(metadata=_STATIC)
 
+    def above(self, at: int) -> list[int]:
+        return [other for other in self.order if self.dams[other].downstream == at]
+
     @property
     def steps(self) -> int:
         return int(self.forcing[0].per_demand.shape[-1])

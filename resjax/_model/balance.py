@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from resjax._model.arrays import Losses, Value
-from resjax._model.elementwise import clip, most
+from resjax._model.elementwise import least, most
 
 
 class Balance(NamedTuple):
@@ -12,17 +12,22 @@ class Balance(NamedTuple):
     evaporation: Value
 
 
-def balance(losses: Losses, storage: Value, inflow: Value, release: Value, top: Value) -> Balance:
+def balance(
+    losses: Losses, storage: Value, inflow: Value, release: Value, top: Value, further: Value | None = None
+) -> Balance:
     """Release, evaporate from the mean area, and spill down to `top`. At empty, evaporation is cut to what was there.
+
+    `further` leaves after the spill, and so adds to it in full.
 
     >>> from resjax._model.arrays import losses_from
     >>> [float(x) for x in balance(losses_from(0.0, 1.0), 90.0, 10.0, 5.0, 80.0)]
     [80.0, 14.0, 1.0]
     """
     free = storage * losses.keep + (inflow - losses.base) * losses.scale - release * losses.scale
-    end = clip(free, 0, top)
     spill = most(free - top, 0) * (1 + losses.half)
-    evaporation = losses.half * (storage + end) + losses.base - most(-free, 0) * (1 + losses.half)
+    left = least(free, top) if further is None else least(free, top) - further * losses.scale
+    end = most(left, 0)
+    evaporation = losses.half * (storage + end) + losses.base - most(-left, 0) * (1 + losses.half)
     return Balance(end, spill, evaporation)
 
 

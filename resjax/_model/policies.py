@@ -17,7 +17,7 @@ class Situation(NamedTuple):
     curves: Sequence[Value]  # this season's ordinates, the top curve first
     supply: Sequence[Sequence[Value]]  # for each demand, its share in each zone
     side: FromSide
-    call: Value | None  # what the reservoir below needs from this one
+    call: Value | None = None  # what is lacking below, for a policy that `weighs_calls`
 
 
 class Intent(NamedTuple):
@@ -28,7 +28,7 @@ class Intent(NamedTuple):
     offers: tuple[Value, ...]  # to each demand
 
 
-def _want(now: Forcing, offers: Sequence[Value], call: Value | None, power_share: Value = 1) -> Value:
+def _want(now: Forcing, offers: Sequence[Value], call: Value | None = None, power_share: Value = 1) -> Value:
     """Turbines use the water on its way to the demands, so their target is a least release and not one more."""
     want = total([*offers, call])
     return least(want if now.power_target is None else most(want, power_share * now.power_target), now.outlet_limit)
@@ -58,7 +58,7 @@ def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     count = len(seen.curves)
     offers = [offered(now, seen.side, [shares[zone] for shares in seen.supply]) for zone in range(count)]
     power = [1 if dam.plant is None else dam.plant.supply[zone] for zone in range(count)]
-    wants = [_want(now, offers[zone], seen.call, power[zone]) for zone in range(count)]
+    wants = [_want(now, offers[zone], power_share=power[zone]) for zone in range(count)]
     return Intent(in_zone(wants), dam.dead_storage, tuple(map(in_zone, zip(*offers, strict=True))))
 
 
@@ -73,16 +73,17 @@ class Policy(NamedTuple):
     least_curves: int = 2
     most_curves: int = 2
     has_shares: bool = False  # whether demands take a `supply` share for each curve
+    weighs_calls: bool = False  # as it does demands; else a call gets all that lies over the floor
     jumps: bool = False  # whether round-off can tip a step from one release to quite another
 
 
 POLICIES = {
     "two-curve": Policy(two_curve),
-    "ramp": Policy(ramp),
+    "ramp": Policy(ramp, weighs_calls=True),
     "zones": Policy(zones, most_curves=12, has_shares=True, jumps=True),
 }
 WITH_SHARES = " or ".join(f"'{name}'" for name, policy in POLICIES.items() if policy.has_shares)
 
 
 def policy_of_kind(kind: str | Callable[..., Any]) -> Policy:
-    return POLICIES[kind] if isinstance(kind, str) else Policy(partial(_users_own, kind), 1, 12)
+    return POLICIES[kind] if isinstance(kind, str) else Policy(partial(_users_own, kind), 1, 12, weighs_calls=True)

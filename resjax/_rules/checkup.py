@@ -8,7 +8,7 @@ import numpy as np
 
 from resjax._calendar import join_ordinates
 from resjax._model.objectives import step_costs, weighted
-from resjax._model.step import operate
+from resjax._model.river import operate
 from resjax._rules.arrays import build_model, single
 from resjax._rules.populations import objectives_of
 from resjax._rules.runs import OBJECTIVE, engine_for

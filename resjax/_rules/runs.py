@@ -15,7 +15,8 @@ from resjax._engine.scans import follow
 from resjax._engine.sweep import path_of, sweep
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.objectives import kind_name, scales, step_costs, weighted
-from resjax._model.step import Step, operate
+from resjax._model.river import operate
+from resjax._model.step import Step
 from resjax._model.tallies import Tally
 from resjax._study.parts import Rule
 
