@@ -60,9 +60,10 @@ class _Scope:
 
     def _has(self, node: Node) -> bool:
         if node not in self._known:
-            if node.kind == "number":
+            value = self._given(node)
+            if value is None and node.kind == "number":
                 self._known[node] = constant(value_of(node), element_of(node.dtype), self._width)
-            elif (value := self._given(node) or self._kernel.fixed.get(node)) is not None:
+            elif (value := value or self._kernel.fixed.get(node)) is not None:
                 self._known[node] = self._kernel.write.splat(value, self._width)
         return node in self._known
 
@@ -305,6 +306,13 @@ class _Kernel:
         width = self.shape.width * self.shape.together
         places = [(lane, node) for lane in range(0, self.shape.lanes, width) for node in graph.carry]
         start = [write.load(self.cell(carries, node, lane), element_of(node.dtype), width) for lane, node in places]
+        # Against a zero that it can see, LLVM makes two instructions of the maximum of interleaved vectors.
+        unseen = write.apply("lshr", length, 63)
+        zeros = {
+            node: write.cast("sitofp", unseen, element_of(node.dtype))
+            for node in in_order(graph.following)
+            if self.shape.together > 1 and node.kind == "number" and node.dtype.kind == "f" and not any(node.detail)
+        }
         with write.loop(0, length, carry=start) as (step, carry):
             offset = write.cast("zext", write.load(self.cell(steps, self.season, step), "i32"), "i64")
             own = seasons._replace(address=write.at(seasons.address, "i8", offset))
@@ -315,6 +323,7 @@ class _Kernel:
                 def given(node: Node, lane: int = lane) -> Value | None:
                     return (
                         before.get((lane, node))
+                        or zeros.get(node)
                         or self.read(own, node, lane, width)
                         or self.read(flows, node, lane, width)
                         or self.read(steps, node, step, 1)

@@ -132,7 +132,9 @@ class Writer:
         self._block = following
 
     def function(self, signature: str) -> str:
-        return "\n".join([*self.preamble, f"define {signature} nounwind {{", *self.lines, "  ret void", "}", ""])
+        # Only with a frame pointer does LLVM align the vectors that it spills.
+        head = f'define {signature} nounwind "frame-pointer"="all" {{'
+        return "\n".join([*self.preamble, head, *self.lines, "  ret void", "}", ""])
 
 
 def mangled(value: Value) -> str:

@@ -8,11 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from resjax._engine.hoisting import hoisted
 from resjax._engine.recurrence import Cycle, Inputs, Program, sizes
 from resjax._engine.tiles import in_tiles
 
 _EQUATIONS_A_LAUNCH = 2400  # unrolled on a GPU; more are slow to compile
-_MOST_UNROLLED = 36
+_MOST_UNROLLED = 24  # more are split into several launches anyway
 
 
 def follow(
@@ -45,27 +46,30 @@ def wide_scan(program: Program, inputs: Inputs, on_gpu: bool) -> list[Array]:
     """The same with the candidates side by side within the step, in tiles that bound the memory."""
     candidates, _, _ = sizes(inputs)
     most, pairs = (2**20, 2**22) if on_gpu else (4096, 2**15)  # what keeps a card busy, or what a core's cache holds
-    unroll = _unrolled(program) if on_gpu else 1
 
     def against_sets(tile: tuple[Any, Array]) -> list[Array]:
         def against(flows: Array) -> list[Array]:
-            return _tile_scan(program, inputs._replace(own=tile[0], curves=tile[1], flows=flows), unroll)
+            return _tile_scan(program, inputs._replace(own=tile[0], curves=tile[1], flows=flows), on_gpu)
 
         return [output.T for output in in_tiles(against, inputs.flows, pairs // min(candidates, most))]
 
     return in_tiles(against_sets, (inputs.own, inputs.curves), most)
 
 
-def _unrolled(program: Program) -> int:
-    return max(1, min(_MOST_UNROLLED, _EQUATIONS_A_LAUNCH // len(program.jaxprs[1].eqns)))
+def _unrolled(program: Program, steps: int) -> int:
+    """Steps left over take a turn each, so a count that leaves few is better than the most."""
+    most = max(1, min(_MOST_UNROLLED, _EQUATIONS_A_LAUNCH // (1 + len(program.jaxprs[1].eqns))))
+    return min(range(1, most + 1), key=lambda count: sum(divmod(steps, count)))
 
 
-def _tile_scan(program: Program, inputs: Inputs, unroll: int) -> list[Array]:
-    """Outputs `[sets, candidates]`. Each turn of the loop is a launch on a GPU, so it takes `unroll` steps."""
+def _tile_scan(program: Program, inputs: Inputs, on_gpu: bool) -> list[Array]:
+    """Outputs `[sets, candidates]`. Each turn of the loop is a launch on a GPU, so there it takes many steps."""
     candidates, sets, steps = sizes(inputs)
+    program, inputs, series = hoisted(program, inputs)
+    unroll = _unrolled(program, steps) if on_gpu else 1
     by_season = program.cycle.read(inputs.curves).T
     own = [jnp.moveaxis(leaf, 0, -1) for leaf in inputs.own]
-    flows = inputs.flows.T
+    flows = [each.T for each in (*inputs.flows.swapaxes(0, 1), *series)]
 
     @jax.jit  # so that it is traced once, however often it is unrolled
     def advance(carry: list[Array], step: Array) -> list[Array]:
@@ -78,10 +82,10 @@ def _tile_scan(program: Program, inputs: Inputs, unroll: int) -> list[Array]:
         rows, season = [at(row, step) for row in inputs.rows], at(inputs.seasons, step)
         # Asked for one by one, numbers are read where they lie. A whole step's would be copied out first.
         curves = [at(by_season[:, curve], season) for curve in range(by_season.shape[1])]
-        now = [at(flows[:, site], step) for site in range(flows.shape[1])]
+        now = [at(each, step) for each in flows]
         return jax.vmap(jax.vmap(one, (0, -1, 0, None)), (0, None, None, 0))(carry, own, curves, now)
 
-    def several(count: int, carry: list[Array], first: Any) -> tuple[list[Array], None]:
+    def several(count: int, carry: list[Array], first: Array) -> tuple[list[Array], None]:
         for step in range(count):
             carry = advance(carry, first + step)
         return carry, None
@@ -90,6 +94,5 @@ def _tile_scan(program: Program, inputs: Inputs, unroll: int) -> list[Array]:
     whole = steps - steps % unroll
     for first, last, count in ((0, whole, unroll), (whole, steps, 1)):
         if last > first:
-            starts = jnp.arange(first, last, count, dtype=jnp.int32)
-            carry, _ = lax.scan(partial(several, count), carry, starts)
+            carry, _ = lax.scan(partial(several, count), carry, jnp.arange(first, last, count, dtype=jnp.int32))
     return jax.vmap(jax.vmap(lambda carry: program.finish(carry, inputs.fixed)))(carry)

@@ -26,6 +26,7 @@ class Intent(NamedTuple):
     want: Value
     floor: Value
     offers: tuple[Value, ...]  # to each demand
+    offered: Value  # their sum
 
 
 def _want(now: Forcing, offers: Sequence[Value], call: Value | None = None, power_share: Value = 1) -> Value:
@@ -36,7 +37,7 @@ def _want(now: Forcing, offers: Sequence[Value], call: Value | None = None, powe
 
 def two_curve(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     offers = offered(now, seen.side)
-    return Intent(_want(now, offers, seen.call), seen.curves[-1], offers)
+    return Intent(_want(now, offers, seen.call), seen.curves[-1], offers, total(offers))
 
 
 def ramp(dam: Dam, now: Forcing, seen: Situation) -> Intent:
@@ -59,13 +60,14 @@ def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     offers = [offered(now, seen.side, [shares[zone] for shares in seen.supply]) for zone in range(count)]
     power = [1 if dam.plant is None else dam.plant.supply[zone] for zone in range(count)]
     wants = [_want(now, offers[zone], power_share=power[zone]) for zone in range(count)]
-    return Intent(in_zone(wants), dam.dead_storage, tuple(map(in_zone, zip(*offers, strict=True))))
+    each = tuple(map(in_zone, zip(*offers, strict=True)))
+    return Intent(in_zone(wants), dam.dead_storage, each, in_zone([total(in_one) for in_one in offers]))
 
 
 def _users_own(function: Callable[..., Any], dam: Dam, now: Forcing, seen: Situation) -> Intent:
-    demand, _, offers = two_curve(dam, now, seen)
-    release = like(function(seen.storage, seen.inflow, demand, tuple(seen.curves)), seen.storage)
-    return Intent(clip(release, 0, demand), dam.dead_storage, offers)
+    intent = two_curve(dam, now, seen)
+    release = like(function(seen.storage, seen.inflow, intent.want, tuple(seen.curves)), seen.storage)
+    return intent._replace(want=clip(release, 0, intent.want), floor=dam.dead_storage)
 
 
 class Policy(NamedTuple):

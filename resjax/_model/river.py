@@ -30,7 +30,7 @@ class _Place(NamedTuple):
         seen, release = self.seen, clip(total([self.water(inflow), callable_water]), 0, self.intent.want)
         return settle(
             self.dam, self.now, seen.storage, inflow, seen.side, self.intent.offers, release, seen.curves[0],
-            all_for_demands=self.now.power_target is None, further=further,
+            all_for_demands=self.now.power_target is None, further=further, offered=self.intent.offered,
         )  # fmt: skip
 
 

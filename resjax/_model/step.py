@@ -27,17 +27,17 @@ class Step(NamedTuple):
 
 def settle(
     dam: Dam, now: Forcing, storage: Value, inflow: Value, side: FromSide, offers: Sequence[Value], release: Value,
-    top: Value, all_for_demands: bool = False, further: Value | None = None,
+    top: Value, all_for_demands: bool = False, further: Value | None = None, offered: Value | None = None,
 ) -> Step:  # fmt: skip
     """Share the release out among the offers, which are no more than the demands lack, and close the balance.
 
     `further` is released for a call from below, over and above the release and the spill.
     """
-    needs = unserved(now, side)
+    needs, offered = unserved(now, side), total(offers) if offered is None else offered
     end, spill, evaporation = balance(now.losses, storage, inflow, release, top, further)
-    delivered = release if all_for_demands else least(release, total(offers))
+    delivered = release if all_for_demands else least(release, offered)
     deficit, outflow = total(needs) - delivered, total([release, spill, further])
-    short = shared_out(total(offers) - delivered, offers[::-1])[::-1]  # the last in priority is the first to go without
+    short = shared_out(offered - delivered, offers[::-1])[::-1]  # the last in priority is the first to go without
     return Step(
         storage=end,
         inflow=inflow,
