@@ -13,13 +13,16 @@ from resjax._study.curves import limits
 from resjax._study.parts import Rule, System
 
 
-def _descending(rows: list[Any]) -> list[Any]:
-    """Sort across a few arrays by swaps, which fuse into one loop where `sort` would not."""
-    least, most = (np.minimum, np.maximum) if isinstance(rows[0], np.ndarray) else (jnp.minimum, jnp.maximum)
-    rows = list(rows)
-    for end in range(len(rows) - 1, 0, -1):
-        for at in range(end):
-            rows[at], rows[at + 1] = most(rows[at], rows[at + 1]), least(rows[at], rows[at + 1])
+def _descending(rows: Any, count: int, apart: int) -> Any:
+    """Sort each run of `count` numbers that lie `apart` in a row. Swaps of neighbours vectorise; `sort` does not."""
+    xp, place = np if isinstance(rows, np.ndarray) else jnp, np.arange(rows.shape[1]) // apart % count
+    for turn in range(count if count > 2 else count - 1):
+        is_first = (place % 2 == turn % 2) & (place < count - 1)
+        flat = xp.concatenate([rows[0, :apart], rows.ravel(), rows[0, :apart]])  # the ends are never chosen
+        flat = flat if xp is np else jax.lax.optimization_barrier(flat)  # or else XLA tests each place for an end
+        before, after = flat[: -2 * apart].reshape(rows.shape), flat[2 * apart :].reshape(rows.shape)
+        lowered = xp.where(np.roll(is_first, apart), xp.minimum(rows, before), rows)
+        rows = xp.where(is_first, xp.maximum(rows, after), lowered)
     return rows
 
 
@@ -52,10 +55,10 @@ class Coding:
                 return (curves[..., None, :] + self.reach).min(axis=-1)
 
             curves = xp.minimum((under(curves) - under(-curves)) / 2, under(self._split(self.bounds.upper[None])[0]))
-        parts = [xp.stack(_descending([curves[:, :, at] for at in range(self.shape[1])]), axis=2)]
-        if shares is not None:
-            parts.append(xp.stack(_descending([shares[..., at] for at in range(shares.shape[-1])]), axis=-1))
-        return xp.concatenate([part.reshape(len(genes), -1) for part in parts], axis=1)
+        ordered = _descending(curves.reshape(len(genes), -1), *self.shape[1:])
+        if shares is None:
+            return ordered
+        return xp.concatenate([ordered, _descending(shares.reshape(len(genes), -1), shares.shape[-1], 1)], axis=1)
 
     def rules(self, genes: Any) -> Rule:
         xp = np if isinstance(genes, np.ndarray) else jnp

@@ -94,15 +94,11 @@ def _generation(problem: Problem, deck: Deck, plan: Plan, old: Members, turns: A
 
 
 def _moved(genes: Array, trail: Array, donors: Array, beside: Array, cards: Cards, turn: Turn, bounds: Bounds) -> Array:
-    def on_curves(seasons: Array) -> Array:
-        return (cards.curves[:, :, None] * seasons[:, None]).reshape(len(genes), -1)[:, : genes.shape[1]]
-
     span, share = bounds.upper - bounds.lower, cards.level + turn.level
     level = jnp.where(cards.neighbour < 0, bounds.lower + (share - jnp.floor(share)) * span, beside)
-    change = (
-        on_curves(cards.shift) * (turn.reach * span)
-        + on_curves(cards.onward) * (genes - trail)
-        + on_curves(cards.to_donor) * (donors - genes)
-        + on_curves(cards.to_level) * jnp.maximum(level - genes, cards.least)
+    towards = (
+        cards.onward * (genes - trail)
+        + cards.to_donor * (donors - genes)
+        + cards.to_level * jnp.maximum(level - genes, cards.least)
     )
-    return jnp.clip(genes + change, *bounds)
+    return jnp.clip(genes + cards.shift * (turn.reach * span) + cards.weights * towards, *bounds)

@@ -15,6 +15,7 @@ from resjax._search.rounds import LENGTHS, Round
 
 AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
 _LEAST_ROUNDS = 8
+_ROUNDS_A_DECK = 4  # a long search needs new cards, but drawing them takes as long as a short round
 _ENOUGH = 6, 0.03  # lone searches that settle the matter if they agree on the best: a count, and a share of all
 # Without agreement it goes on for this many evaluations or simulated steps, and then for as long as it pays.
 _EVALUATIONS, _STEPS, _LEAST_GENERATIONS = 6e7, 5e10, 25_000
@@ -69,15 +70,20 @@ class Islands:
     def after_block(self, progress: Progress) -> Progress:
         made, plan = len(progress.history), self.plan
         now, shape = Round.after(made), progress.runs.genes.shape
-        count = min(plan.block, now.length - now.done, self.generations + 1 - made)
+        count = min(plan.block * plan.in_a_row, now.length - now.done, self.generations + 1 - made)
         sizes = shape, self.seasons, plan.devices
-        deck = _hasty_deck(*sizes) if now.hasty else _patient_deck(now.number, *sizes)  # a long search needs new cards
-        random = np.random.default_rng([self.seed, now.number, 1])
-        turns = now.turns(random, self.islands, self.population, plan.block, count)
-        problem = self._resident
-        members, costs = on_threads(
-            lambda part: anneal(problem, deck, *part, plan), (progress.runs, turns), plan.threads
-        )
+        deck = _hasty_deck(*sizes) if now.hasty else _patient_deck(now.number // _ROUNDS_A_DECK, *sizes)
+        random, blocks = np.random.default_rng([self.seed, now.number, 1]), -(-count // plan.block)
+        turns, problem = now.turns(random, self.islands, self.population, blocks * plan.block, count), self._resident
+
+        def annealed(part: tuple[Members, np.ndarray]) -> tuple[Members, np.ndarray]:
+            members, history = part[0], []
+            for block in np.split(part[1], blocks, axis=1):
+                members, costs = anneal(problem, deck, members, block, plan)
+                history.append(costs)
+            return members, np.concatenate(history, axis=1)
+
+        members, costs = on_threads(annealed, (progress.runs, turns), plan.threads)
         best = np.minimum(costs.min(axis=0)[:count, None], progress.found_costs.min(initial=np.inf))
         progress = progress._replace(
             runs=members,

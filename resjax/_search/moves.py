@@ -35,13 +35,13 @@ _MOVES = {
 
 
 class Cards(NamedTuple):
-    """One move in each row. The first four are weights for the seasons, and are multiplied by `curves`."""
+    """One move in each row."""
 
-    shift: Any  # in shares of the range
+    shift: Any  # for each gene, in shares of the range
+    weights: Any  # for each gene; they multiply the next three
     onward: Any  # a multiple of the way that the member has lately come, which follows a narrow valley
     to_donor: Any  # the share of the way to another member of the island
     to_level: Any  # and to a level
-    curves: Any
     level: Any  # a share of the range
     neighbour: Any  # the gene that gives the level instead, or −1
     least: Any  # 0 where ordinates only rise to the level, else −∞
@@ -78,12 +78,17 @@ def _cards(random: np.random.Generator, count: int, genes: int, seasons: int, ha
     second = having(0, "two near", "two") & (along == np.where(having(0, "two"), anywhere, near))
 
     beside = curve * seasons + (first + np.sign(nudge()).astype(int)) % seasons
+    shift = weights * (having(2, "nudge") * nudge() + having(2, "bound") * 100 * np.sign(nudge())) + second * nudge()
+
+    def on_curves(seasons: np.ndarray) -> np.ndarray:
+        return (np.float32(curves)[:, :, None] * np.float32(seasons)[:, None]).reshape(count, -1)[:, :genes]
+
     cards = Cards(
-        shift=weights * (having(2, "nudge") * nudge() + having(2, "bound") * 100 * np.sign(nudge())) + second * nudge(),
-        onward=weights * having(2, "onward") * random.lognormal(np.log(1.7), 1, (count, 1)),
-        to_donor=weights * (having(2, "copy") + having(2, "difference") * 1.4 * (2 * uniform() - 1)),
-        to_level=weights * having(2, "jump", "lift", "level"),
-        curves=curves,
+        shift=on_curves(shift),
+        weights=on_curves(weights),
+        onward=having(2, "onward") * random.lognormal(np.log(1.7), 1, (count, 1)),
+        to_donor=having(2, "copy") + having(2, "difference") * 1.4 * (2 * uniform() - 1),
+        to_level=having(2, "jump", "lift", "level"),
         level=uniform(),
         neighbour=None,
         least=np.where(having(2, "lift"), 0, -np.inf),

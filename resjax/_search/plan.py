@@ -10,15 +10,16 @@ from resjax._engine.devices import cores_shared_by
 from resjax._engine.spreading import devices_for, on_devices, threads_for
 from resjax._search.interface import Problem
 
-_BLOCK = 5e8  # simulated steps between two returns to Python
+_BLOCK, _MEETING = 5e8, 1e9  # in simulated steps
 _WORTH_SHARING = 2e6
 
 
 class Plan(NamedTuple):
-    block: int  # generations between two returns to Python
+    block: int  # generations in one compiled call
     threads: int  # share out the runs, which need no word between them
     run_devices: int  # or devices do
     candidate_devices: int  # or else they share the candidates of each generation
+    in_a_row: int = 1  # blocks between two meetings of the threads, which Linux keeps on one core if they are short
 
     @property
     def devices(self) -> int:
@@ -43,4 +44,4 @@ def plan_for(width: int, problem: Problem, runs: int, longest_block: int = 50) -
     if runs < within_generations:
         return Plan(block, 1, 1, within_generations)
     size = work * block, runs, _WORTH_SHARING
-    return Plan(block, threads_for(*size), min(runs, devices_for(*size)), 1)
+    return Plan(block, threads_for(*size), min(runs, devices_for(*size)), 1, int(max(1, _MEETING // (work * block))))
