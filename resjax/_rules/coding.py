@@ -83,10 +83,13 @@ class Coding:
         return self.repaired(np.concatenate([part.ravel() for part in parts])[None])[0]
 
 
+def fears_only_shortage(system: System) -> bool:
+    return isinstance(system.policy, str) and all(objective.is_shortage for objective in system.objectives)
+
+
 def top_curve_is_idle(system: System) -> bool:
     """A lone reservoir that only fears shortage has no reason to spill before it must."""
-    fears_shortage = all(objective.is_shortage for objective in system.objectives)
-    return len(system.reservoirs) == 1 and isinstance(system.policy, str) and fears_shortage
+    return len(system.reservoirs) == 1 and fears_only_shortage(system)
 
 
 def build_coding(system: System, hold_top: bool, with_supply: bool, smoothness: float | None) -> Coding:

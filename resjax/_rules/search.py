@@ -11,7 +11,7 @@ from resjax._engine.devices import Ran, card_width, device_name, on_cpu, sized
 from resjax._errors import MAX_POPULATION, InputError, log
 from resjax._inflows.sets import generated
 from resjax._rules.arrays import build_model, single
-from resjax._rules.coding import build_coding, top_curve_is_idle
+from resjax._rules.coding import build_coding, fears_only_shortage, top_curve_is_idle
 from resjax._rules.fronts import traded_off
 from resjax._rules.problem import RuleProblem
 from resjax._rules.request import LEAST_FRESH, Request
@@ -20,6 +20,7 @@ from resjax._search.checkpoint import Checkpoint, fingerprint
 from resjax._search.conduct import Outcome, conduct
 from resjax._search.islands import Islands
 from resjax._search.methods import OPTIMIZERS, Settings, build_optimizer, check_members, most_members
+from resjax._search.moves import Layout
 from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import Rule, System
 
@@ -103,10 +104,16 @@ class Search:
         members = min(card_width() // sets, most_members(len(self.coding.bounds.lower), MAX_POPULATION))
         return int(np.clip(members // self.settings["population"], self.settings["islands"], 10_000))
 
+    @property
+    def _layout(self) -> Layout:
+        reservoirs, curves, ordinates = self.coding.shape
+        idle = range(0, reservoirs * curves, curves) if reservoirs > 1 and fears_only_shortage(self.system) else ()
+        return Layout(ordinates, reservoirs, curves, tuple(idle))
+
     def _campaign(self, rough: RuleProblem) -> Campaign:
         settings, seed = self.settings, self.request.seed
         if self._optimizer is None:
-            shape = settings["islands"], settings["population"], self.coding.shape[2]
+            shape = settings["islands"], settings["population"], self._layout
             return Islands(
                 rough, settings["generations"], seed, *shape, self._guesses, 0 if self.has_floor else -np.inf
             )

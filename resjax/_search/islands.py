@@ -1,15 +1,16 @@
 """The campaign of `auto`: round after round of annealing, until its searches agree or more work stops paying."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from resjax._engine.spreading import on_threads, resident
+from resjax._search import settlers
 from resjax._search.annealing import Members, anneal, members_at
 from resjax._search.campaigns import Progress
 from resjax._search.interface import Problem
-from resjax._search.moves import Deck, draw_deck
+from resjax._search.moves import Deck, Layout, draw_deck
 from resjax._search.plan import Plan, plan_for
 from resjax._search.rounds import LENGTHS, Round
 
@@ -20,11 +21,12 @@ _ENOUGH = 6, 0.03  # lone searches that settle the matter if they agree on the b
 # Without agreement it goes on for this many evaluations or simulated steps, and then for as long as it pays.
 _EVALUATIONS, _STEPS, _LEAST_GENERATIONS = 6e7, 5e10, 25_000
 _PAYS = 1e-3  # as a gain in the last quarter of the work
+_RUGGED_STEPS, _RUGGED_PAYS = 3.2e10, 5e-3  # there small gains never end
 
 
-def _deck(number: int, shape: tuple[int, int, int], seasons: int, devices: int) -> Deck:
+def _deck(number: int, shape: tuple[int, int, int], layout: Layout, devices: int) -> Deck:
     """Number 0 serves all the hasty rounds."""
-    return resident(draw_deck(np.random.default_rng(number), shape, seasons, hasty=not number), devices)
+    return resident(draw_deck(np.random.default_rng(number), shape, layout, hasty=not number), devices)
 
 
 # Drawing a deck takes longer than a hasty round. Every search begins with that one, so later decks must not oust it.
@@ -40,7 +42,7 @@ class Islands:
     seed: int = 0
     islands: int = 8
     population: int = 16
-    seasons: int = 12  # the genes in one curve
+    layout: Layout = field(default_factory=Layout)
     guesses: np.ndarray | None = None
     floor: float = -np.inf  # a cost that cannot be beaten
 
@@ -53,25 +55,31 @@ class Islands:
     def _resident(self) -> Problem:
         return resident(self.problem, self.plan.devices)
 
-    def _settlers(self, now: Round, winners: np.ndarray | None = None) -> Members:
-        random, (lower, upper) = np.random.default_rng([self.seed, now.number, 0]), self.problem.bounds
-        # They lean high: an ordinate too low to matter gives no sign of where it should be.
-        genes = lower + (upper - lower) * random.random((self.islands, self.population, len(lower))) ** 0.7
-        if winners is not None:
-            heirs = ~now.alone(self.islands)
-            genes[heirs] = winners[random.integers(len(winners), size=(heirs.sum(), self.population))]
+    def _round(self, generations: int) -> Round:
+        return Round.after(generations, self.layout.is_rugged)
+
+    def _settlers(self, now: Round, found: tuple[np.ndarray, np.ndarray] | None = None) -> Members:
+        random, bounds = np.random.default_rng([self.seed, now.number, 0]), self.problem.bounds
+        genes, heirs = (
+            settlers.anywhere(random, bounds, self.layout, self.islands, self.population),
+            ~now.alone(self.islands),
+        )
+        if found is not None and self.layout.is_rugged:
+            genes[heirs] = settlers.among_the_best(random, *found, bounds, self.layout, heirs.sum())
+        elif found is not None:
+            genes[heirs] = settlers.among_all(random, *found, (heirs.sum(), self.population))
         elif self.guesses is not None:
-            genes[0, : len(self.guesses)] = np.clip(self.guesses[: self.population], lower, upper)
+            genes[0, : len(self.guesses)] = np.clip(self.guesses[: self.population], *bounds)
         return members_at(genes)
 
     def start(self) -> Progress:
-        return Progress.of(self._settlers(Round.after(0)), 1)
+        return Progress.of(self._settlers(self._round(0)), 1)
 
     def after_block(self, progress: Progress) -> Progress:
         made, plan = len(progress.history), self.plan
-        now, shape = Round.after(made), progress.runs.genes.shape
+        now, shape = self._round(made), progress.runs.genes.shape
         count = min(plan.block * plan.in_a_row, now.length - now.done, self.generations + 1 - made)
-        sizes = shape, self.seasons, plan.devices
+        sizes = shape, self.layout, plan.devices
         deck = _hasty_deck(*sizes) if now.hasty else _patient_deck(now.number // _ROUNDS_A_DECK, *sizes)
         random, blocks = np.random.default_rng([self.seed, now.number, 1]), -(-count // plan.block)
         turns, problem = now.turns(random, self.islands, self.population, blocks * plan.block, count), self._resident
@@ -97,10 +105,8 @@ class Islands:
         winners = np.arange(self.islands), members.best_cost.argmin(axis=1)
         genes = np.concatenate([progress.found_genes, members.best_genes[winners]])
         costs = np.append(progress.found_costs, members.best_cost[winners])
-        # Each distinct winner is as likely to be inherited as the best. Favouring the best finds less.
-        distinct = np.unique(costs, return_index=True)[1]
         return progress._replace(
-            runs=self._settlers(Round.after(len(progress.history)), genes[distinct[:400]]),
+            runs=self._settlers(self._round(len(progress.history)), (genes, costs)),
             found_genes=genes,
             found_costs=costs,
             found_alone=np.append(progress.found_alone, ended.alone(self.islands)),
@@ -112,12 +118,14 @@ class Islands:
             return "nothing to gain"
         if len(history) > self.generations:
             return "generations used"
-        if Round.after(len(history)).number < _LEAST_ROUNDS:
+        if self._round(len(history)).number < _LEAST_ROUNDS:
             return None
         best, lone = history[-1], progress.found_costs[progress.found_alone]
         if (lone <= best + AGREEMENT * abs(best)).sum() >= max(_ENOUGH[0], _ENOUGH[1] * len(lone)):
             return "converged"
-        budget = min(_EVALUATIONS, _STEPS / self.problem.work)
+        budget, pays = min(_EVALUATIONS, _STEPS / self.problem.work), _PAYS
+        if self.layout.is_rugged:
+            budget, pays = _RUGGED_STEPS / (self.problem.work + 10 * len(self.problem.bounds.lower)), _RUGGED_PAYS
         if len(history) < _LEAST_GENERATIONS or progress.evaluations[-1] < budget:
             return None
-        return "no more gain" if history[len(history) * 3 // 4] <= best + _PAYS * abs(best) else None
+        return "no more gain" if history[len(history) * 3 // 4] <= best + pays * abs(best) else None

@@ -11,27 +11,42 @@ import numpy as np
 DECK = 2**14  # places at which a stretch may begin
 _NUDGE = 0.03, 1.2  # the median as a share of the range, and the spread of its logarithm
 
-# Which seasons change, on which curves and in what way; then how often, in a hasty round and in a patient one.
+# Which seasons change, on which curves and in what way; then how often: in haste, with patience, on rugged ground.
 # Water held back in one month is there in the next, so the ordinates of a good curve hang together, and most
 # moves take a stretch of them along. In haste an island's members are too alike to have much to copy.
 _MOVES = {
-    ("one", "one", "nudge"): (1.0, 2.0),
-    ("one", "one", "jump"): (13.0, 4.0),
-    ("one", "one", "level"): (2.0, 1.2),
-    ("one", "one", "copy"): (0.4, 1.5),
-    ("two near", "one", "nudge"): (1.2, 3.0),
-    ("two", "two", "nudge"): (1.2, 2.5),
-    ("stretch", "one", "nudge"): (6.5, 2.5),
-    ("peak", "one", "nudge"): (8.0, 3.0),
-    ("stretch", "one", "lift"): (3.5, 2.0),
-    ("stretch", "one", "bound"): (0.4, 0.6),
-    ("stretch", "one", "copy"): (1.2, 4.5),
-    ("stretch", "one", "difference"): (0.2, 1.5),
-    ("stretch", "one", "onward"): (8.0, 2.5),
-    ("stretch", "all", "nudge"): (0.2, 0.4),
-    ("stretch", "all", "copy"): (0.5, 1.2),
-    ("all", "all", "difference"): (1.2, 0.6),
+    ("one", "one", "nudge"): (1.0, 2.0, 2.0),
+    ("one", "one", "jump"): (13.0, 4.0, 4.0),
+    ("one", "one", "level"): (2.0, 1.2, 1.2),
+    ("one", "one", "copy"): (0.4, 1.5, 1.5),
+    ("two near", "one", "nudge"): (1.2, 3.0, 3.0),
+    ("two", "two", "nudge"): (1.2, 2.5, 2.5),
+    ("stretch", "one", "nudge"): (6.5, 2.5, 2.5),
+    ("peak", "one", "nudge"): (8.0, 3.0, 3.0),
+    ("stretch", "one", "lift"): (3.5, 2.0, 2.0),
+    ("stretch", "one", "bound"): (0.4, 0.6, 0.6),
+    ("stretch", "one", "copy"): (1.2, 4.5, 4.5),
+    ("stretch", "one", "difference"): (0.2, 1.5, 1.5),
+    ("stretch", "one", "onward"): (8.0, 2.5, 2.5),
+    ("stretch", "all", "nudge"): (0.2, 0.4, 0.4),
+    ("stretch", "all", "copy"): (0.5, 1.2, 1.2),
+    ("all", "all", "difference"): (1.2, 0.6, 0.6),
+    ("one", "one", "bound"): (0.0, 0.0, 6.0),
 }
+
+
+class Layout(NamedTuple):
+    """The genes are curves of `seasons` ordinates, of which the last may be short."""
+
+    seasons: int = 12
+    groups: int = 1  # of `curves` each, which belong together
+    curves: int = 1
+    idle: tuple[int, ...] = ()  # curves that are seldom better anywhere than on their upper bound
+
+    @property
+    def is_rugged(self) -> bool:
+        """Groups can make up for each other in very many ways, and each is a local optimum."""
+        return self.groups > 1
 
 
 class Cards(NamedTuple):
@@ -47,9 +62,9 @@ class Cards(NamedTuple):
     least: Any  # 0 where ordinates only rise to the level, else −∞
 
 
-def _cards(random: np.random.Generator, count: int, genes: int, seasons: int, hasty: bool) -> Cards:
-    """Genes are taken as curves of `seasons` ordinates, of which the last may be short."""
-    shares = np.array(list(_MOVES.values()))[:, 0 if hasty else 1]
+def _cards(random: np.random.Generator, count: int, genes: int, layout: Layout, hasty: bool) -> Cards:
+    shares = np.array(list(_MOVES.values()))[:, 0 if hasty else 2 if layout.is_rugged else 1]
+    seasons = layout.seasons
     kinds = random.choice(len(shares), (count, 1), p=shares / shares.sum())
 
     def having(part: int, *names: str) -> np.ndarray:
@@ -64,7 +79,8 @@ def _cards(random: np.random.Generator, count: int, genes: int, seasons: int, ha
     def nudge() -> np.ndarray:
         return np.sign(uniform() - 0.5) * random.lognormal(np.log(_NUDGE[0]), _NUDGE[1], (count, 1))
 
-    curve, first = np.divmod(below(genes), seasons)
+    attention = np.cumsum(np.where(np.isin(np.arange(genes) // seasons, layout.idle), 0.2, 1))
+    curve, first = np.divmod(np.searchsorted(attention, uniform() * attention[-1]), seasons)
     every_curve = np.arange(-(-genes // seasons))
     second_curve = having(1, "two") & (every_curve == below(len(every_curve)))
     curves = np.where((every_curve == curve) | having(1, "all"), 1, second_curve * np.sign(nudge()))
@@ -111,9 +127,9 @@ class Deck(NamedTuple):
     lots: Lots
 
 
-def draw_deck(random: np.random.Generator, shape: tuple[int, int, int], seasons: int, hasty: bool) -> Deck:
+def draw_deck(random: np.random.Generator, shape: tuple[int, int, int], layout: Layout, hasty: bool) -> Deck:
     islands, population, genes = shape
     count = DECK + islands * population
     donor, rival = random.integers(population, size=(2, count), dtype=np.int32)
     lots = Lots(donor, rival, random.random(count, np.float32), random.standard_exponential(count, np.float32))
-    return Deck(_cards(random, count, genes, seasons, hasty), lots)
+    return Deck(_cards(random, count, genes, layout, hasty), lots)
