@@ -1,6 +1,6 @@
 """`python -m resjax`."""
 
-from resjax._cli.main import main
+from resjax._cli.main import as_program
 
 if __name__ == "__main__":
-    main()
+    as_program()

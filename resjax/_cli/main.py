@@ -1,5 +1,6 @@
 """The commands. Nothing heavy is imported until one runs."""
 
+import gc
 import logging
 import sys
 from pathlib import Path
@@ -211,3 +212,12 @@ def main() -> None:
     except ResjaxError as error:
         click.echo(f"error: {error}", err=True)
         sys.exit(2)
+
+
+def as_program() -> None:
+    """Python's collector would spend half a second on the objects that JAX's import leaves, and again at the end."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -1,6 +1,7 @@
 """A column of dates as moments in time, with day, month, century and era settled from all of it."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from resjax._files.stamps import Stamp, stamp
 from resjax._units import DAY
 
 _BUDDHIST_LEAD = 543
+_ALL_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d)++", re.ASCII)
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}  # where year, month, day stand
 
 
@@ -77,6 +79,10 @@ def from_serials(serials: np.ndarray, notices: list[str]) -> Dates:
 
 
 def from_text(cells: Sequence[str], lines: Sequence[int], options: RecordOptions, notices: list[str]) -> Dates:
+    if len(cells) > 1000 and _ALL_ISO.fullmatch(joined := "".join(cells)) and set(map(len, cells)) == {10}:
+        digits = (np.frombuffer(joined.encode(), np.uint8).reshape(-1, 10) - ord("0")).astype(int)  # far quicker
+        year, month, day = (digits[:, a:b] @ 10 ** np.arange(b - a)[::-1] for a, b in ((0, 4), (5, 7), (8, 10)))
+        return from_parts(year, month, day, lines, options, notices)
     stamps = []
     for cell, line in zip(cells, lines, strict=True):
         if (found := stamp(cell)) is None:
