@@ -110,3 +110,40 @@ def assert_balances(result, initial):
     final = sum(final.values()) if isinstance(final, dict) else final
     gone = totals["release"] + totals["spill"] + totals["evaporation"]
     assert initial + totals["inflow"] - gone == pytest.approx(final, abs=1e-9 * max(abs(totals["inflow"]), 1))
+
+
+def river_keys(seed, policy="two-curve", extras=False, steps=30):
+    """A random tree of dams, as the keys of a study. `extras` adds evaporation, outlet limits and a power plant."""
+    random, reservoirs, demands = np.random.default_rng(seed), [], []
+    for at in range(random.integers(2, 7)):
+        capacity = float(random.choice([5, 40, 100]))
+        dam = {
+            "name": f"dam {at}",
+            "capacity": capacity,
+            "dead_storage": capacity * random.choice([0, 0.2]),
+            "initial_storage": capacity * random.choice([0, 0.3, 1]),
+            "inflow": {"values": random.lognormal(1, 1.5, steps) * (random.random(steps) > 0.3), "start": "2001-03"},
+        } | ({"downstream": f"dam {int(random.integers(at) * (random.random() < 0.6))}"} if at else {})
+        if extras and random.random() < 0.6:
+            dam |= {"area": {"slope": 0.05, "intercept": 2}, "net_evaporation_mm": random.uniform(-50, 200, 12)}
+        if extras and random.random() < 0.4:
+            dam |= {"outlet_limit": random.uniform(1, 30)}
+        if extras and random.random() < 0.3:
+            dam |= {"hydropower": {"capacity_mw": 9, "efficiency": 0.9, "head": 50, "target": random.uniform(1, 9)}}
+        for number in range(random.integers(3) if at else 1):
+            volume = random.uniform(0, 10 if at else 50, 12) * (random.random(12) > 0.2)
+            supply = {"supply": [1, 0.7, 0.2]} if policy == "zones" else {}
+            demands.append({"name": f"users {at}.{number}", "reservoir": f"dam {at}", "volume": volume} | supply)
+        reservoirs.append(dam)
+    return {"reservoir": reservoirs, "demand": demands, "policy": ZONES if policy == "zones" else policy}
+
+
+def random_curves(seed, keys):
+    random, count = np.random.default_rng(seed), 3 if keys["policy"] == ZONES else 2
+    drawn = [random.uniform(dam["dead_storage"], dam["capacity"], (count, 12)) for dam in keys["reservoir"]]
+    return np.sort(drawn, axis=1)[:, ::-1].reshape(-1, 12)
+
+
+def random_river(seed, policy="two-curve", extras=False):
+    keys = river_keys(seed, policy, extras)
+    return resjax.Study(**keys), random_curves(seed, keys)

@@ -28,20 +28,20 @@ def test_ten_generations_and_ten_more_equal_twenty(tmp_path):
 
 
 def test_ctrl_c_keeps_the_best_so_far_and_auto_resumes_exactly(cli, tmp_path, monkeypatch):
-    unbroken, blocks, anneal = cli("optimize", "ubonratana", "--json")[1], iter(range(5)), islands.anneal
+    unbroken, blocks, go_on = cli("optimize", "ubonratana", "--json")[1], iter(range(5)), islands.Islands.after_block
 
     def interrupted(*arguments):
         if next(blocks, None) is None:
             raise KeyboardInterrupt
-        return anneal(*arguments)
+        return go_on(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(islands, "anneal", interrupted)
+        patch.setattr(islands.Islands, "after_block", interrupted)
         assert cli("optimize", "ubonratana", "--out", tmp_path)[0] == 130
     so_far = resjax.load_result(tmp_path)
     assert (so_far.status, so_far.objective < so_far.baseline) == ("interrupted", True)
     _, out, err = cli("optimize", "ubonratana", "--out", tmp_path, "--resume", "--json")
-    assert "resuming after generation 1499" in err
+    assert "resuming after generation 2099" in err
     assert out == unbroken
 
 

@@ -164,3 +164,10 @@ def test_the_gpu_gives_the_answer_of_the_cpu():
     result = resjax.optimize(study)
     assert result.objective == pytest.approx(json.loads(on_cpu)["objective"], rel=2e-4)
     np.testing.assert_allclose(resjax.evaluate(study, result.curves.T.to_numpy()), result.objective, rtol=1e-4)
+
+
+def test_xla_flags_may_name_a_file_and_the_card_is_spared(tmp_path):
+    (tmp_path / "flags").write_text("--xla_force_host_platform_device_count=3\n")
+    script = "import os, resjax, jax; resjax.use_all_cores(); print(jax.device_count(), os.environ[%r])"
+    script %= "XLA_PYTHON_CLIENT_PREALLOCATE"
+    assert outputs(start("-c", script, devices=-1, XLA_FLAGS=str(tmp_path / "flags"))) == ["3 false\n"]

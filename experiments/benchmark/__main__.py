@@ -74,7 +74,9 @@ def work(experiment: Experiment) -> None:
     experiment.figure(
         "benchmark",
         lambda ax: bars(
-            ax, speeds[["resjax", "Numba", "plain JAX", "NumPy"]].dropna(), "Million steps a second (more is better)"
+            ax,
+            speeds[["resjax", "Numba", "plain JAX", "NumPy"]].dropna(subset="Numba"),
+            "Million steps a second (more is better)",
         ),
         lambda ax: bars(
             ax,

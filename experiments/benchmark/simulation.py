@@ -1,6 +1,7 @@
 """Steps a second: first that all agree, then timed in turns, each one's fastest round counting."""
 
 import time
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 
 import resjax
 from experiments.benchmark import kernels
-from experiments.reservoirs import folsom, shihmen
+from experiments.reservoirs import folsom
 
 
 def drawn(population: int, sets: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -55,15 +56,42 @@ def _beside_pywr(study: resjax.Study, data: Path, rounds: int) -> pd.Series:
     return count * len(study.inflow) / fastest(runs, min(rounds, 3))
 
 
-def _zones(study: resjax.Study, data: Path, population: int, rounds: int) -> pd.Series:
-    ten_day = shihmen(data).replace(hydropower=None)
-    curves, inflows = jax.device_put(drawn(population, 1, 1344))
-    three, scaled = jax.numpy.concatenate([curves, curves[:, 1:] / 2], axis=1) / 6, inflows / 6
-    runs: dict[str, Callable[[], Any]] = {
-        "resjax": lambda: resjax.evaluate(study, curves, inflows),
-        "zones, ten-day": lambda: resjax.evaluate(ten_day, three, scaled),
+def _studies(data: Path) -> dict[str, tuple[resjax.Study, int, int, Any]]:
+    """Folsom made into each, with its reservoirs, the curves of each, and its Numba kernel."""
+    from experiments.benchmark import more_kernels as more
+
+    keys, inflow = tomllib.loads(kernels.STUDY.read_text()), {"values": kernels.record(data), "start": "1904-10"}
+    lake, demand = keys["reservoir"], {"volume": keys["demand"][0]["volume"]}
+    plant = {
+        "capacity_mw": 1e4,
+        "efficiency": more.EFFICIENCY,
+        "tailwater": more.TAILWATER,
+        "turbine_limit": more.TURBINES,
     }
-    return population * 1344 / fastest(runs, 3 * rounds)
+    surveyed = lake | {"geometry": {"level": more.LEVELS, "storage": more.STORAGES}}
+    three = {"kind": "zones", "curves": ["upper", "lower", "critical"]}
+    zones = resjax.Study(reservoir=lake, inflow=inflow, demand=demand | {"supply": more.SUPPLY}, policy=three)
+    energy = resjax.Study(reservoir=surveyed, inflow=inflow, demand=demand, hydropower=plant, objective="energy")
+    network = resjax.Study(
+        reservoir=[lake | {"name": at, "inflow": inflow} | ({} if at == "d" else {"downstream": "d"}) for at in "abcd"],
+        demand=[demand | {"name": f"{at} users", "reservoir": at} for at in "abcd"],
+    )
+    return {
+        "zones": (zones, 1, 3, more.zones),
+        "hydropower": (energy, 1, 2, more.energy),
+        "network": (network, 4, 2, more.network),
+    }
+
+
+def _beside_its_kernel(study: resjax.Study, dams: int, count: int, kernel: Any, quick: bool) -> pd.Series:
+    random, dam, population = np.random.default_rng(0), kernels.figures(), 256 if quick else 65_536
+    curves = np.sort(random.uniform(dam.dead, dam.flood, (population, dams, count, 12)), axis=2)[:, :, ::-1]
+    arrays = curves.reshape(population, -1, 12).astype("f"), random.lognormal(5.1, 1, (1, dams, 1344)).astype("f")
+    on_device = jax.device_put(arrays)
+    runs = {"resjax": lambda: resjax.evaluate(study, *on_device), "Numba": lambda: kernel(not quick)(*arrays)}
+    if np.isclose(runs["resjax"](), runs["Numba"](), rtol=1e-3).mean() < 0.98:  # round-off can tip a step into a zone
+        raise AssertionError("the kernels disagree")
+    return population * dams * 1344 / fastest(runs, 1 if quick else 15)
 
 
 def measure(data: Path, quick: bool) -> pd.DataFrame:
@@ -73,7 +101,6 @@ def measure(data: Path, quick: bool) -> pd.DataFrame:
     rows = {
         name: _beside_kernels(study, shape, rounds) for name, shape in shapes.items() if name == "small" or not quick
     }
-    if not quick:
-        rows["population, two policies"] = _zones(study, data, 65_536, rounds)
+    rows |= {name: _beside_its_kernel(*case, quick) for name, case in _studies(data).items()}
     rows["small, without losses"] = _beside_pywr(study, data, 1 if quick else rounds)
     return pd.DataFrame(rows).T / 1e6

@@ -33,7 +33,7 @@ class Kernel(NamedTuple):
     operations: int  # in one step, that wait on the step before
     outputs: list[np.dtype]
 
-    def call(self, inputs: Inputs, cores: int) -> list[Array]:
+    def sizes(self, inputs: Inputs, cores: int) -> Sizes:
         candidates, sets, steps = sizes(inputs)
         size = self.shape.lanes * self.shape.tiles
         groups, ranged = (-(-candidates * sets // size), 1) if self.shape.pairs else (-(-candidates // size), sets)
@@ -41,8 +41,11 @@ class Kernel(NamedTuple):
         threads = int(np.clip(groups * ranged * each // _WORTH_A_THREAD, 1, cores))
         sets_in_item = max(1, min(math.ceil(_ITEM / each), ranged * groups // (4 * threads), ranged))
         items = groups * -(-ranged // sets_in_item)
-        given = Sizes(items, min(threads, items), candidates, sets, steps, sets_in_item)
-        results = [jax.ShapeDtypeStruct((candidates, sets), dtype) for dtype in self.outputs]
+        return Sizes(items, min(threads, items), candidates, sets, steps, sets_in_item)
+
+    def call(self, inputs: Inputs, cores: int) -> list[Array]:
+        given = self.sizes(inputs, cores)
+        results = [jax.ShapeDtypeStruct((given.candidates, given.sets), dtype) for dtype in self.outputs]
         scratch = jax.ShapeDtypeStruct((given.threads, self.scratch_bytes), np.uint8)
         return list(
             jax.ffi.ffi_call(self.name, [*results, scratch])(np.array(given, np.int32), *jax.tree.leaves(inputs))[:-1]

@@ -1,11 +1,12 @@
 """Each kind of node as LLVM instructions, with the meaning that XLA gives it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from resjax._engine.graph import Node, NoKernel, value_of
+from resjax._engine.graph import Node, NoKernel
 from resjax._engine.llvm import BYTES, Value, Writer, constant, mangled
 
 _Rule = Callable[..., Value]  # writer, arguments → result
@@ -56,6 +57,16 @@ def _sign(write: Writer, value: Value) -> Value:
     return write.select(write.apply("fcmp one", value, 0), write.intrinsic("copysign", 1, value), value)
 
 
+def _divided(name: str, write: Writer, first: Value, second: Value) -> Value:
+    """A whole divisor of 0 or −1 could stop the processor, so those two are worked without dividing."""
+    by_zero = write.apply("icmp eq", second, 0)
+    negates = write.apply("icmp eq", second, -1) if name[0] == "s" else by_zero
+    found = write.apply(name, first, write.select(write.apply("or", by_zero, negates), _like(1, second), second))
+    if name[1:] == "rem":
+        return write.select(by_zero, first, found)
+    return write.select(by_zero, _like(-1, first), write.select(negates, write.apply("sub", 0, first), found))
+
+
 _ORDERS = ("lt", "le", "gt", "ge")
 _BITS: dict[str, _Rule] = {
     "and": _plain("and"), "or": _plain("or"), "xor": _plain("xor"), "eq": _plain("icmp eq"), "ne": _plain("icmp ne"),
@@ -70,8 +81,8 @@ def _whole(signed: bool) -> dict[str, _Rule]:
         **{name: _plain(name) for name in ("add", "sub", "mul")},
         **{name: _plain(f"icmp {sign}{name}") for name in _ORDERS},
         **{name: _intrinsic(sign + name) for name in ("min", "max")},
-        "div": _plain(f"{sign}div"),
-        "rem": _plain(f"{sign}rem"),
+        "div": partial(_divided, f"{sign}div"),
+        "rem": partial(_divided, f"{sign}rem"),
         "neg": lambda write, value: write.apply("sub", 0, value),
     }
 
@@ -122,9 +133,7 @@ def instruction(write: Writer, node: Node, arguments: list[Value]) -> Value:
         return rules["min"](write, rules["max"](write, arguments[0], arguments[1]), arguments[2])
     if node.kind == "pow" and given.kind == "f" and not alike:
         arguments, alike = [arguments[0], _converted(write, arguments[1], node.arguments[1].dtype, given)], True
-    # A whole divisor that is not a known number above 0 could stop the processor.
-    is_unsafe = node.kind in ("div", "rem") and given.kind != "f" and not (value_of(node.arguments[1]) or 0) > 0
-    if node.kind not in rules or not alike or is_unsafe or element not in ("i1", element_of(given)):
+    if node.kind not in rules or not alike or element not in ("i1", element_of(given)):
         raise NoKernel(f"its step uses the operation '{node.kind}'")
     return rules[node.kind](write, *arguments)
 
