@@ -22,12 +22,15 @@ def drawn(population: int, sets: int, steps: int) -> tuple[np.ndarray, np.ndarra
 
 
 def fastest(runs: dict[str, Callable[[], Any]], rounds: int) -> pd.Series:
+    """A call that is short is made again for 20 ms, as in a search, so that it does not just time a cold cache."""
     seconds = dict.fromkeys(runs, np.inf)
     for _ in range(rounds):
         for name, run in runs.items():
-            began = time.perf_counter()
-            jax.block_until_ready(run())
-            seconds[name] = min(seconds[name], time.perf_counter() - began)
+            began, calls = time.perf_counter(), 0
+            while not calls or time.perf_counter() - began < 0.02:
+                jax.block_until_ready(run())
+                calls += 1
+            seconds[name] = min(seconds[name], (time.perf_counter() - began) / calls)
     return pd.Series(seconds)
 
 

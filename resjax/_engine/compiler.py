@@ -20,7 +20,7 @@ from resjax._engine.recurrence import Inputs, Program, sizes
 from resjax._engine.scans import plain_scan
 from resjax._errors import log
 
-_WORTH_A_THREAD = 4e6  # operations on one lane; fewer are done sooner than a thread is woken
+_WORTH_A_THREAD = 3e6  # operations on one lane; fewer are done sooner than a thread is woken
 _ITEM = 2e7  # and about this many make an item, where there are sets enough
 _MOST_NODES = 200_000
 _LANES = 64  # in an item

@@ -7,12 +7,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from resjax._engine.devices import forces_scan, platform, platforms, sized
+from resjax._engine.devices import platform, platforms, sized
 from resjax._engine.entry import is_traced, nestable, placed
 from resjax._engine.spreading import devices_for, on_devices, resident
 from resjax._errors import MAX_POPULATION, MAX_VALUES, InputError
 from resjax._inflows.sets import site_ratios
-from resjax._model.arrays import Model
 from resjax._rules.arrays import build_model
 from resjax._rules.runs import OBJECTIVE, run
 from resjax._study.parts import Rule, System
@@ -21,25 +20,23 @@ _WORTH_A_DEVICE = 1e6  # steps; less is done sooner than a second device is woke
 
 
 def objectives_of(system: System, curves: Any, sets: Any) -> Array:
-    if len(platforms()) == 1 or is_traced(curves, sets) or _is_placed(curves) or _is_placed(sets):
-        return _objectives_here(system, curves, sets)
-    count, steps = _sets_and_steps(system, None if sets is None else sets.shape)
-    with sized(len(curves) * count if curves.ndim == 3 else count, steps * len(system.reservoirs)), placed():
-        return _objectives_here(system, curves, sets, platform())
-
-
-def _is_placed(array: Any) -> bool:
-    """An array that the user has placed is not ours to move."""
-    return getattr(array, "committed", False)
-
-
-def _objectives_here(system: System, curves: Any, sets: Any, place: str | None = None) -> Array:
-    traced = is_traced(curves, sets)
-    stays = traced or _is_placed(curves) or _is_placed(sets)
-    dtype = jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32
     shapes = curves.shape, None if sets is None else sets.shape
-    model, record, devices = _prepared(system, *shapes, dtype, stays, (place, forces_scan()))
-    return _objectives(model, record, curves, sets, devices)
+    dtype = jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32
+    # What the user has placed is not ours to move, and nor is anything inside their own jit.
+    stays = is_traced(curves, sets) or getattr(curves, "committed", False) or getattr(sets, "committed", False)
+    if stays or len(platforms()) == 1:
+        return _objectives(*_prepared(system, *shapes, dtype, stays, None), curves, sets)
+    count, steps = _sets_and_steps(system, shapes[1])
+    with sized(len(curves) * count if curves.ndim == 3 else count, steps * len(system.reservoirs)), placed():
+        return _objectives(*_prepared(system, *shapes, dtype, stays, platform()), curves, sets)
+
+
+@lru_cache(maxsize=256)
+class _Form:
+    """What decides the compiled code. There is one for each, so that telling two apart takes no time."""
+
+    def __init__(self, structure: Any, devices: int) -> None:
+        self.structure, self.devices = structure, devices
 
 
 def _sets_and_steps(system: System, sets: tuple[int, ...] | None) -> tuple[int, int]:
@@ -49,8 +46,8 @@ def _sets_and_steps(system: System, sets: tuple[int, ...] | None) -> tuple[int, 
 @lru_cache(maxsize=16)  # for a small batch, doing this again would take longer than the batch
 def _prepared(
     system: System, curves: tuple[int, ...], sets: tuple[int, ...] | None, dtype: Any, one_device: bool, _where: Any
-) -> tuple[Model, tuple[Array, Array], int]:
-    """From the shapes of the arguments: the study on its devices, and how many those are."""
+) -> tuple[Any, tuple[Array, ...]]:
+    """From the shapes of the arguments: the study's form, and its numbers on their devices."""
     wanted = len(system.columns)
     if len(curves) not in (2, 3) or curves[-2] != wanted or curves[-1] not in (12, system.calendar.periods):
         raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves}")
@@ -60,21 +57,22 @@ def _prepared(
             f"the population must be from 1 to {MAX_POPULATION:,}, with at most {MAX_VALUES:,} results in all"
         )
     devices = 1 if one_device else devices_for(population * count * steps, max(population, count), _WORTH_A_DEVICE)
-    arrays = build_model(system, system.calendar.lasting(steps)), (system.inflows, site_ratios(system, steps))
-    model, record = resident(jax.tree.map(lambda leaf: np.asarray(leaf, dtype), arrays), devices)
-    return model, record, devices
+    has_side_streams = sets is not None and len(sets) == 2 and len(system.sites) > 1
+    by_site = site_ratios(system, steps) if has_side_streams else system.inflows if sets is None else None
+    leaves, structure = jax.tree.flatten((build_model(system, system.calendar.lasting(steps)), by_site))
+    return _Form(structure, devices), resident(tuple(np.asarray(leaf, dtype) for leaf in leaves), devices)
 
 
-@nestable("devices")
-def _objectives(model: Model, record: tuple[Array, Array], curves: Array, sets: Array | None, devices: int) -> Array:
-    flows, ratios = record
+@nestable("form")
+def _objectives(form: Any, leaves: tuple[Array, ...], curves: Array, sets: Array | None) -> Array:
+    (model, by_site), devices, dtype = jax.tree.unflatten(form.structure, leaves), form.devices, leaves[0].dtype
     if sets is None:
-        inflows = flows[None]
+        inflows = by_site[None]
     elif sets.ndim == 3:
         inflows = sets
     else:
-        inflows = sets[:, None] * ratios if len(ratios) > 1 else sets[:, None]
-    rules, inflows = Rule(curves.astype(flows.dtype).reshape(-1, *curves.shape[-2:])), inflows.astype(flows.dtype)
+        inflows = sets[:, None] if by_site is None else sets[:, None] * by_site
+    rules, inflows = Rule(curves.astype(dtype).reshape(-1, *curves.shape[-2:])), inflows.astype(dtype)
     if devices == 1 or len(rules.curves) >= min(64 * devices, len(inflows)):
         result = on_devices(lambda both, part: run(OBJECTIVE, both[0], part, both[1]), (model, inflows), rules, devices)
     else:  # the sets are far more, so the devices share those
