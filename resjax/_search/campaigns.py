@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from resjax._engine.spreading import on_threads, resident
+from resjax._engine.spreading import on_threads
 from resjax._search.driver import advance, side_by_side, start_run
 from resjax._search.interface import Optimizer, Problem
 from resjax._search.plan import Plan, plan_for
@@ -66,7 +66,7 @@ class Repeats:
 
     @cached_property
     def _resident(self) -> Problem:
-        return resident(self.problem, self.plan.devices)
+        return self.plan.at_hand(self.problem)
 
     def start(self) -> Progress:
         runs = [start_run(self.optimizer, self.problem, (self.seed, run), self.guesses) for run in range(self.runs)]

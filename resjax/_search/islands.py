@@ -53,7 +53,7 @@ class Islands:
 
     @cached_property
     def _resident(self) -> Problem:
-        return resident(self.problem, self.plan.devices)
+        return self.plan.at_hand(self.problem)
 
     def _round(self, generations: int) -> Round:
         return Round.after(generations, self.layout.is_rugged)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from resjax._engine.devices import cores_shared_by
-from resjax._engine.spreading import devices_for, on_devices, threads_for
+from resjax._engine.devices import cores_shared_by, on_cpu
+from resjax._engine.spreading import devices_for, on_devices, resident, threads_for
 from resjax._search.interface import Problem
 
 _BLOCK, _MEETING = 5e8, 1e9  # in simulated steps
@@ -28,6 +28,10 @@ class Plan(NamedTuple):
     @property
     def sharers(self) -> int:
         return self.threads * self.devices
+
+    def at_hand(self, problem: Problem) -> Problem:
+        """On the CPU, a small one is handed over with each block sooner than it is placed once."""
+        return problem if on_cpu() and self.devices == 1 and problem.work < 10**5 else resident(problem, self.devices)
 
     def over_runs(self, function: Callable[[Any, Any], Any], shared: Any, runs: Any) -> Any:
         with cores_shared_by(self.threads):
