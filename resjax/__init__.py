@@ -22,7 +22,7 @@ _HOMES = {
     "evaluate": "_workflows.evaluate",
     "generate": "_workflows.generate",
     "init": "_workflows.init",
-    "join_cluster": "_engine.devices",
+    "join_cluster": "_engine.cluster",
     "load_result": "_report.result",
     "load_study": "_workflows.load_study",
     "monte_carlo": "_workflows.monte_carlo",
@@ -39,7 +39,7 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from resjax._engine.devices import join_cluster as join_cluster
+    from resjax._engine.cluster import join_cluster as join_cluster
     from resjax._engine.devices import use_all_cores as use_all_cores
     from resjax._engine.devices import use_device as use_device
     from resjax._errors import InputError as InputError

@@ -33,6 +33,8 @@ class InputError(ResjaxError, ValueError):
 class OutputError(ResjaxError, OSError):
     """A result cannot be written. Earlier results are left as they were."""
 
+    result: Any = None  # what a workflow had found, so that it is not lost
+
 
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else the choices."""

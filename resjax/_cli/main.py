@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import click
 
 import resjax
+from resjax import _stopping
 from resjax._cli import options, running
 from resjax._cli.options import Several, option
 from resjax._errors import ResjaxError
@@ -69,7 +71,7 @@ def simulate(**arguments: Any) -> None:
 @commands.command()
 @options.study
 @option("sets", int, "How many sets. Default 500.")
-@option("method", str, "hec4 (default), thomas-fiering or kirsch.", "NAME")
+@option("method", str, "hec4 (default), thomas-fiering, kirsch or hec4-paper.", "NAME")
 @options.years
 @options.seed
 @option("out", str, "The sets go here, and their check into FILE-check.html.", "FILE.csv", required=True)
@@ -77,17 +79,19 @@ def simulate(**arguments: Any) -> None:
 @options.machines
 def generate(out: str, as_json: bool, **arguments: Any) -> None:
     """Draw synthetic inflow sets, and check them against the record."""
-    from resjax._engine.devices import is_first_process
-    from resjax._files.writing import check_writable, to_csv, write_whole
+    from resjax._engine.cluster import from_first_process, is_first_process
+    from resjax._files.folders import check_writable, write_whole
+    from resjax._files.writing import to_csv
     from resjax._report.page import report
 
     (study, arguments), path = running.begin(arguments), Path(out)
     check = f"{path.stem}-check.html"
-    check_writable(path.parent, [path.name, check], study._inputs)
+    from_first_process(lambda: check_writable(path.parent, [path.name, check], study._inputs))
     result = resjax.generate(study, **arguments)
+    running.show(result, as_json)
     if is_first_process():
         write_whole(path.parent, {check: report(result.summary, result.tables), path.name: to_csv(result.inflows)})
-    running.show(result, as_json, f"{path} and {path.parent / check}")
+    running.note(f"Wrote {path} and {path.parent / check}")
 
 
 @commands.command()
@@ -161,7 +165,8 @@ def storage_yield(**arguments: Any) -> None:
 @option("out", str, "Write the curves here.", "FILE.csv", required=True)
 def pick(folder: str, point: int, out: str) -> None:
     """Save the curves of one POINT of the front in FOLDER."""
-    from resjax._files.writing import to_csv, write_whole
+    from resjax._files.folders import write_whole
+    from resjax._files.writing import to_csv
 
     result, path = resjax.load_result(folder), Path(out)
     inputs = [Path(folder) / name for name in ("result.json", *(f"{table}.csv" for table in result.tables))]
@@ -217,7 +222,19 @@ def main() -> None:
 def as_program() -> None:
     """Python's collector would spend half a second on the objects that JAX's import leaves, and again at the end."""
     gc.set_threshold(200_000)
+    _stopping.exit_on_signals()
     try:
         main()
+    except BaseException as error:
+        # JAX would wait on leaving for the other processes, which may be waiting for this one in their work.
+        if running.is_in_cluster() and (code := getattr(error, "code", 1)) not in (0, 130, 143):
+            if not isinstance(error, SystemExit):
+                click.echo(
+                    f"error: this process of the cluster cannot go on, perhaps as another has ended: {error!r:.300}",
+                    err=True,
+                )
+            sys.stdout.flush()
+            os._exit(code)
+        raise
     finally:
         gc.freeze()

@@ -48,7 +48,9 @@ curves = option(
     "FILE",
     multiple=True,
 )
-generator = option("generator", str, "Of synthetic inflows: hec4 (default), thomas-fiering or kirsch.", "NAME")
+generator = option(
+    "generator", str, "Of synthetic inflows: hec4 (default), thomas-fiering, kirsch or hec4-paper.", "NAME"
+)
 years = option("years", int, "The length of each set. Default: the record's.")
 sets = together(
     option("sets", int, "How many inflow sets to generate. Default 500."),
@@ -63,6 +65,7 @@ machines = together(
     option("coordinator", str, "Join other processes; this is where process 0 listens.", "HOST:PORT"),
     option("processes", int, "How many processes join."),
     option("process-id", int, "Which of them this is, from 0."),
+    option("gpu", int, "Which of its machine's GPUs this process of a cluster takes, from 0."),
 )
 genetic = together(
     option("population", int, "Candidates in a generation; for auto, on each island."),

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import signal
 import sys
 import warnings
 from contextlib import suppress
@@ -12,6 +13,7 @@ from typing import Any
 import click
 
 import resjax
+from resjax import _stopping
 
 
 def given(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -49,7 +51,9 @@ def begin(arguments: dict[str, Any]) -> tuple["resjax.Study", dict[str, Any]]:
     """Load the study and start JAX. Returns the study, and the arguments that are left for the workflow."""
     arguments = given(arguments)
     study = resjax.load_study(arguments.pop("study"))  # first, so that a mistake in it is told at once
-    cluster = {name: arguments.pop(name) for name in ("coordinator", "processes", "process_id") if name in arguments}
+    cluster = {
+        name: arguments.pop(name) for name in ("coordinator", "processes", "process_id", "gpu") if name in arguments
+    }
     if arguments.pop("slurm", False) or cluster:
         _keep_standard_output()
         resjax.use_all_cores()  # a cluster shares its work out by devices
@@ -63,7 +67,7 @@ def begin(arguments: dict[str, Any]) -> tuple["resjax.Study", dict[str, Any]]:
 
 
 def _speaks() -> bool:
-    from resjax._engine.devices import is_first_process
+    from resjax._engine.cluster import is_first_process
 
     return is_first_process()
 
@@ -73,19 +77,35 @@ def note(text: str) -> None:
         click.echo(text, err=True)
 
 
-def show(result: "resjax.Result", as_json: bool, written: object = None) -> None:
+def interrupted() -> int:
+    """The exit code."""
+    return 128 + (_stopping.received or [signal.SIGINT])[-1]
+
+
+def is_in_cluster() -> bool:
+    return "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized()
+
+
+def show(result: "resjax.Result", as_json: bool) -> None:
     from resjax._report.result import to_json
 
     if _speaks():
         click.echo(to_json(result.summary) if as_json else repr(result))
-    if written:
-        note(f"Wrote {written}")
-    if result.summary.get("status") == "interrupted":
-        sys.exit(130)
 
 
 def run(workflow: str, arguments: dict[str, Any]) -> None:
     as_json = arguments.pop("as_json")
     study, arguments = begin(arguments)
-    result = getattr(resjax, workflow)(study, **arguments)
-    show(result, as_json, "out" in arguments and f"{Path(arguments['out']) / 'report.html'}, and the tables beside it")
+    try:
+        result = getattr(resjax, workflow)(study, **arguments)
+    except KeyboardInterrupt:
+        sys.exit(interrupted())
+    except resjax.OutputError as error:
+        if error.result is not None:
+            show(error.result, as_json)
+        raise
+    show(result, as_json)
+    if "out" in arguments:
+        note(f"Wrote {Path(arguments['out']) / 'report.html'}, and the tables beside it")
+    if result.summary.get("status") == "interrupted":
+        sys.exit(interrupted())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import jax
 
-from resjax._errors import InputError, log, one_of, whole_number
+from resjax._errors import InputError, one_of
 
 # A GPU pays only for work that fills it and outlasts its launches: this many side by side, and steps in all.
 WORTH_A_GPU = 8192, 2e7
@@ -21,7 +21,7 @@ _is_large = ContextVar("is_large", default=False)
 _sharers = ContextVar("sharers", default=1)
 
 
-def _started() -> bool:
+def has_started() -> bool:
     """Whether JAX has found its devices, after which they cannot change."""
     try:
         count = jax.config.values["jax_num_cpu_devices"]
@@ -32,7 +32,7 @@ def _started() -> bool:
     return False
 
 
-def _spare_the_card() -> None:
+def spare_the_card() -> None:
     """JAX would take three quarters of a GPU's memory as it starts. A choice that the user has made is kept."""
     if not {"XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"} & set(os.environ):
         os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
@@ -56,9 +56,9 @@ def use_all_cores() -> None:
     Call it before any JAX array exists; after that it changes nothing. A device count that you have
     set yourself is kept.
     """
-    if _started():
+    if has_started():
         return
-    _spare_the_card()
+    spare_the_card()
     if jax.config.values["jax_num_cpu_devices"] < 0 and "host_platform_device_count" not in _xla_flags():
         jax.config.update("jax_num_cpu_devices", cores())
 
@@ -68,7 +68,7 @@ def use_device(kind: str) -> None:
 
     Call it before any JAX array exists, and after `use_all_cores` and `join_cluster`.
     """
-    if one_of("device", kind, ("cpu", "gpu")) == "cpu" and not _started():
+    if one_of("device", kind, ("cpu", "gpu")) == "cpu" and not has_started():
         jax.config.update("jax_platforms", "cpu")
     if kind not in platforms():
         if kind == "cpu":
@@ -77,60 +77,15 @@ def use_device(kind: str) -> None:
     _insisted[:] = [kind]
 
 
-def join_cluster(coordinator: str | None = None, processes: int | None = None, process_id: int | None = None) -> None:
-    """Join several processes into one set of devices. Each then makes the same calls; the first writes the files.
-
-    Parameters
-    ----------
-    coordinator : str
-        ``host:port`` of process 0. It listens on that address only.
-    processes, process_id : int
-        How many there are, and which this one is, from 0. In a Slurm job all three may be left out.
-    """
-    if (coordinator, processes, process_id) == (None, None, None):
-        if "SLURM_JOB_ID" not in os.environ:
-            raise InputError(
-                "this is no Slurm job, so give the coordinator, the number of processes and the process id"
-            )
-    elif not isinstance(coordinator, str) or not coordinator.rpartition(":")[2].isdecimal():
-        raise InputError(f"coordinator should be host:port, not {coordinator!r}")
-    else:
-        whole_number("process_id", process_id, 0, whole_number("processes", processes, 1, 100_000) - 1)
-    if _started():
-        raise InputError("JAX has already started; join the cluster before any array exists")
-    _spare_the_card()
-    jax.config.update("jax_cpu_collectives_implementation", "gloo")
-    try:
-        jax.distributed.initialize(coordinator, processes, process_id, coordinator_bind_address=coordinator)
-    except (RuntimeError, ValueError) as error:
-        raise InputError(f"the cluster could not be joined: {error}") from None
-    if not is_first_process():
-        log.disabled = True
-
-
-def is_first_process() -> bool:
-    return not in_cluster() or jax.process_index() == 0
-
-
 def in_cluster() -> bool:
     return jax.distributed.is_initialized() and jax.process_count() > 1
-
-
-def from_first_process(value: Any) -> Any:
-    """What the first process holds, for choices that all must make alike, such as stopping by the clock."""
-    if not in_cluster():
-        return value
-    from jax.experimental.multihost_utils import broadcast_one_to_all
-
-    with jax.enable_x64(True):
-        return jax.device_get(broadcast_one_to_all(value))
 
 
 @cache
 def platforms() -> tuple[str, ...]:
     """Those that JAX has, its default first. This starts it."""
-    if not _started():
-        _spare_the_card()
+    if not has_started():
+        spare_the_card()
     found = [jax.default_backend()]
     with suppress(RuntimeError):
         found += [jax.devices("cpu")[0].platform]

@@ -64,6 +64,13 @@ def on_devices(function: Callable[[Any, Any], Any], shared: Any, rows: Any, coun
     return jax.tree.map(lambda leaf: leaf[: count_rows(rows)], sharded(shared, padded(rows, count)))
 
 
+def readable(tree: Any) -> Any:
+    """For the end of a compiled program. In a cluster, XLA might leave a part where this process cannot see it."""
+    if not in_cluster():
+        return tree
+    return jax.lax.with_sharding_constraint(tree, NamedSharding(_mesh(len(devices())), PartitionSpec()))
+
+
 @cache
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores(), "resjax")

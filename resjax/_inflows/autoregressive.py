@@ -18,12 +18,11 @@ class Autoregressive(NamedTuple):
     mean: Any  # of log flow
     deviation: Any
     skew: Any
-    increment: Any
     carry: Any  # [12, sites, sites]: on last month's deviates
     noise: Any  # [12, sites, sites]: on fresh ones
 
-    def draw(self, key: Array, first_month: int, months: int) -> Array:
-        """`[months, sites]`."""
+    def deviates(self, key: Array, first_month: int, months: int) -> Array:
+        """`[months, sites]`, normal."""
         season = (first_month + np.arange(-_WARM_UP, months)) % 12
         fresh = jax.random.normal(key, (len(season), 1, self.mean.shape[1]), jnp.float32)
 
@@ -32,12 +31,18 @@ class Autoregressive(NamedTuple):
             return deviates, deviates
 
         shocks = (self.noise[season] * fresh).sum(axis=-1)
-        normal = lax.scan(following, jnp.zeros_like(shocks[0]), (self.carry[season], shocks))[1][_WARM_UP:]
-        mean, deviation, skew, increment = (leaf[season[_WARM_UP:]] for leaf in self[:4])
+        return lax.scan(following, jnp.zeros_like(shocks[0]), (self.carry[season], shocks))[1][_WARM_UP:]
+
+    def sample(self, random: np.random.Generator, years: int) -> np.ndarray:
+        """Deviates `[years, 12, sites]` with each month's own distribution."""
+        return random.standard_normal((years, *self.mean.shape))
+
+    def log_flows(self, normal: Any, months: np.ndarray) -> Any:
+        mean, deviation, skew = (leaf[months] for leaf in self[:3])
         # Wilson–Hilferty, multiplied out so that it holds at a skew of 0.
         shifted = normal - skew / 6
         pearson = shifted + skew / 6 * shifted**2 + skew**2 / 108 * shifted**3
-        return jnp.exp(mean + deviation * pearson) - increment
+        return mean + deviation * pearson
 
 
 def fit_hec4(record: Monthly) -> Autoregressive:
@@ -56,7 +61,7 @@ def fit_hec4(record: Monthly) -> Autoregressive:
             values = normal[record.months == month, column]
             edge = np.nanmin(values) if skew[month, column] > 0 else np.nanmax(values)
             normal[record.months == month, column] = np.nan_to_num(values, nan=edge)
-    return Autoregressive(mean, deviation, skew, record.increment, *_regression(normal, record.months, every_site=True))
+    return Autoregressive(mean, deviation, skew, *_regression(normal, record.months, every_site=True))
 
 
 def fit_thomas_fiering(record: Monthly) -> Autoregressive:
@@ -64,9 +69,7 @@ def fit_thomas_fiering(record: Monthly) -> Autoregressive:
     mean, deviation, _ = standardised(record.flows + record.increment[record.months], record.months)
     variance = np.log1p((deviation / mean) ** 2)
     carry, noise = _regression(record.logs, record.months, every_site=False)
-    return Autoregressive(
-        np.log(mean) - variance / 2, np.sqrt(variance), np.zeros_like(mean), record.increment, carry, noise
-    )
+    return Autoregressive(np.log(mean) - variance / 2, np.sqrt(variance), np.zeros_like(mean), carry, noise)
 
 
 def _regression(values: np.ndarray, months: np.ndarray, every_site: bool) -> tuple[np.ndarray, np.ndarray]:

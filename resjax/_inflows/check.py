@@ -1,6 +1,6 @@
 """Generated sets beside the record, with all sites added together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,15 +14,33 @@ _DROUGHT_YEARS = (1, 3, 5)
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Along the last axis; 0 where either never varies."""
+    size = np.abs(first * second).sum(axis=-1)
     first, second = (values - values.mean(axis=-1, keepdims=True) for values in (first, second))
     spread = np.sqrt((first**2).sum(axis=-1) * (second**2).sum(axis=-1))
-    return (first * second).sum(axis=-1) / np.where(spread > 1e-18, spread, np.inf)
+    return (first * second).sum(axis=-1) / np.where(spread > 1e-20 * size, spread, np.inf)
 
 
 def _driest(flows: np.ndarray, years: int) -> np.ndarray:
     """The mean yearly flow of the driest run of so many years, starting in any month."""
     running = np.cumsum(np.pad(flows, ((0, 0), (1, 0))), axis=1)
     return (running[:, 12 * years :] - running[:, : -12 * years]).min(axis=1) / years
+
+
+def misses(record: np.ndarray, sets: np.ndarray, periods: int) -> Iterator[str]:
+    """Of the yearly flow at one site, from its steps `[steps]` and `[sets, steps]`."""
+    theirs, ours = (
+        flows[..., : flows.shape[-1] // periods * periods].reshape(-1, periods).sum(axis=1, dtype=float)
+        for flows in (record, sets)
+    )
+    if len(ours) < 2:
+        return
+    means = np.array([record[season::periods].mean() for season in range(periods)])
+    for what, found, known, allowed in (
+        ("mean", ours.mean(), means.sum(), 0.05),
+        ("standard deviation", ours.std(ddof=1), theirs.std(ddof=1), 0.2),
+    ):
+        if abs(found - known) > allowed * abs(known) + 1e-5 * np.abs(means).sum():
+            yield f"{what} of {found:,.4g} Mm3 where the record has {known:,.4g}"
 
 
 def check(record: Monthly, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:

@@ -15,10 +15,11 @@ from resjax._engine.tiles import in_tiles
 from resjax._errors import InputError, log, one_of
 from resjax._inflows.autoregressive import Autoregressive, fit_hec4, fit_thomas_fiering
 from resjax._inflows.kirsch import Kirsch, fit_kirsch
-from resjax._inflows.monthly import whole_months
+from resjax._inflows.monthly import Monthly, whole_months
+from resjax._inflows.ranks import Ranked, by_rank, missed
 from resjax._study.parts import System
 
-GENERATORS = ("hec4", "thomas-fiering", "kirsch")
+GENERATORS = ("hec4", "thomas-fiering", "kirsch", "hec4-paper")
 LEAST_YEARS = 6
 CEILING = 3  # times a calendar month's wettest on record: the tail of a log distribution has no sense of its own
 
@@ -27,32 +28,47 @@ CEILING = 3  # times a calendar month's wettest on record: the tail of a log dis
 @dataclass(frozen=True)
 class Generator:
     months: Autoregressive | Kirsch
+    increment: Any  # [12, sites]
+    ranked: Ranked | None
     ceiling: Any  # [12, sites]
     totals: Any  # [12, years]: the record's months, all sites together, in rising order
     fragments: Any  # [12, years, parts, sites]: how each of those fell into steps
     first_season: int = field(metadata={"static": True})
 
 
+def _fitted(record: Monthly, method: str, first_month: int) -> Autoregressive | Kirsch:
+    if method == "kirsch":
+        return fit_kirsch(record, first_month)
+    return fit_thomas_fiering(record) if method == "thomas-fiering" else fit_hec4(record)
+
+
 def fit(system: System, method: str) -> Generator:
     one_of("generator", method, GENERATORS)
     record, calendar = whole_months(system), system.calendar
     years = len(record.months) // 12
-    needed = max(LEAST_YEARS, 2 * int(system.inflows.any(axis=1).sum()) + 2 if method == "hec4" else 0)
+    needed = max(LEAST_YEARS, 2 * int(system.inflows.any(axis=1).sum()) + 2 if "hec4" in method else 0)
     if years < needed:
         raise InputError(
             f"the record is too short to fit '{method}': it has {years} whole years, and {needed} are needed"
         )
     if years < 20:
         log.warning("the sets are fitted to only %d years, and cannot know droughts that those do not hint at", years)
-    months: Autoregressive | Kirsch
-    if method == "kirsch":
-        months = fit_kirsch(record, calendar.first_season * 12 // calendar.periods)
-    else:
-        months = fit_hec4(record) if method == "hec4" else fit_thomas_fiering(record)
+    first_month = calendar.first_season * 12 // calendar.periods
+    months, ranked = _fitted(record, method, first_month), None
+    ceiling = CEILING * record.by_month(lambda flows: flows.max(axis=0))
+    deviates = np.roll(months.sample(np.random.default_rng(0), 10_000), first_month, axis=1)
+    flows = np.clip(np.exp(months.log_flows(deviates, np.arange(12))) - record.increment, 0, ceiling)
+    if method != "hec4-paper" and (wrong := missed(record, flows)).any():
+        scored, ranked = by_rank(record, wrong)
+        months = _fitted(scored, method, first_month)
+        if isinstance(months, Kirsch):  # a bootstrap has the deviation of its sample, which is a little under 1
+            spread = np.where(wrong & months.observed.any(axis=0), months.observed.std(axis=0), 1)
+            months = months._replace(observed=months.observed / spread)
     totals = record.flows.sum(axis=1)
     rows = record.by_month(lambda rows: rows[:years][np.argsort(totals[rows[:years]])], np.arange(len(totals)))
-    ceiling = CEILING * record.by_month(lambda flows: flows.max(axis=0))
-    generator = Generator(months, ceiling, totals[rows], record.fragments[rows], calendar.first_season)
+    generator = Generator(
+        months, record.increment, ranked, ceiling, totals[rows], record.fragments[rows], calendar.first_season
+    )
     return jax.tree.map(np.float32, generator)
 
 
@@ -61,7 +77,11 @@ def _one_set(generator: Generator, steps: int, key: Array) -> Array:
     first_month, skipped = divmod(generator.first_season, parts)
     count = -(-(steps + skipped) // parts)
     months = (first_month + np.arange(count)) % 12
-    flows = jnp.clip(generator.months.draw(key, first_month, count), 0, generator.ceiling[months])
+    deviates = generator.months.deviates(key, first_month, count)
+    flows = jnp.exp(generator.months.log_flows(deviates, months)) - generator.increment[months]
+    flows = jnp.clip(flows, 0, generator.ceiling[months])
+    if ranked := generator.ranked:
+        flows = jnp.where(ranked.applies > 0, ranked.flows_at(deviates, months), flows)
     if parts > 1:  # each month falls into steps as did the record's month of that name that is nearest in volume
         nearest = jnp.abs(generator.totals[months] - flows.sum(axis=1, keepdims=True)).argmin(axis=1)
         flows = (flows[:, None] * generator.fragments[months, nearest]).reshape(count * parts, -1)

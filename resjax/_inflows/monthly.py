@@ -1,7 +1,7 @@
 """The record as whole months, which is what every generator is fitted to."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ class Monthly(NamedTuple):
     flows: np.ndarray  # [months, sites], with negative flows taken as none
     months: np.ndarray  # of the calendar, January as 0
     fragments: np.ndarray  # [months, parts, sites]: the share of the month in each of its steps
+    logs: Any = None
 
     def by_month(self, statistic: Callable[[np.ndarray], np.ndarray], values: np.ndarray | None = None) -> np.ndarray:
         values = self.flows if values is None else values
@@ -20,11 +21,7 @@ class Monthly(NamedTuple):
     @property
     def increment(self) -> np.ndarray:
         """1% of each calendar month's mean, added so that a month without flow has a logarithm."""
-        return np.maximum(0.01 * self.by_month(lambda flows: flows.mean(axis=0)), 1e-12)
-
-    @property
-    def logs(self) -> np.ndarray:
-        return np.log(self.flows + self.increment[self.months])
+        return np.maximum(0.01 * self.by_month(lambda flows: flows.mean(axis=0)), 1e-14 * (self.flows.max() or 1))
 
 
 def whole_months(system: System) -> Monthly:
@@ -33,9 +30,10 @@ def whole_months(system: System) -> Monthly:
     skipped = -calendar.first % parts
     count = max(calendar.steps - skipped, 0) // parts
     steps = system.inflows.T[skipped : skipped + count * parts].reshape(count, parts, len(system.sites))
-    wet = np.maximum(steps, 0) + 1e-12
+    wet = np.maximum(steps, 0) + 1e-14 * (np.abs(steps).max(initial=0) or 1)
     months = ((calendar.first + skipped) // parts + np.arange(count)) % 12
-    return Monthly(np.maximum(steps.sum(axis=1), 0), months, wet / wet.sum(axis=1, keepdims=True))
+    record = Monthly(np.maximum(steps.sum(axis=1), 0), months, wet / wet.sum(axis=1, keepdims=True))
+    return record._replace(logs=np.log(record.flows + record.increment[months])) if count >= 12 else record
 
 
 def standardised(values: np.ndarray, months: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """The inflow sets that a command works on: generated ones, or the user's own."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from resjax._errors import MAX_CELLS, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError, check_seed, whole_number
-from resjax._inflows.check import check
+from resjax._inflows.check import check, misses
 from resjax._inflows.files import read_sets
 from resjax._inflows.generators import draw, fit
 from resjax._inflows.monthly import whole_months
@@ -105,9 +105,18 @@ def beside_record(system: System, sets: np.ndarray) -> tuple[dict[str, pd.DataFr
     flows = sets[:CHECKED_SETS].sum(axis=1, dtype=float)[:, -system.calendar.first % parts :]
     monthly = flows[:, : flows.shape[1] // parts * parts].reshape(len(flows), -1, parts).sum(axis=2)
     tables, warnings = check(whole_months(system), monthly)
-    return tables, [f"{warning[0].upper()}{warning[1:]}." for warning in warnings]
+    return tables, [*_missed(system, sets), *(f"{warning[0].upper()}{warning[1:]}." for warning in warnings)]
 
 
-def doubts_about(system: System, sets: Sets, sample: np.ndarray) -> list[str]:
-    can_check = sets.generator is not None and sets.steps >= 3 * system.calendar.periods + 3
-    return beside_record(system, sample)[1] if can_check else []
+def _missed(system: System, sets: np.ndarray) -> Iterator[str]:
+    sites = {f" at {name}": [at] for at, name in enumerate(system.sites) if len(system.sites) > 1}
+    for where, rows in ({"": list(range(len(system.sites)))} | sites).items():
+        pair = system.inflows[rows].sum(axis=0), sets[:CHECKED_SETS, rows].sum(axis=1)
+        if found := " and a ".join(misses(*pair, system.calendar.periods)):
+            yield f"The sets miss the record{where}: their yearly flow has a {found}."
+
+
+def doubts_about(system: System, sample: np.ndarray) -> list[str]:
+    """Of generated sets."""
+    can_check = sample.shape[-1] >= 3 * system.calendar.periods + 3
+    return beside_record(system, sample)[1] if can_check else list(_missed(system, sample))

@@ -17,6 +17,12 @@ class Losses(NamedTuple):
     base: Value
     keep: Value  # (1 − half) / (1 + half)
     scale: Value  # 1 / (1 + half)
+    depth: Value = None  # in metres, where the areas are a `Lake`'s; the line is then not used
+
+
+class Lake(NamedTuple):
+    storages: Value
+    areas: Value
 
 
 class Forcing(NamedTuple):
@@ -53,6 +59,7 @@ class Dam:
     share: Value
     supply: Value  # [demands, zones]
     plant: Plant | None
+    lake: Lake | None
     downstream: int | None = field(metadata=_STATIC)
     side_streams: tuple[SideStream, ...] = field(metadata=_STATIC)
 
@@ -77,10 +84,10 @@ class Model:
         return int(self.forcing[0].per_demand.shape[-1])
 
 
-def losses_from(half: Value, base: Value) -> Losses:
-    return Losses(half, base, (1 - half) / (1 + half), 1 / (1 + half))
+def losses_from(half: Value, base: Value, depth: Value | None = None) -> Losses:
+    return Losses(half, base, (1 - half) / (1 + half), 1 / (1 + half), depth)
 
 
 def per_demand(demands: tuple[np.ndarray, ...], steps: int) -> np.ndarray:
     total = sum(demands, np.zeros(steps))
-    return np.divide(1, total, out=np.zeros(steps), where=total > 1e-12)
+    return np.divide(1, total, out=np.zeros(steps), where=total > 1e-15 * total.max())

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from resjax._model.arrays import Forcing, Model, Value
-from resjax._model.elementwise import like, most, total
+from resjax._model.elementwise import like, most, total, where
 from resjax._model.step import Step
 
 Kind = str | Callable[..., Any]  # a name, or the user's own function
@@ -19,19 +21,30 @@ class Objective(NamedTuple):
     is_convex: bool = False  # whether the terms are linear in the flows, which gives a bound and an exact schedule
     is_shortage: bool = False  # whether deficits are all that it sees
     can_be_negative: bool = False
+    power: int = 1  # of the volumes in a term
+    heeds_by_demand: bool = False
+
+
+def _shares_short(step: Step, now: Forcing) -> list[Value]:
+    if len(step.deficits) < 2:
+        return [step.deficit * now.per_demand]
+    return [
+        lack * (1 / where(demand > 0, demand, np.inf)) for lack, demand in zip(step.deficits, now.demands, strict=True)
+    ]
 
 
 OBJECTIVES = {
     "squared-deficit": Objective(
-        "Mm3 squared", lambda step, now: step.deficits, "squares", is_convex=True, is_shortage=True
+        "Mm3 squared", lambda step, now: step.deficits, "squares", is_convex=True, is_shortage=True,
+        heeds_by_demand=True,
     ),
     "shortage-index": Objective(
-        "no unit", lambda step, now: [step.deficit * now.per_demand], "squares",
-        scale=lambda steps, periods: 100 / steps, is_convex=True, is_shortage=True,
+        "no unit", _shares_short, "squares", power=0,
+        scale=lambda steps, periods: 100 / steps, is_convex=True, is_shortage=True, heeds_by_demand=True,
     ),
     "mean-shortage": Objective(
         "Mm3 a year", lambda step, now: [step.deficit], "sum",
-        scale=lambda steps, periods: periods / steps, is_convex=True, is_shortage=True,
+        scale=lambda steps, periods: periods / steps, is_convex=True, is_shortage=True, heeds_by_demand=True,
     ),
     "squared-deviation": Objective(
         "Mm3 squared", lambda step, now: [step.deficit - step.passed_on] if now.demands else [], "squares",

@@ -34,7 +34,7 @@ def settle(
     `further` is released for a call from below, over and above the release and the spill.
     """
     needs, offered = unserved(now, side), total(offers) if offered is None else offered
-    end, spill, evaporation = balance(now.losses, storage, inflow, release, top, further)
+    end, spill, evaporation = balance(dam.lake, now.losses, storage, inflow, release, top, further)
     delivered = release if all_for_demands else least(release, offered)
     deficit, outflow = total(needs) - delivered, total([release, spill, further])
     short = shared_out(offered - delivered, offers[::-1])[::-1]  # the last in priority is the first to go without

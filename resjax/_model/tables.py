@@ -33,13 +33,13 @@ def _by_halving(xs: Value, ys: Value, x: Value) -> Value:
     return ys[row] + clip((x - xs[row]) / (xs[row + 1] - xs[row]), 0, 1) * (ys[row + 1] - ys[row])
 
 
-def thinned(xs: np.ndarray, ys: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
-    """Few of the rows, whose lines pass within `error` of all the others.
+def thinned(xs: np.ndarray, ys: np.ndarray, error: Value, most_rows: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+    """Few of the rows, whose lines pass within `error` of all the others if `most_rows` allow.
 
     >>> thinned(np.arange(5.0), np.array([0, 1, 2.001, 2, 2]), 0.01)[0]
     array([0., 2., 4.])
     """
     kept = np.isin(np.arange(len(xs)), [0, len(xs) - 1])
-    while (misses := np.abs(np.interp(xs, xs[kept], ys[kept]) - ys)).max() > error:
+    while (misses := np.abs(np.interp(xs, xs[kept], ys[kept]) - ys) - error).max() > 0 and kept.sum() < most_rows:
         kept[misses.argmax()] = True
     return xs[kept], ys[kept]

@@ -11,7 +11,7 @@ from resjax._model.elementwise import most, total, where
 from resjax._model.step import Step
 
 FAILURE = 1e-6  # a step fails when its deficit is more than this share of the demand
-EVENT = 1e-3  # Mm3; a year has a shortage, or an excess, when it has more than this
+EXCESS = 1e-9  # a year has an excess when it spills more than this share of what the lakes may hold
 
 
 class Failures(NamedTuple):
@@ -26,7 +26,7 @@ class Failures(NamedTuple):
 
 
 def fails(deficit: Value, demand: Value) -> Value:
-    return deficit > FAILURE * demand + 1e-12
+    return deficit > FAILURE * demand
 
 
 def _addends(deficit: Value, demand: Value, failed_before: Value) -> Failures:
@@ -74,9 +74,9 @@ class Events(NamedTuple):
     longest: Value
     spells: Value
 
-    def after(self, volume: Value, year_ends: Value) -> "Events":
+    def after(self, volume: Value, year_ends: Value, least: Value) -> "Events":
         volume = self.this_year + volume
-        event = volume > EVENT
+        event = volume > least
         spell = where(event, self.spell + 1, 0)
         begins = event & (self.spell == 0)
         closed = Events(
@@ -107,15 +107,23 @@ class Tally(NamedTuple):
     def empty(cls, demands: int, zero: Value) -> "Tally":
         return cls((Failures(*[zero] * 6),) * demands, (zero > 0,) * demands, Events(*[zero] * 7), Events(*[zero] * 7))
 
-    def after(self, model: Model, steps: Sequence[Step], forcing: Sequence[Forcing], year_ends: Value) -> "Tally":
+    def after(
+        self,
+        model: Model,
+        steps: Sequence[Step],
+        forcing: Sequence[Forcing],
+        year_ends: Value,
+        yearly_demand: Value,
+        room: Value,
+    ) -> "Tally":
         pairs = zip(deficits_and_demands(steps, forcing), self.failing, strict=True)
         addends = [_addends(*pair, before) for pair, before in pairs]
         leaving = total(step.spill for step, dam in zip(steps, model.dams, strict=True) if dam.downstream is None)
         return Tally(
             tuple(Failures(*map(operator.add, *pair)) for pair in zip(self.failures, addends, strict=True)),
             tuple(addend.steps for addend in addends),
-            self.shortage.after(total(step.deficit for step in steps), year_ends),
-            self.excess.after(leaving, year_ends),
+            self.shortage.after(total(step.deficit for step in steps), year_ends, FAILURE * yearly_demand),
+            self.excess.after(leaving, year_ends, EXCESS * room),
         )
 
 

@@ -33,32 +33,37 @@ def release_step(
 @precise()
 def _best_path(outlook: Outlook, grid: Array) -> Array:
     """The storage at the end of each step."""
-    model, tolerance = outlook.model, 1e-9 * grid[-1]
+    model, lake, spacing = outlook.model, outlook.model.dams[0].lake, grid[-1] - grid[-2]
+    tolerance = 1e-6 * spacing + 1e-13 * grid[-1]
     # Each step has the grid cut to its own limits, which puts those limits exactly on it.
     ends = jnp.clip(grid[None], outlook.reserve[0][:, None], outlook.flood[0][:, None])
     begins = jnp.concatenate([jnp.full_like(ends[:1], model.dams[0].initial_storage), ends[:-1]])
 
     def backward(to_go: Array, at_step: Any) -> tuple[Array, Array]:
-        now, flows, forgiven, begin, end = at_step
+        now, flows, forgiven, flood, begin, end = at_step
 
         def cost(begin: Array, end: Array) -> Array:
-            outflow = outflow_between(now.losses, begin, flows[0] + forgiven, end)
+            outflow = outflow_between(lake, now.losses, begin, flows[0] + forgiven, end)
             _, cost = release_step(model, now, flows, begin, least(most(outflow, 0), now.outlet_limit), end)
-            return jnp.where(outflow >= -tolerance, cost, jnp.inf)
+            # Only a full lake spills. What is over the outlets by less than the grid can tell is kept in replaying.
+            fits = True if now.outlet_limit is None else (outflow < now.outlet_limit + spacing) | (end >= flood)
+            return jnp.where((outflow >= -tolerance) & fits, cost, jnp.inf)
 
         totals = jax.vmap(jax.vmap(cost, (None, 0)), (0, None))(begin, end) + to_go[None]
         return totals.min(axis=1), (len(end) - 1 - totals[:, ::-1].argmin(axis=1)).astype(
             jnp.int16
         )  # a tie stores more
 
-    steps = model.forcing[0], outlook.inflows.T, outlook.forgiven[0], begins, ends
+    steps = model.forcing[0], outlook.inflows.T, outlook.forgiven[0], outlook.flood[0], begins, ends
     _, choices = lax.scan(backward, jnp.zeros_like(grid), steps, reverse=True)
     _, path = lax.scan(lambda state, choice: (choice[state],) * 2, jnp.int16(0), choices)
     return ends[jnp.arange(len(path)), path]
 
 
 def default_grid_step(outlook: Outlook) -> float:
-    return max(float(outlook.flood.max() - outlook.model.dams[0].dead_storage), 1e-9) / DEFAULT_INTERVALS
+    return (
+        float(outlook.flood.max() - outlook.model.dams[0].dead_storage or outlook.flood.max() or 1) / DEFAULT_INTERVALS
+    )
 
 
 def dp_plan(outlook: Outlook, grid_step: float) -> Plan:
@@ -70,9 +75,9 @@ def dp_plan(outlook: Outlook, grid_step: float) -> Plan:
         raise InputError(
             f"grid_step {grid_step:g} is too fine for memory: it makes {states:,} states, of {most_states:,} allowed"
         )
-    storage = _best_path(outlook, np.append(0, dam.dead_storage + grid_step * np.arange(states - 1)))
+    storage = _best_path(outlook, np.append(0, dam.dead_storage + grid_step * np.arange(max(states - 1, 2))))
     outflow = np.maximum(
-        outflow_between(now.losses, starts(dam.initial_storage, storage), outlook.inflows[0], storage), 0
+        outflow_between(dam.lake, now.losses, starts(dam.initial_storage, storage), outlook.inflows[0], storage), 0
     )
     deliveries = by_priority(
         outflow if now.outlet_limit is None else np.minimum(outflow, now.outlet_limit), needs(outlook)[0][0]

@@ -1,101 +1,170 @@
-"""The best releases with perfect foresight, as a convex programme."""
+"""The best releases with perfect foresight. Each is replayed in the model, and kept only within its limits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError
+from resjax._model.arrays import losses_from
 from resjax._model.balance import outflow_between
-from resjax._model.objectives import objective_of_kind, scales, terms
 from resjax._model.step import Step
-from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, needs
-from resjax._planning.programme import Linear, Programme
+from resjax._planning.formulation import Regime, Reservoir, could_be_spared, formulate, sizes_of
+from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, holding, needs, replay, starts
+from resjax._planning.programme import Programme, Solution, SolverFailed
+from resjax._rules.runs import Trace
+
+_CLOSE = 1e-6  # of a lake's size: a limit is kept, or a storage is on it
+_PROVEN = 1e-4  # of the cost
+_MOST_ROUNDS, _MOST_WORK = 10, 1e5  # of settling the regimes: from each start, and in reservoir-steps in all
 
 
-class _Reservoir(NamedTuple):
-    storage: Linear
-    short: list[Linear]  # of what could be delivered: to each demand, or to all together
-    passed: Linear
-    deliverable: np.ndarray
+class Exact(NamedTuple):
+    trace: Trace
+    at_least: float | None  # what no schedule can beat, where this one is not proven best
 
 
-def formulate(outlook: Outlook, spillways: Sequence[bool]) -> tuple[Programme, dict[int, _Reservoir]]:
-    model, wants = outlook.model, needs(outlook)
-    size = max(
-        float(np.mean([np.abs(outlook.inflows).mean(), *(lacking.sum(axis=0).mean() for _, lacking in wants)])), 1e-9
-    )
-    programme = Programme(model.steps, sum(6 + len(now.demands) for now in model.forcing), size)
-    reservoirs: dict[int, _Reservoir] = {}
-    for at in model.order:
-        now, (deliverable, lacking) = model.forcing[at], wants[at]
-        apart = model.by_demand or not len(deliverable)
-        limits, lacks = (rows if apart else rows.sum(axis=0, keepdims=True) for rows in (deliverable, lacking))
-        storage = programme.variable(outlook.reserve[at], outlook.flood[at])
-        short = [programme.variable(0, limit) for limit in limits]
-        deficits = [part + (lack - limit) for part, lack, limit in zip(short, lacks, limits, strict=True)]
-        # Release past the demands differs from spill only where it earns a benefit, or where nothing may spill.
-        extra = programme.variable(0, None if now.benefit is not None or not spillways[at] else 0)
-        spill = programme.variable(0, None if spillways[at] else 0)
-        release = limits.sum(axis=0) - sum(short, programme.constant(0)) + extra
-        if now.outlet_limit is not None:
-            programme.not_negative.append(now.outlet_limit - release)
-        above = [other.passed for number, other in reservoirs.items() if model.dams[number].downstream == at]
-        inflow = sum(above, programme.variable(0, outlook.forgiven[at])) + outlook.inflows[at]
-        start = storage.delayed(model.dams[at].initial_storage)
-        programme.zero.append(outflow_between(now.losses, start, inflow, storage) - release - spill)
-        reservoirs[at] = _Reservoir(storage, short, extra + spill, deliverable)
-
-        deficit = sum(deficits, programme.constant(0))
-        step = Step(
-            storage, inflow, sum(now.demands), release, deficit, spill, None, None, extra + spill, tuple(deficits)
-        )
-        for kind, weight, scale in zip(model.objectives, model.weights, scales(model), strict=True):
-            for term in terms(model, kind, step, now):
-                programme.add_cost(term, objective_of_kind(kind).form, weight * scale)
-    return programme, reservoirs
+class Infeasible(InputError):
+    """No schedule keeps every limit."""
 
 
-def exact_plans(outlook: Outlook, spillways: Sequence[bool]) -> list[Plan]:
-    model = outlook.model
+def exact_schedule(outlook: Outlook, rivals: Sequence[Trace] = ()) -> Exact:
+    """The loosened programme gives a cost to aim for. If the model cannot follow it, the regimes are searched."""
     if not outlook.is_convex:
         raise InputError("'exact' needs a convex objective, which energy and your own are not; use the method dp")
-    programme, reservoirs = formulate(outlook, spillways)
-    solved = programme.solve()
+    model, held = outlook.model, holding(outlook)
+    solved = _best_within(outlook, [_loose(outlook, at, kept) for at, kept in enumerate(held.reservoirs)])
     if solved is None:
-        raise InputError(
+        raise Infeasible(
             "no schedule keeps every limit: an end_storage is unreachable, or a dam without a spillway must spill"
         )
-    if len(reservoirs) > 1 and outlook.only_deficits_count:
-        solved = _storing_most(programme, list(reservoirs.values()), solved[0]) or solved
+    aim, best, least = solved[1].least_cost, None, np.inf
+    for trace in _candidates(outlook, solved[0], rivals, held):
+        if (cost := trace.objective(model)) < least and keeps_limits(outlook, trace):
+            best, least = trace, cost
+        if best is not None and least <= aim + _PROVEN * abs(aim) + solved[1].noise:
+            return Exact(best, None)
+    if best is None:
+        raise Infeasible("no schedule was found that keeps every limit; lower an end_storage, or allow a spillway")
+    return Exact(best, aim)
+
+
+def highest_ends(outlook: Outlook, wanted: Sequence[float]) -> list[float]:
+    """End storages as near to those wanted as can be had together. The reserves must not ask for them."""
+    held = holding(outlook).reservoirs
+    programme, reservoirs = formulate(outlook, [_settled(outlook, at, kept, False) for at, kept in enumerate(held)])
+    last = np.arange(outlook.model.steps) == outlook.model.steps - 1
+    programme.squared_costs, programme.costs = [], []
+    for reservoir, end in zip(reservoirs, wanted, strict=True):
+        programme.add_cost((end - reservoir.storage) * last, "squared excess", 1, reservoir.size)
+    solved = programme.solve(_CLOSE * min(sizes_of(outlook)))
+    reached = [step.storage[-1] for step in held] if solved is None else [solved.of(r.storage)[-1] for r in reservoirs]
+    margins = [_CLOSE * reservoir.size for reservoir in reservoirs]
+    return [min(end, most - margin) for end, most, margin in zip(wanted, reached, margins, strict=True)]
+
+
+def keeps_limits(outlook: Outlook, trace: Trace) -> bool:
+    """Replaying holds a plan to all the others."""
+    return all(
+        (step.storage >= reserve - _CLOSE * size).all() and (spillway or (step.spill <= _CLOSE * size).all())
+        for step, reserve, spillway, size in zip(
+            trace.reservoirs, outlook.reserve, outlook.spillways, sizes_of(outlook), strict=True
+        )
+    )
+
+
+def _candidates(outlook: Outlook, loose: Trace, rivals: Sequence[Trace], held: Trace) -> Iterator[Trace]:
+    yield loose
+    model, wants = outlook.model, needs(outlook)
+    greedy = replay(outlook, [Plan(tuple(deliverable), np.zeros(model.steps)) for deliverable, _ in wants])
+    followed = [replay(outlook, _plans_like(outlook, rival)) for rival in rivals]
+    yield from (*followed, greedy, held)
+    rounds = _MOST_WORK / (model.steps * len(model.dams))
+    for trace in sorted([loose, *followed, greedy, held], key=lambda trace: trace.objective(model)):
+        costs = [np.inf, np.inf]
+        for turn in range(_MOST_ROUNDS):
+            # A step on the edge between two regimes is put in one and the other by turns, so that it can cross.
+            regimes = [_settled(outlook, at, step, turn % 2 == 0) for at, step in enumerate(trace.reservoirs)]
+            with suppress(SolverFailed):
+                trace = (_best_within(outlook, regimes) or [trace])[0]
+            yield trace
+            costs.append(trace.objective(model))
+            if abs(costs[-1] - costs[-3]) <= _CLOSE * abs(costs[-1]):
+                break
+        if (rounds := rounds - len(costs)) < 0:
+            return
+
+
+def _plans_like(outlook: Outlook, trace: Trace) -> list[Plan]:
+    return [
+        as_plan(outlook, at, lacking - np.reshape(step.deficits, lacking.shape), step.passed_on, step.storage)
+        for at, (step, (_, lacking)) in enumerate(zip(trace.reservoirs, needs(outlook), strict=True))
+    ]
+
+
+def _spills_apart(outlook: Outlook, at: int) -> bool:
+    """Otherwise a release does all that spill could."""
+    now = outlook.model.forcing[at]
+    return outlook.spillways[at] and (now.outlet_limit is not None or now.benefit is not None)
+
+
+def _loose(outlook: Outlook, at: int, kept: Step) -> Regime:
+    """`kept` is what happens if nothing is ever released."""
+    model = outlook.model
+    spill = np.inf if model.above(at) else kept.spill * (1 + 1e-9)
+    forgiven = outlook.forgiven[at] if model.dams[at].dead_storage else could_be_spared(outlook, at)
+    return Regime(outlook.reserve[at], outlook.flood[at], np.inf, spill if _spills_apart(outlook, at) else 0, forgiven)
+
+
+def _settled(outlook: Outlook, at: int, step: Step, with_edges: bool) -> Regime:
+    """The regimes of a schedule that the model has followed."""
+    dam, losses, flood = outlook.model.dams[at], outlook.model.forcing[at].losses, outlook.flood[at]
+    close, start = _CLOSE * sizes_of(outlook)[at], starts(dam.initial_storage, step.storage)
+    edge = close if with_edges else -close
+    full = _spills_apart(outlook, at) & ((step.storage > flood - close) if with_edges else (step.spill > close))
+    spared = step.release - outflow_between(dam.lake, losses, start, step.inflow, 0)
+    empty = (spared > -edge) & (step.evaporation + spared > close / 1e3) | (spared > close)
+    low = (step.storage < dam.dead_storage + edge) & (step.release < close) & (dam.dead_storage > 0)
+    least = np.where(full, flood, np.maximum(outlook.reserve[at], np.where(low, 0, dam.dead_storage)))
+    empty &= least <= 0
+    shut = low | (empty & (start + step.inflow < 0))
+    line = None
+    if dam.lake is not None:
+        (storages, areas), mean = dam.lake, (start + step.storage) / 2
+        slope = np.pad(np.diff(areas) / np.diff(storages), 1)[np.searchsorted(storages, mean)]
+        line = losses_from(losses.depth * slope / 2, losses.depth * (np.interp(mean, storages, areas) - slope * mean))
+    return Regime(
+        least, np.where(empty, 0, flood), np.where(shut, 0, np.inf), np.where(full, np.inf, 0),
+        np.where(empty, np.inf, 0), empty & ~shut, line,
+    )  # fmt: skip
+
+
+def _best_within(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Trace, Solution] | None:
+    programme, reservoirs = formulate(outlook, regimes)
+    slack = _CLOSE * min(reservoir.size for reservoir in reservoirs)
+    if (first := programme.solve(slack)) is None:
+        return None
+    solved = first
+    if outlook.only_deficits_count and (len(reservoirs) > 1 or not all(outlook.spillways)):
+        with suppress(SolverFailed):
+            solved = _storing_most(programme, reservoirs, first).solve(slack) or first
+    largest = max(np.mean(reservoir.deliverable.sum(axis=0)) for reservoir in reservoirs)
     plans = []
-    for at in range(len(reservoirs)):
-        storage, short, passed, deliverable = reservoirs[at]
-        lacking = np.reshape([part.at(solved[0]) for part in short], (len(short), model.steps))
-        # An interior-point solver leaves a trace of deficit in steps that have none, which would count as failures.
-        lacking[lacking < 1e-4 * programme.size] = 0
-        outflow = np.maximum(passed.at(solved[0]), 0)
-        if model.by_demand:
-            deliveries = np.maximum(deliverable - lacking, 0)
-        else:
-            delivered = deliverable.sum(axis=0) - lacking.sum(axis=0)
-            # Where the objective cannot tell them apart, supply before spilling.
-            if model.dams[at].downstream is None and not outlook.only_deficits_count:
-                limit = model.forcing[at].outlet_limit
-                supplied = np.minimum(
-                    np.minimum(delivered + outflow, deliverable.sum(axis=0)), np.inf if limit is None else limit
-                )
-                delivered, outflow = supplied, outflow + delivered - supplied
-            deliveries = by_priority(delivered, deliverable)
-        plans.append(as_plan(outlook, at, deliveries, outflow, storage.at(solved[0]), spillways[at]))
-    return plans
+    for at, (storage, short, passed, deliverable, _) in enumerate(reservoirs):
+        # A trace of deficit would count as a failure.
+        lacking = [np.where(first.rests(p) & (first.of(p) < 1e-4 * largest), p.constant, solved.of(p)) for p in short]
+        wanted = deliverable - np.reshape(lacking, (len(short), outlook.model.steps))
+        if not outlook.model.by_demand:
+            wanted = by_priority(deliverable.sum(axis=0) - sum(lacking), deliverable)
+        plans.append(as_plan(outlook, at, np.maximum(wanted, 0), np.maximum(solved.of(passed), 0), solved.of(storage)))
+    return replay(outlook, plans), first
 
 
-def _storing_most(
-    programme: Programme, reservoirs: list[_Reservoir], solution: np.ndarray
-) -> tuple[np.ndarray, float] | None:
-    """Among schedules with the same deficits, the one whose upper dams let no water go before they must."""
+def _storing_most(programme: Programme, reservoirs: list[Reservoir], solved: Solution) -> Programme:
+    """Among schedules with the same deficits, the one that lets no water go before it must."""
     for reservoir in reservoirs:
-        programme.not_negative += [part.at(solution) + 1e-8 * programme.size - part for part in reservoir.short]
+        margin = 1e-8 * reservoir.deliverable.max(initial=0)
+        programme.not_negative += [solved.of(part) + margin - part for part in reservoir.short]
     programme.squared_costs, programme.costs = [], [reservoir.storage * -1 for reservoir in reservoirs]
-    return programme.solve()
+    return programme

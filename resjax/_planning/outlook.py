@@ -11,12 +11,12 @@ from jax import lax
 from resjax._calendar import Calendar, join_ordinates
 from resjax._engine.entry import precise
 from resjax._errors import InputError
-from resjax._model.arrays import Forcing, Model, Value, losses_from, per_demand
+from resjax._model.arrays import Losses, Model, Value, losses_from, per_demand
 from resjax._model.balance import outflow_between, storage_needed
 from resjax._model.demands import from_side_streams, offered, shared_out, unserved
-from resjax._model.elementwise import least, most, total
+from resjax._model.elementwise import least, most, total, where
 from resjax._model.objectives import objective_of_kind, step_costs
-from resjax._model.step import Step, from_upstream, settle
+from resjax._model.step import Step, settle
 from resjax._rules.arrays import build_model
 from resjax._rules.runs import Trace
 from resjax._study.parts import System
@@ -28,13 +28,16 @@ class Outlook(NamedTuple):
     flood: Any  # [reservoirs, steps]: the most that a step may end with
     reserve: Any = None  # and the least
     forgiven: Any = None  # losses that an empty reservoir does not suffer
+    floor: Any = None  # what a release must leave; below 0 where it may take even what would evaporate
+    spillways: Any = None  # [reservoirs]
 
     def during(self, steps: slice, storages: Sequence[float]) -> "Outlook":
         forcing = jax.tree.map(lambda leaf: leaf[steps], self.model.forcing)
         dams = tuple(
             replace(dam, initial_storage=np.float64(s)) for dam, s in zip(self.model.dams, storages, strict=True)
         )
-        return Outlook(replace(self.model, dams=dams, forcing=forcing), self.inflows[:, steps], self.flood[:, steps])
+        model = replace(self.model, dams=dams, forcing=forcing)
+        return Outlook(model, self.inflows[:, steps], self.flood[:, steps], spillways=self.spillways)
 
     @property
     def only_deficits_count(self) -> bool:
@@ -50,7 +53,6 @@ class Plan(NamedTuple):
 
     deliveries: tuple[Value, ...]  # to each demand
     extra: Value  # released down the river
-    top: Value  # spill down to this
 
 
 def check_lone(system: System, what: str) -> System:
@@ -64,7 +66,12 @@ def over_record(system: System) -> Outlook:
     flood = [
         join_ordinates(reservoir.flood_curve, calendar.periods)[calendar.seasons] for reservoir in system.reservoirs
     ]
-    return Outlook(build_model(system), system.inflows, np.array(flood))
+    return Outlook(
+        build_model(system),
+        system.inflows,
+        np.array(flood),
+        spillways=np.array([r.spillway for r in system.reservoirs]),
+    )
 
 
 def average_year(outlook: Outlook, calendar: Calendar) -> Outlook:
@@ -72,12 +79,14 @@ def average_year(outlook: Outlook, calendar: Calendar) -> Outlook:
         return calendar.season_means(values)[calendar.seasons[: calendar.periods]]
 
     forcing = tuple(
-        now._replace(losses=losses_from(*now.losses[:2]), per_demand=per_demand(now.demands, calendar.periods))
+        now._replace(
+            losses=losses_from(now.losses.half, now.losses.base, now.losses.depth),
+            per_demand=per_demand(now.demands, calendar.periods),
+        )
         for now in jax.tree.map(mean, outlook.model.forcing)
     )
-    return Outlook(
-        replace(outlook.model, forcing=forcing), *(np.apply_along_axis(mean, 1, rows) for rows in outlook[1:3])
-    )
+    inflows, flood = (np.apply_along_axis(mean, 1, rows) for rows in (outlook.inflows, outlook.flood))
+    return outlook._replace(model=replace(outlook.model, forcing=forcing), inflows=inflows, flood=flood)
 
 
 def needs(outlook: Outlook) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -101,57 +110,64 @@ def follow(outlook: Outlook, plans: Sequence[Plan], allowed: Allowance = _clippe
     model = outlook.model
 
     def advance(storages: Sequence[Value], at_step: Any) -> tuple[list[Value], Trace]:
-        forcing, flows, reserves, plans, note = at_step
+        forcing, flows, floors, floods, plans, note = at_step
         steps: dict[int, Step] = {}
         for at in model.order:
-            dam, now, plan = model.dams[at], forcing[at], plans[at]
-            inflow = total([flows[at], *from_upstream(model, at, steps)])
-            available = most(outflow_between(now.losses, storages[at], inflow, reserves[at]), 0)
-            release = allowed(total([*plan.deliveries, plan.extra]), available, note)
+            dam, now, plan, storage = model.dams[at], forcing[at], plans[at], storages[at]
+            inflow = total([flows[at], *(steps[above].passed_on for above in model.above(at))])
+            available = outflow_between(dam.lake, now.losses, storage, inflow, most(floors[at], 0))
+            available = most(where(floors[at] < 0, most(available, storage + inflow), available), 0)
+            overflow = outflow_between(dam.lake, now.losses, storage, inflow, floods[at])
+            want = most(total([*plan.deliveries, plan.extra]), where(outlook.spillways[at] > 0, 0, overflow))
+            release = allowed(least(want, now.outlet_limit), available, note)
             side = from_side_streams(dam, now, flows)
-            offers = tuple(map(least, plan.deliveries, unserved(now, side)))
-            steps[at] = settle(dam, now, storages[at], inflow, side, offers, release, plan.top)
+            offers = tuple(map(least, plan.deliveries, offered(now, side)))
+            steps[at] = settle(dam, now, storage, inflow, side, offers, release, floods[at])
         ordered = tuple(steps[at] for at in range(len(steps)))
         return [step.storage for step in ordered], Trace(ordered, step_costs(model, ordered, forcing))
 
     start = [dam.initial_storage for dam in model.dams]
-    return lax.scan(advance, start, (model.forcing, outlook.inflows.T, outlook.reserve.T, list(plans), notes))[1]
+    return lax.scan(
+        advance, start, (model.forcing, outlook.inflows.T, outlook.floor.T, outlook.flood.T, list(plans), notes)
+    )[1]
 
 
 replay = precise()(follow)
 
 
-def with_reserves(outlook: Outlook, end_storages: Sequence[float | None]) -> tuple[Outlook, list[float]]:
+def holding(outlook: Outlook) -> Trace:
+    """What happens if nothing is released."""
+    zeros = np.zeros_like(outlook.flood)
+    plans = [Plan((zeros[0],) * len(now.demands), zeros[0]) for now in outlook.model.forcing]
+    return replay(outlook._replace(reserve=zeros, forgiven=zeros, floor=zeros), plans)
+
+
+def with_reserves(
+    outlook: Outlook, end_storages: Sequence[float | None], may_drain: bool = False
+) -> tuple[Outlook, list[float]]:
     """Add the least storage of each step, and find the most that each reservoir can end with.
 
     The least is dead storage, unless even holding everything back cannot keep it there. A reservoir with
-    none above it must also keep what coming steps will take whatever it does.
+    none above it must also keep what coming steps will take whatever it does. With `may_drain`, a lake without
+    dead storage need keep nothing for its losses.
     """
-    model, zeros = outlook.model, np.zeros_like(outlook.flood)
-    hold = [
-        Plan((zeros[0],) * len(now.demands), zeros[0], flood)
-        for now, flood in zip(model.forcing, outlook.flood, strict=True)
-    ]
-    held = replay(outlook._replace(reserve=zeros, forgiven=None), hold).reservoirs
-    reserves, forgiven, highest = [], [], []
-    for at, (dam, now, kept, end) in enumerate(zip(model.dams, model.forcing, held, end_storages, strict=True)):
-        fed = any(other.downstream == at for other in model.dams)
+    model, reserves, floors, forgiven, highest = outlook.model, [], [], [], []
+    for at, (kept, end) in enumerate(zip(holding(outlook).reservoirs, end_storages, strict=True)):
+        dam, losses, fed = model.dams[at], model.forcing[at].losses, model.above(at)
+        drains = may_drain and not dam.dead_storage
         highest.append(float(outlook.flood[at, -1] if fed else kept.storage[-1]))
-        forgiven.append(
-            np.maximum(-outflow_between(now.losses, starts(dam.initial_storage, kept.storage), kept.inflow, 0), 0)
-        )
+        begun = starts(dam.initial_storage, kept.storage)
+        forgiven.append(np.maximum(-outflow_between(dam.lake, losses, begun, kept.inflow, 0), 0))
         reserve = np.minimum(kept.storage, dam.dead_storage)
         reserve[-1] = max(reserve[-1], min(end or 0, highest[-1]))
-        if not fed:
-            _look_ahead(reserve, now, kept.inflow + forgiven[-1])
+        for step in range(0 if fed else model.steps - 1, 0, -1):
+            if reserve[step] > 0 or not drains:
+                now = Losses._make(leaf if leaf is None else leaf[step] for leaf in losses)
+                needed = storage_needed(dam.lake, now, kept.inflow[step] + forgiven[-1][step], reserve[step])
+                reserve[step - 1] = max(reserve[step - 1], needed)
         reserves.append(np.minimum(reserve, outlook.flood[at]))
-    return outlook._replace(reserve=np.array(reserves), forgiven=np.array(forgiven)), highest
-
-
-def _look_ahead(reserve: np.ndarray, now: Forcing, inflow: np.ndarray) -> None:
-    for_none = storage_needed(now.losses, inflow, 0)
-    for step in range(len(reserve) - 1, 0, -1):
-        reserve[step - 1] = max(reserve[step - 1], for_none[step] + reserve[step] / now.losses.keep[step])
+        floors.append(np.where(drains & (reserves[-1] <= 0), -1, np.maximum(reserves[-1], dam.dead_storage)))
+    return outlook._replace(reserve=np.array(reserves), forgiven=np.array(forgiven), floor=np.array(floors)), highest
 
 
 def starts(initial: Value, ends: np.ndarray) -> np.ndarray:
@@ -162,16 +178,15 @@ def by_priority(release: np.ndarray, deliverable: np.ndarray) -> np.ndarray:
     return np.reshape(shared_out(release, list(deliverable)), deliverable.shape)
 
 
-def as_plan(
-    outlook: Outlook, at: int, deliveries: np.ndarray, passed: np.ndarray, storage: np.ndarray, spillway: bool = True
-) -> Plan:
+def as_plan(outlook: Outlook, at: int, deliveries: np.ndarray, passed: np.ndarray, storage: np.ndarray) -> Plan:
     """From a solver's deliveries, other outflow and storage. Water that it threw away for no reason is kept."""
-    now, flood = outlook.model.forcing[at], outlook.flood[at]
-    if outlook.only_deficits_count and outlook.model.dams[at].downstream is None:
-        return Plan(tuple(deliveries), np.zeros_like(passed), flood)
-    tolerance = 1e-7 * flood.max()
-    room = np.inf if now.outlet_limit is None else np.maximum(now.outlet_limit - deliveries.sum(axis=0), 0)
-    full = storage >= flood - tolerance
-    spills_anyway = full & spillway & (True if now.benefit is None else now.benefit <= 0)
-    extra = np.where(spills_anyway | (passed < tolerance), 0, np.minimum(passed, room))
-    return Plan(tuple(deliveries), extra, np.where(~full & (passed - extra > tolerance), storage, flood))
+    dam, now, flood = outlook.model.dams[at], outlook.model.forcing[at], outlook.flood[at]
+    if dam.downstream is None:
+        if outlook.only_deficits_count and outlook.spillways[at]:
+            return Plan(tuple(deliveries), np.zeros_like(passed))
+        if now.benefit is None or (now.benefit >= 0).all():  # no water leaves the river past a demand that is short
+            more = by_priority(passed, needs(outlook)[at][0] - deliveries)
+            deliveries, passed = deliveries + more, passed - more.sum(axis=0)
+    tolerance = 1e-7 * (flood.max() - dam.dead_storage)
+    spills_anyway = (storage >= flood - tolerance) & (True if now.benefit is None else now.benefit <= 0)
+    return Plan(tuple(deliveries), np.where(spills_anyway | (passed < tolerance), 0, passed))

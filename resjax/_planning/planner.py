@@ -1,5 +1,6 @@
 """Making a schedule by each method, over the whole outlook or a year at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,23 +10,26 @@ import numpy as np
 from resjax._calendar import Calendar
 from resjax._errors import InputError, log
 from resjax._planning.dynamic import dp_plan
-from resjax._planning.exact import exact_plans
+from resjax._planning.exact import Exact, Infeasible, exact_schedule, highest_ends, keeps_limits
 from resjax._planning.outlook import Outlook, Plan, replay, with_reserves
+from resjax._planning.programme import SolverFailed
 from resjax._planning.releases import ReleaseProblem, release_problem
 from resjax._planning.targets import target_plans
 from resjax._rules.arrays import single
-from resjax._rules.runs import Trace
+from resjax._rules.runs import Trace, trace
 from resjax._search.campaigns import Progress, Repeats
 from resjax._search.conduct import conduct, progress_bar
 from resjax._search.genetic import Genetic
 from resjax._search.interface import Bounds
 from resjax._search.methods import Settings, build_optimizer
+from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import System
 
 
 class Schedules(NamedTuple):
     own: Trace
-    exact: Trace | None  # over the whole outlook, where the objective allows it
+    exact: Exact | None  # over the whole outlook, where the objective allows it
+    unproven_years: int = 0
 
 
 @dataclass
@@ -47,27 +51,50 @@ class Planner:
 
     def schedules(self, show_progress: bool | None) -> Schedules:
         if self.horizon == "yearly":
-            own = self._year_by_year(self.method, self.outlook, show_progress)
-        else:
-            self.show_progress = show_progress
-            own = self._trace(self.method, self.outlook)
-            if self.method == "exact":
-                return Schedules(own, own)
-        return Schedules(own, self._trace("exact", self.outlook, insist=False) if self.outlook.is_convex else None)
+            years = self._year_by_year(show_progress)
+            own = jax.tree.map(lambda *leaves: np.concatenate(leaves), *(year.trace for year in years))
+            return Schedules(own, self._yardstick(own), sum(year.at_least is not None for year in years))
+        self.show_progress = show_progress
+        made = self._made(self.method, self.outlook, insist=True, rivals=self._rules())
+        return Schedules(made.trace, made if self.method == "exact" else self._yardstick(made.trace))
 
-    def _trace(self, method: str, outlook: Outlook, insist: bool = True) -> Trace:
+    def _rules(self) -> list[Trace]:
+        rules = [standard_rule(self.system), *[baseline_rule(self.system)[1]] * (self.system.in_use is not None)]
+        wanted = self.horizon != "average-year" and self.outlook.is_convex
+        return [trace(self.outlook.model, rule, self.outlook.inflows) for rule in rules] if wanted else []
+
+    def _yardstick(self, own: Trace) -> Exact | None:
+        try:
+            return self._made("exact", self.outlook, False, [own, *self._rules()]) if self.outlook.is_convex else None
+        except (SolverFailed, Infeasible) as error:
+            log.warning("there is no exact schedule to compare with: %s", error)
+            return None
+
+    def _made(self, method: str, given: Outlook, insist: bool, rivals: Sequence[Trace] = ()) -> Exact:
         """Without `insist`, an end storage that cannot be reached is lowered to what can."""
-        outlook, highest = with_reserves(outlook, self.end_storages)
+        outlook, highest = with_reserves(given, self.end_storages, may_drain=method == "exact")
         for reservoir, end, most in zip(self.system.reservoirs, self.end_storages, highest, strict=True):
             if insist and end is not None and end > most * (1 + 1e-9):
                 raise InputError(
                     f"end_storage {end:g} is unreachable: '{reservoir.name}' can end with at most {most:g} Mm3"
                 )
-        return replay(outlook, self._plans(method, outlook))
+        if method != "exact":
+            made = replay(outlook, self._plans(method, outlook))
+            if insist and not keeps_limits(outlook, made):
+                raise InputError(f"'{method}' found no schedule that keeps dead storage and end_storage; use exact")
+            return Exact(made, None)
+        try:
+            return exact_schedule(outlook, rivals)
+        except Infeasible:
+            if insist or not any(self.end_storages):
+                raise
+        free = with_reserves(given, [None] * len(highest), may_drain=True)[0]
+        ends = highest_ends(free, [end or 0 for end in self.end_storages])
+        return exact_schedule(with_reserves(given, ends, may_drain=True)[0], rivals)
 
-    def _year_by_year(self, method: str, outlook: Outlook, show_progress: bool | None) -> Trace:
+    def _year_by_year(self, show_progress: bool | None) -> list[Exact]:
         """Each year must end with the end storage, or in a dry year with as much as it can."""
-        periods, years = outlook.model.periods, []
+        outlook, periods, years = self.outlook, self.outlook.model.periods, list[Exact]()
         storages = [dam.initial_storage for dam in outlook.model.dams]
         for reservoir, end, flood in zip(self.system.reservoirs, self.end_storages, outlook.flood, strict=True):
             if end is not None and end > flood[:periods][-1]:
@@ -76,19 +103,23 @@ class Planner:
                 )
         with progress_bar(-(-outlook.model.steps // periods), "years", show_progress) as bar:
             for first in range(0, outlook.model.steps, periods):
-                years.append(self._trace(method, outlook.during(slice(first, first + periods), storages), insist=False))
-                storages = [step.storage[-1] for step in years[-1].reservoirs]
+                years.append(
+                    self._made(self.method, outlook.during(slice(first, first + periods), storages), insist=False)
+                )
+                storages = [step.storage[-1] for step in years[-1].trace.reservoirs]
                 bar.update()
         for at, (reservoir, end) in enumerate(zip(self.system.reservoirs, self.end_storages, strict=True)):
-            if missed := sum(year.reservoirs[at].storage[-1] < (end or 0) * (1 - 1e-6) for year in years):
+            if missed := sum(
+                year.trace.reservoirs[at].storage[-1]
+                < (end or 0) - 1e-5 * (reservoir.capacity - reservoir.dead_storage)
+                for year in years
+            ):
                 log.warning(
                     "%s: end_storage was unreachable in %d years, which end as high as they can", reservoir.name, missed
                 )
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves), *years)
+        return years
 
     def _plans(self, method: str, outlook: Outlook) -> list[Plan]:
-        if method == "exact":
-            return exact_plans(outlook, [reservoir.spillway for reservoir in self.system.reservoirs])
         if method == "targets":
             return target_plans(outlook, self.end_storages, self.shares, self._towards_target)
         if method == "ga":

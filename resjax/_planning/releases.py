@@ -36,7 +36,7 @@ class ReleaseProblem:
         rows, now = genes.reshape(-1, self.outlook.model.steps), self.outlook.model.forcing[0]
         release = least(rows.sum(axis=0), now.outlet_limit)
         deliveries = shared_out(release, list(rows if len(rows) > 1 else self.deliverable))
-        return Plan(deliveries, most(release - total(deliveries), 0), self.outlook.flood[0])
+        return Plan(deliveries, most(release - total(deliveries), 0))
 
     def genes(self, plan: Plan) -> np.ndarray:
         apart = len(self.bounds.lower) > self.outlook.model.steps
@@ -46,7 +46,7 @@ class ReleaseProblem:
         return jax.vmap(self._assess_one)(genes, noise)
 
     def _assess_one(self, genes: Array, noise: Array) -> tuple[Array, Array]:
-        steps, slack = self.outlook.model.steps, 1e-5 * self.outlook.flood.max()
+        steps, slack = self.outlook.model.steps, 1e-6 * self.outlook.flood.max()
 
         def redrawn(want: Value, available: Value, note: tuple[Value, Value]) -> Value:
             """One draw from the feasible range. A release that is over only by round-off is just cut."""
@@ -61,7 +61,11 @@ class ReleaseProblem:
             weighted(self.outlook.model, [costs.sum() for costs in trace.costs]),
         )
         if self.penalise:
-            return genes, cost + _PENALTY * ((rows.sum(axis=0) - release) ** 2).sum()
+            is_squared = self.outlook.model.objectives == ("squared-deficit",)
+            unit = (
+                1 if is_squared else jnp.maximum(0.02 * self.bounds.upper.max(), 1e-30)
+            )  # so that it grows as the cost does
+            return genes, cost + _PENALTY / unit * ((rows.sum(axis=0) - release) ** 2).sum()
         return jnp.concatenate(shared_out(release, list(rows))), cost
 
 

@@ -47,8 +47,9 @@ def checked_grid(system: System, classes: int, storages: int, releases: int) -> 
     years = check_lone(system, "stochastic DP").calendar.years
     if years < whole_number("classes", classes, 1, 50):
         raise InputError(f"{classes} classes of inflow need at least as many years, and the record has {int(years)}")
+    lake = system.reservoirs[0]
     return Grid(
-        np.linspace(0, system.reservoirs[0].capacity, whole_number("storages", storages, 2, 2000)),
+        np.linspace(lake.dead_storage, lake.capacity, whole_number("storages", storages, 2, 2000)),
         np.linspace(1, 0, whole_number("releases", releases, 2, 500)),
     )
 
@@ -78,11 +79,17 @@ def _choose(
 ) -> tuple[Array, Array]:
     """The best release, and its cost with the expected cost to come."""
     dam = model.dams[0]
-    want = least(total(offered(now, from_side_streams(dam, now, list(flows)))), now.outlet_limit)
-    releases = least(grid.shares * want, most(storage + flows[0] - dam.dead_storage, 0))
+    want = total(offered(now, from_side_streams(dam, now, list(flows))))
+    if now.power_target is not None and "energy" in model.objectives:
+        want = most(want, now.power_target)
+    releases = least(grid.shares * least(want, now.outlet_limit), most(storage + flows[0] - dam.dead_storage, 0))
     steps, costs = jax.vmap(lambda release: release_step(model, now, flows, storage, release, top))(releases)
-    totals = costs + jnp.interp(steps.storage, grid.storages, to_go)
-    return releases[totals.argmin()], totals.min()
+    slope = (to_go[1] - to_go[0]) / (grid.storages[1] - grid.storages[0])  # goes on under dead storage
+    totals = (
+        costs + jnp.interp(steps.storage, grid.storages, to_go) + slope * least(steps.storage - grid.storages[0], 0)
+    )
+    ties = totals <= totals.min() + 1e-10 * (jnp.abs(totals).max() + jnp.abs(to_go).max())
+    return releases[ties.argmax()], totals.min()  # the largest, so that no water spills past a demand
 
 
 @precise("years")

@@ -33,26 +33,32 @@ def yields_of(system: System, storages: list[float] | None, reliabilities: list[
     model, active = build_model(system), system.reservoirs[0].capacity - system.reservoirs[0].dead_storage
     sizes = np.linspace(0, 2 * active, 21) if storages is None else np.array(storages)
     shares, demand = np.array(reliabilities), total(model.forcing[0].demands)
-    yearly = demand.sum() / system.calendar.years
+    calendar = system.calendar
+    yearly, water = (
+        calendar.season_means(series).sum() if calendar.years >= 1 else series.sum() / calendar.years
+        for series in (demand, system.inflows[0])
+    )
+    peak = sequent_peak(system.inflows[0], demand, calendar.periods) if yearly <= water * (1 + 1e-12) else None
     found = yearly * yields(model, system.inflows[0], np.append(sizes, active), shares)
-    return Yields(active, yearly, sequent_peak(system.inflows[0], demand), sizes, shares, found[:-1], found[-1])
+    return Yields(active, yearly, peak, sizes, shares, found[:-1], found[-1])
 
 
-def sequent_peak(inflow: np.ndarray, demand: np.ndarray) -> float | None:
-    """The active storage that meets every demand, without losses. The record runs twice, in case it ends in a drought.
+def sequent_peak(inflow: np.ndarray, demand: np.ndarray, periods: int) -> float:
+    """The active storage that meets every demand, without losses.
 
-    >>> sequent_peak(np.array([1.0, 8.0, 2.0, 1.0]), np.full(4, 3.0))
+    In case the record ends in a drought it runs again, from its first step in the season that follows its last.
+
+    >>> sequent_peak(np.array([1.0, 8.0, 2.0, 1.0]), np.full(4, 3.0), periods=4)
     5.0
     """
-    if demand.sum() > inflow.sum():
-        return None
-    drawn = np.cumsum(np.append(0, np.tile(demand - inflow, 2)))
+    draws = demand - inflow
+    drawn = np.cumsum([0, *draws, *draws[len(draws) % periods :]])
     return float((drawn - np.minimum.accumulate(drawn)).max())
 
 
 @precise()
 def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -> Array:
-    """`[storages, reliabilities]`: the largest multiple of the demand that is met in that share of the steps.
+    """`[storages, reliabilities]`: the largest multiple of the demand that is met in that share of its steps.
 
     The reservoir starts full, evaporates, and has no flood curve and no limit on its outlets.
     """
@@ -70,7 +76,7 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
         )
         rule = Rule(jnp.stack([jnp.full(12, dead + storage), jnp.full(12, dead)]))
         failed = watch(plain, rule, inflow[None], lambda steps, _: fails(steps[0].deficit, steps[0].demand))
-        return 1 - failed.sum() / model.steps
+        return 1 - failed.sum() / (demand > 0).sum()
 
     def largest(storage: Array, wanted: Array) -> Array:
         def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -78,7 +84,7 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
             met = reliability(storage, middle) >= wanted - 1e-12
             return jnp.where(met, middle, ends[0]), jnp.where(met, ends[1], middle)
 
-        too_much = 10 * (jnp.abs(inflow).sum() + storage) / demand.sum()
-        return lax.fori_loop(0, 32, halve, (jnp.zeros_like(too_much), too_much))[0]
+        too_much = 100 * (jnp.abs(inflow).sum() + storage) / jnp.nanmedian(jnp.where(demand > 0, demand, jnp.nan))
+        return lax.fori_loop(0, 56, halve, (jnp.zeros_like(too_much), too_much))[0]
 
     return jax.vmap(jax.vmap(largest, (None, 0)), (0, None))(storages, reliabilities)

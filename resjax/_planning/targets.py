@@ -33,7 +33,8 @@ def _alone(
         model, dams=(replace(model.dams[at], downstream=None),), forcing=(now,), order=(0,), weights=(np.float64(1),),
         objectives=("squared-deficit" if target is None else "mean-shortage",), by_demand=target is None,
     )  # fmt: skip
-    return with_reserves(Outlook(model, np.vstack([inflow, outlook.inflows[1:]]), outlook.flood[at : at + 1]), [end])[0]
+    inflows, own = np.vstack([inflow, outlook.inflows[1:]]), slice(at, at + 1)
+    return with_reserves(Outlook(model, inflows, outlook.flood[own], spillways=outlook.spillways[own]), [end])[0]
 
 
 def target_plans(
@@ -52,7 +53,7 @@ def target_plans(
         lacking = np.maximum(sum(plans[lowest].deliveries) - local, 0)
         for at, share in zip(above, shares, strict=True):
             plan = search(_alone(outlook, at, outlook.inflows[at], end_storages[at], share * lacking))
-            plans[at] = Plan(plan.deliveries[:-1], plan.deliveries[-1], plan.top)
+            plans[at] = Plan(plan.deliveries[:-1], plan.deliveries[-1])
         ordered = [plans[at] for at in sorted(plans)]
         trace = replay(outlook, ordered)
         tried.append((weighted(outlook.model, [costs.sum() for costs in trace.costs]), ordered))

@@ -116,7 +116,7 @@ def _deficit(ax: Axes, summary: Summary, tables: Tables) -> None:
             zorder=3 - at / 100,
             **_style(at),
         )
-    ax.set_ylim(0, None if table.to_numpy().max() > 1e-6 else 1)
+    ax.set_ylim(0, None if table.to_numpy().max() > 1e-9 * summary["totals"]["demand"] / summary["steps"] else 1)
     ax.set_ylabel("Deficit (Mm³ a step)")
 
 

@@ -11,27 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from resjax._errors import InputError, about, as_path, one_of, suggest, whole_number
+from resjax._errors import InputError, about, as_path, log, one_of, suggest, whole_number
+from resjax._files.folders import INDEX, check_writable, current, locked, put, writing
 from resjax._files.text import decode, read_bytes
-from resjax._files.writing import from_text, relabelled, to_csv, write_whole
+from resjax._files.writing import from_text, relabelled, to_csv
 from resjax._report import wording
-from resjax._results.parts import ABSENT, Figures, Tables
+from resjax._report.earlier import earlier_in
+from resjax._results.parts import ABSENT, TABLES, Figures, Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT = 1
-_TRACED = "series indices comparison compared_storages compared_deficits driest_year"
-TABLES = {  # that each kind of result may have
-    "simulate": f"{_TRACED} curves levels".split(),
-    "optimize": f"{_TRACED} curves levels history bands front front_curves".split(),
-    "schedule": f"{_TRACED} history".split(),
-    "sdp": f"{_TRACED} release_table".split(),
-    "generate": ["inflows", "check", "monthly_mean", "monthly_spread", "lag_correlation", "flow_duration", "droughts"],
-    "montecarlo": ["statistics", "by_set", "fan"],
-    "stress": ["grid"],
-    "yield": ["yields"],
-}
 _NAMED_ROWS = ("demand", "measure", "name", "statistic")
 
 
@@ -105,12 +96,20 @@ class Result(Figures, Tables):
         return curves.set_index(curves.columns[0])
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write ``result.json``, a CSV file for each table and ``report.html``: all of them, or none."""
+        """Write ``result.json``, a CSV file for each table and ``report.html``: all of them, or none.
+
+        A result of another kind that was there is kept, in a folder whose name begins with ``earlier-``.
+        """
         from resjax._report.page import report
 
         files = {f"{name}.csv": to_csv(table) for name, table in self._tables.items()}
         files |= {"report.html": report(self._summary, self._tables), "result.json": to_json(self._summary) + "\n"}
-        write_whole(as_path("the folder", folder), files, self._inputs)
+        check_writable(folder := as_path("the folder", folder), files, self._inputs)
+        with writing(folder):
+            copies, notices = earlier_in(folder, self.kind, self._tables)
+            put(folder, {**files, **{name: path.read_bytes() for name, path in copies.items()}})
+        for notice in notices:
+            log.warning(notice)
 
     def __repr__(self) -> str:
         return wording.as_text(self._summary, self._tables)
@@ -139,7 +138,12 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read a result from the folder that it was saved in. Neither the study nor its files are needed."""
     folder = as_path("the folder", folder)
     folder = folder.parent if folder.name == "result.json" else folder
-    path = folder / "result.json"
+    with locked(folder):
+        return _loaded(folder)
+
+
+def _loaded(folder: Path) -> Result:
+    path = current(folder, INDEX)
     try:
         with about(path):
             summary = json.loads(decode(read_bytes(path)))
@@ -148,7 +152,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
             names = [one_of("table", name, TABLES[summary["kind"]]) for name in summary["tables"]]
         tables = {}
         for name in names:
-            with about(path := folder / f"{name}.csv"):
+            with about(path := current(folder, f"{name}.csv")):
                 tables[name] = _from_csv(decode(read_bytes(path)))
         result = Result._of(summary, tables)
         repr(result)  # which reads every figure that a result must have

@@ -38,7 +38,7 @@ def figure(value: float | None) -> str:
     """
     if value is None or not math.isfinite(value):
         return "-"
-    if abs(value) < 1e-9:
+    if not value:
         return "0"
     return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
 

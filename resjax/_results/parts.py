@@ -179,6 +179,19 @@ class Tables(_Part):
     yields: DataFrame = ABSENT
 
 
+_TRACED = "series indices comparison compared_storages compared_deficits driest_year"
+TABLES = {  # that each kind of result may have
+    "simulate": f"{_TRACED} curves levels".split(),
+    "optimize": f"{_TRACED} curves levels history bands front front_curves".split(),
+    "schedule": f"{_TRACED} history".split(),
+    "sdp": f"{_TRACED} release_table".split(),
+    "generate": ["inflows", "check", "monthly_mean", "monthly_spread", "lag_correlation", "flow_duration", "droughts"],
+    "montecarlo": ["statistics", "by_set", "fan"],
+    "stress": ["grid"],
+    "yield": ["yields"],
+}
+
+
 class Parts(NamedTuple):
     summary: Summary
     tables: Tables = Tables()

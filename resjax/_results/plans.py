@@ -1,5 +1,7 @@
 """Schedules, and the classic yardsticks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from resjax._planning.stochastic import Solved
 from resjax._planning.storage_yield import Yields
 from resjax._results.parts import Parts, Summary, Tables, joined
 from resjax._results.searches import history_table, spread_of
-from resjax._results.traces import by_reservoir, compared, of_traces, standing
+from resjax._results.traces import by_reservoir, compared, of_traces, performance, standing
 from resjax._rules.runs import trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
@@ -18,11 +20,14 @@ def of_schedules(planner: Planner, made: Schedules) -> Parts:
     system, model, method, horizon = planner.system, planner.outlook.model, planner.method, planner.horizon
     traces = {method if horizon != "yearly" else f"{method}, yearly": made.own}
     if made.exact is not None:
-        traces["exact"] = made.exact
+        traces["exact"] = made.exact.trace
     parts = of_traces(system, planner.calendar, model, traces)
-    exact = made.exact and made.exact.objective(model)
-    gap = (parts.summary.objective - exact) / abs(exact) if exact is not None and abs(exact) > 1e-9 else None
-    summary, tables = Summary(method=method, horizon=horizon, exact=exact, gap=gap), Tables()
+    exact = made.exact and performance(system, model, made.exact.trace).objective
+    gap = (parts.summary.objective - exact) / abs(exact) if exact else None
+    summary, tables = (
+        Summary(method=method, horizon=horizon, exact=exact, gap=gap, findings=list(_doubts(system, made))),
+        Tables(),
+    )
     if method in ("dp", "dp-ga"):
         summary.grid_step = planner.grid_step
     if planner.settings:
@@ -37,6 +42,18 @@ def of_schedules(planner: Planner, made: Schedules) -> Parts:
         for name in ("release", "spill", "storage")
     )
     return joined(parts, Parts(summary, tables))
+
+
+def _doubts(system: System, made: Schedules) -> Iterator[str]:
+    causes = (
+        "spill only from a full lake, no release from under dead storage, and evaporation that stops at empty or "
+        "follows a table of areas make the problem not convex"
+    )
+    if made.exact is not None and (least := made.exact.at_least) is not None:
+        least = least if any(objective.can_be_negative for objective in system.objectives) else max(least, 0)
+        yield f"The exact schedule keeps every limit, but is not proven best: {causes}. None can beat {least:,.6g}."
+    if made.unproven_years:
+        yield f"In {made.unproven_years} of the years the schedule is not proven best: {causes}."
 
 
 def of_stochastic_dp(system: System, solved: Solved, bound: float | None) -> Parts:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from resjax._inflows.sets import doubts_about
 from resjax._results.curves import of_rules
 from resjax._results.parts import Agreement, Ensemble, Parts, Spread, Summary, Tables, joined
 from resjax._results.traces import standing
@@ -74,7 +75,8 @@ def _ensemble(search: Search, answer: Answer) -> Summary:
             searched_baseline=searched.baseline,
             fresh=fresh.cost,
             fresh_baseline=fresh.baseline,
-        )
+        ),
+        findings=doubts_about(search.system, search.problem.inflows),
     )
 
 

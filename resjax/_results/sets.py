@@ -57,7 +57,9 @@ def of_stress(
 
 
 def _source(system: System, sets: Sets, sample: np.ndarray) -> Summary:
-    summary = Summary(sets=sets.number, steps=sets.steps, findings=doubts_about(system, sets, sample))
+    summary = Summary(
+        sets=sets.number, steps=sets.steps, findings=doubts_about(system, sample) if sets.generator else []
+    )
     if sets.generator is not None:
         summary.generator, summary.seed = sets.generator, sets.seed
     return summary
@@ -80,7 +82,8 @@ def _figures(system: System, trials: Trials, case: tuple[int, ...], steps: int) 
 
 def _moments(values: np.ndarray) -> Moments:
     values = values[~np.isnan(values)]
-    return Moments(mean=values.mean() if len(values) else np.nan, std=values.std(ddof=1) if len(values) > 1 else np.nan)
+    mean, std = values.mean() if len(values) else np.nan, values.std(ddof=1) if len(values) > 1 else np.nan
+    return Moments(mean=mean, std=0.0 if std < 1e-13 * abs(mean) else std)
 
 
 def _summarised(figures: Any) -> Any:

@@ -33,13 +33,18 @@ def _totals(model: Model, trace: Trace) -> Totals:
         return sum(getattr(step, name).sum() for step in steps)
 
     handed_on, spilled_on = of("passed_on", inner), of("spill", inner)
+    noise = 1e-12 * (abs(of("inflow")) + of("demand"))
+
+    def net(volume: float) -> float:
+        return volume if abs(volume) > noise else 0.0
+
     totals = Totals(
         inflow=of("inflow") - handed_on,
         demand=of("demand"),
-        release=of("release") - (handed_on - spilled_on),
-        deficit=of("deficit"),
-        spill=of("spill") - spilled_on,
-        evaporation=of("evaporation"),
+        release=net(of("release") - (handed_on - spilled_on)),
+        deficit=net(of("deficit")),
+        spill=net(of("spill") - spilled_on),
+        evaporation=net(of("evaporation")),
     )
     if any(dam.plant for dam in model.dams):
         totals["energy"] = of("energy")
@@ -49,7 +54,7 @@ def _totals(model: Model, trace: Trace) -> Totals:
 def performance(system: System, model: Model, trace: Trace) -> Summary:
     failures = [failures_of(*pair) for pair in deficits_and_demands(trace.reservoirs, model.forcing)]
     return Summary(
-        objective=trace.objective(model),
+        objective=objective if abs(objective := trace.objective(model)) > system.negligible_cost else 0.0,
         objective_parts=trace.objective_parts(model),
         steps=model.steps,
         final_storage=by_reservoir(system, [step.storage[-1] for step in trace.reservoirs]),

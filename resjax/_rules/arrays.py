@@ -38,6 +38,12 @@ def single(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), tree)
 
 
+def with_area_lines(model: Model) -> Model:
+    """Each table of areas gives way to the line that was fitted to it."""
+    forcing = tuple(now._replace(losses=now.losses._replace(depth=None)) for now in model.forcing)
+    return replace(model, dams=tuple(replace(dam, lake=None) for dam in model.dams), forcing=forcing)
+
+
 def with_short_tables(model: Model, error: float = HEAD_ERROR) -> Model:
     def shortened(dam: Dam) -> Dam:
         if dam.plant is None:
@@ -58,6 +64,7 @@ def _dam(reservoir: Reservoir) -> Dam:
         plant=None
         if power is None
         else Plant(np.float64(power.efficiency), power.storages, power.heads, np.array(power.supply)),
+        lake=reservoir.lake,
         downstream=reservoir.downstream,
         side_streams=reservoir.side_streams,
     )
@@ -70,7 +77,9 @@ def _forcing(reservoir: Reservoir, calendar: Calendar, demand_factor: float) -> 
     depth, power = reservoir.evaporation.over(calendar), reservoir.hydropower
     demands = tuple(demand.volume.over(calendar) * demand_factor for demand in reservoir.demands)
     return Forcing(
-        losses=losses_from(reservoir.area_slope * depth / 2, reservoir.area_intercept * depth),
+        losses=losses_from(
+            reservoir.area_slope * depth / 2, reservoir.area_intercept * depth, depth if reservoir.lake else None
+        ),
         demands=demands,
         canal_limits=tuple(over(demand.canal_limit) for demand in reservoir.demands),
         per_demand=per_demand(demands, calendar.steps),

@@ -78,7 +78,7 @@ def bands(system: System, problem: RuleProblem, rule: Rule) -> dict[str, np.ndar
         candidates = (curves + alone * along[:, None, None] * (end - curves)).reshape(-1, *curves.shape)
         supply = None if rule.supply is None else np.broadcast_to(rule.supply, (len(candidates), *rule.supply.shape))
         costs = problem.precise_costs(Rule(candidates, supply)).reshape(curves.size, len(along))
-        near = np.abs(costs - costs[:, :1]) <= LEEWAY * np.abs(costs[:, :1]) + 1e-12
+        near = np.abs(costs - costs[:, :1]) <= LEEWAY * np.abs(costs[:, :1]) + system.negligible_cost
         furthest = along[np.cumprod(near, axis=1).sum(axis=1) - 1].reshape(curves.shape)
         table |= {
             f"{name}.{side}": row for name, row in zip(system.columns, curves + furthest * (end - curves), strict=True)

@@ -14,6 +14,7 @@ from resjax._engine.recurrence import Cycle, Inputs, Recurrence
 from resjax._engine.scans import follow
 from resjax._engine.sweep import path_of, sweep
 from resjax._model.arrays import Forcing, Model, Value
+from resjax._model.elementwise import total
 from resjax._model.objectives import kind_name, scales, step_costs, weighted
 from resjax._model.river import operate
 from resjax._model.step import Step
@@ -24,6 +25,7 @@ from resjax._study.parts import Rule
 class _Fixed(NamedTuple):
     model: Model  # without its forcing
     scales: tuple[Value, ...]
+    yearly_demand: Value | None  # for the tallies
 
 
 class _Row(NamedTuple):
@@ -41,9 +43,14 @@ class _Carry(NamedTuple):
     costs: tuple[Value, ...]  # so far, for each objective
 
 
-def _given(model: Model, rules: Rule, inflows: Any, inflow_factors: Any = None) -> tuple[Inputs, Cycle]:
+def _given(
+    model: Model, rules: Rule, inflows: Any, inflow_factors: Any = None, tallied: bool = False
+) -> tuple[Inputs, Cycle]:
     numbers, dtype = np.arange(model.steps, dtype=np.int32), model.dams[0].initial_storage.dtype
-    fixed = _Fixed(replace(model, forcing=(), first_season=0), tuple(np.array(scales(model), dtype)))
+    yearly = sum((demand.mean() * model.periods for now in model.forcing for demand in now.demands), dtype.type(0))
+    fixed = _Fixed(
+        replace(model, forcing=(), first_season=0), tuple(np.array(scales(model), dtype)), yearly if tallied else None
+    )
     rows = _Row(model.forcing, (numbers + 1) % model.periods == 0)
     seasons = (numbers + model.first_season) % model.periods
     inputs = Inputs(fixed, rows, _Own(rules.supply, inflow_factors), rules.curves, inflows, seasons)
@@ -77,7 +84,9 @@ def _start_tally(fixed: _Fixed) -> tuple[_Carry, Tally]:
 
 def _advance_tally(both: tuple[_Carry, Tally], now: Inputs) -> tuple[_Carry, Tally]:
     carry, steps = _advanced(both[0], now)
-    return carry, both[1].after(now.fixed.model, steps, *now.rows)
+    return carry, both[1].after(
+        now.fixed.model, steps, now.rows.forcing, now.rows.year_ends, now.fixed.yearly_demand, total(now.curves)
+    )
 
 
 OBJECTIVE = Recurrence(_start, lambda carry, now: _advanced(carry, now)[0], _objective)
@@ -89,13 +98,13 @@ TALLY = Recurrence(_start_tally, _advance_tally, lambda both, fixed: (_objective
 
 def run(what: Recurrence, model: Model, rules: Rule, inflows: Array, inflow_factors: Any = None) -> Any:
     """Leaves `[candidates, sets]`, from `inflows[sets, sites, steps]` and a factor on them for each candidate."""
-    return sweep(what, *_given(model, rules, inflows, inflow_factors))
+    return sweep(what, *_given(model, rules, inflows, inflow_factors, what is TALLY))
 
 
 def engine_for(what: Recurrence, model: Model, rules: Rule, inflows: Any, inflow_factors: Any = None) -> str:
     """Whether `run` takes the "kernel" or the "scan", from NumPy arguments in the precision that it will have."""
     with jax.enable_x64(inflows.dtype == np.float64):
-        return path_of(what, *_given(model, rules, inflows, inflow_factors))
+        return path_of(what, *_given(model, rules, inflows, inflow_factors, what is TALLY))
 
 
 def watch(model: Model, rule: Rule, inflows: Array, seen: Callable[[tuple[Step, ...], Sequence[Forcing]], Any]) -> Any:

@@ -10,13 +10,13 @@ import numpy as np
 from resjax._engine.devices import Ran, card_width, device_name, on_cpu, sized
 from resjax._errors import MAX_POPULATION, InputError, log
 from resjax._inflows.sets import generated
-from resjax._rules.arrays import build_model, single
+from resjax._rules.arrays import build_model, single, with_area_lines
 from resjax._rules.coding import build_coding, fears_only_shortage, top_curve_is_idle
 from resjax._rules.fronts import traded_off
 from resjax._rules.problem import RuleProblem
 from resjax._rules.request import LEAST_FRESH, Request
 from resjax._search.campaigns import Campaign, Progress, Repeats
-from resjax._search.checkpoint import Checkpoint, fingerprint
+from resjax._search.checkpoint import Checkpoint, fingerprint, runs_in, stored_in
 from resjax._search.conduct import Outcome, conduct
 from resjax._search.islands import Islands
 from resjax._search.methods import OPTIMIZERS, Settings, build_optimizer, check_members, most_members
@@ -48,6 +48,8 @@ class Search:
 
     def _built_optimizer(self) -> Any:
         settings = self.settings | {"objectives": len(self.searched.objective)}
+        if self.request.given.get("tolerance") is None:  # the default of dga would be far too coarse for a small lake
+            settings["least_share"] = 1e-3
         return build_optimizer(OPTIMIZERS[self.request.method][0], settings, len(self.coding.bounds.lower))
 
     @property
@@ -78,17 +80,18 @@ class Search:
 
     def run(self, folder: Path | None, resume: bool, show_progress: bool | None) -> Outcome:
         """Afterwards `settings` and `ran` tell how it went."""
-        sets = len(self.problem.inflows)
+        sets, stored = len(self.problem.inflows), stored_in(folder) if folder and resume else None
         with sized(self._width * sets, self.problem.work // sets):
             if self.request.is_auto and self.request.given.get("islands") is None:
-                stored = Checkpoint.stored_runs(folder) if folder and resume else None
-                self.settings = self.settings | {"islands": stored or self._islands(sets)}
+                self.settings = self.settings | {
+                    "islands": (runs_in(stored) if stored else None) or self._islands(sets)
+                }
             rough = self.problem.for_search()
             campaign = self._campaign(rough)
             checkpoint = Checkpoint(folder, fingerprint(self._identity())) if folder else None
             outcome = conduct(
                 campaign,
-                start=_resumed(campaign, checkpoint, self.settings) if resume and checkpoint else None,
+                start=_resumed(campaign, checkpoint, stored, self.settings) if resume and checkpoint else None,
                 checkpoint=checkpoint,
                 time_limit=self.request.time_limit,
                 generations=None if self.request.method in ("auto", "dga") else self.settings["generations"],
@@ -129,7 +132,7 @@ class Search:
             request.seed,
             request.warm_start,
             self.settings | {"generations": 0},
-            single(replace(self.problem, inflows=self.system.inflows)),
+            single(replace(self.problem, model=with_area_lines(model), inflows=self.system.inflows)),
             [model.policy, model.objectives, model.by_demand, model.first_season, links],
             self._guesses,
             # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.
@@ -137,8 +140,8 @@ class Search:
         ]
 
 
-def _resumed(campaign: Campaign, checkpoint: Checkpoint, settings: Settings) -> Progress:
-    start = checkpoint.load(campaign.start())
+def _resumed(campaign: Campaign, checkpoint: Checkpoint, stored: bytes | None, settings: Settings) -> Progress:
+    start = campaign.start() if stored is None else checkpoint.load(stored, campaign.start())
     done = len(start.history) - 1
     if done > settings["generations"]:
         raise InputError(

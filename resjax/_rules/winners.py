@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 def answer_to(search: Search, evidence: bool, folder: Path | None, resume: bool, progress: bool | None) -> Answer:
     request, problem = search.request, search.problem
     for label, rule in search.known.items() if request.is_auto and search.has_floor else ():
-        if problem.precise_cost(rule) <= 1e-18:
+        if problem.precise_cost(rule) <= search.system.negligible_cost:
             return Answer(rule, flawless=label)
     outcome = search.run(folder, resume, progress)
     if request.is_front:

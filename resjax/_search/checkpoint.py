@@ -11,8 +11,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from resjax._errors import InputError
-from resjax._files.writing import write_whole
+from resjax._engine.cluster import from_first_process
+from resjax._errors import InputError, OutputError, log
+from resjax._files.folders import current, locked, write_whole
 from resjax._search.campaigns import Progress
 
 NAME = "checkpoint.npz"
@@ -35,34 +36,57 @@ def _named(progress: Progress) -> dict[str, Any]:
     }
 
 
-@dataclass(frozen=True)
+def stored_in(folder: Path) -> bytes | None:
+    """As the first process finds it; the others need not see its folder."""
+
+    def read() -> bytes | None:
+        try:
+            with locked(folder):
+                return current(folder, NAME).read_bytes()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"{folder / NAME} cannot be read ({error.strerror})") from None
+
+    return from_first_process(read)
+
+
+def runs_in(stored: bytes) -> int | None:
+    """How many runs or islands a checkpoint has. Whatever is wrong with it, `load` tells."""
+    with (
+        suppress(Exception),
+        zipfile.ZipFile(io.BytesIO(stored)) as archive,
+        archive.open("runs.best_cost.npy") as file,
+    ):
+        np.lib.format.read_magic(file)
+        runs = np.lib.format.read_array_header_1_0(file)[0][0]
+        return runs if 1 <= runs <= 10_000 else None
+    return None
+
+
+@dataclass
 class Checkpoint:
     folder: Path
     search: str  # the fingerprint of the study and the settings
-
-    @staticmethod
-    def stored_runs(folder: Path) -> int | None:
-        """How many runs or islands a checkpoint has. Whatever is wrong with it, `load` tells."""
-        with suppress(Exception), zipfile.ZipFile(folder / NAME) as archive, archive.open("runs.best_cost.npy") as file:
-            np.lib.format.read_magic(file)
-            runs = np.lib.format.read_array_header_1_0(file)[0][0]
-            return runs if 1 <= runs <= 10_000 else None
-        return None
+    has_failed: bool = False
 
     def save(self, progress: Progress) -> None:
+        """A search that cannot save still has an answer to find."""
         buffer = io.BytesIO()
         np.savez(buffer, format=FORMAT, search=self.search, **_named(progress))
-        write_whole(self.folder, {NAME: buffer.getvalue()})
+        try:
+            write_whole(self.folder, {NAME: buffer.getvalue()})
+        except OutputError as error:
+            if not self.has_failed:
+                log.warning("no checkpoint could be saved: %s", error)
+            self.has_failed = True
 
-    def load(self, start: Progress) -> Progress:
-        """The stored progress, or `start` if there is none."""
+    def load(self, content: bytes, start: Progress) -> Progress:
         path = self.folder / NAME
-        if not path.exists():
-            return start
         advice = "it is left as it is: move it away, or run without resuming"
         try:
-            with path.open("rb") as file, zipfile.ZipFile(file) as archive:
-                if sum(part.file_size for part in archive.infolist()) > path.stat().st_size or archive.testzip():
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(part.file_size for part in archive.infolist()) > len(content) or archive.testzip():
                     raise ValueError("its contents do not match their checksums")
                 stored = {name[:-4]: np.load(archive.open(name), allow_pickle=False) for name in archive.namelist()}
             if stored["format"] != FORMAT:

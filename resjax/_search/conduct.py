@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from resjax._engine.devices import from_first_process, is_first_process
+from resjax._engine.cluster import is_first_process, of_every_process
 from resjax._errors import InputError
 from resjax._search.campaigns import Campaign, Progress
 from resjax._search.checkpoint import Checkpoint
+from resjax._stopping import put_off
 
 SAVE_EVERY = 3.0  # seconds
 
@@ -47,7 +48,7 @@ def conduct(
     progress = campaign.start() if start is None else start
     began = saved = time.monotonic()
     checkpoint = checkpoint if is_first_process() else None
-    with progress_bar(generations, "generations", show_progress) as bar:
+    with progress_bar(generations, "generations", show_progress) as bar, put_off() as signals:
         try:
             while not (status := campaign.ending(progress)):
                 progress = campaign.after_block(progress)
@@ -56,15 +57,17 @@ def conduct(
                 if checkpoint and time.monotonic() - saved > SAVE_EVERY:
                     checkpoint.save(progress)
                     saved = time.monotonic()
-                if time_limit is not None and from_first_process(time.monotonic() - began > time_limit):
-                    status = campaign.ending(progress) or "time limit"
+                is_late = time_limit is not None and time.monotonic() - began > time_limit
+                stopped, late = of_every_process(len(signals), is_late).max(axis=0)
+                if stopped or late:
+                    status = "interrupted" if stopped else campaign.ending(progress) or "time limit"
                     break
         except KeyboardInterrupt:
             if not len(progress.history):
                 raise
             status = "interrupted"
-    if not progress.costs.min() < np.inf:
-        raise InputError("the search failed: the objective was NaN or infinite for every candidate")
-    if checkpoint:
-        checkpoint.save(progress)
+        if not progress.costs.min() < np.inf:
+            raise InputError("the search failed: the objective was NaN or infinite for every candidate")
+        if checkpoint:
+            checkpoint.save(progress)
     return Outcome(progress, status)

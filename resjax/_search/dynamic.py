@@ -41,6 +41,7 @@ class Dynamic:
     set_generations: int = 2  # g
     tolerance: float = 0.05  # β
     patience: int = 5
+    least_share: float = np.inf  # of the cost; such a gain counts too, however small
 
     @property
     def width(self) -> int:
@@ -75,7 +76,9 @@ class Dynamic:
             last_range=jnp.ptp(strings, axis=0),
             best_genes=best,
             best_cost=cost,
-            idle_sets=jnp.where(state.best_cost - cost > self.tolerance, 0, state.idle_sets + 1),
+            idle_sets=jnp.where(
+                state.best_cost - cost > jnp.fmin(self.tolerance, self.least_share * abs(cost)), 0, state.idle_sets + 1
+            ),
         )
         return jax.tree.map(lambda new, old: jnp.where(state.age > self.set_generations, new, old), closed, state)
 

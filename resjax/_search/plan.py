@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from resjax._engine.devices import cores_shared_by, on_cpu
-from resjax._engine.spreading import devices_for, on_devices, resident, threads_for
+from resjax._engine.spreading import devices_for, on_devices, readable, resident, threads_for
 from resjax._search.interface import Problem
 
 _BLOCK, _MEETING = 5e8, 1e9  # in simulated steps
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
 
     def over_runs(self, function: Callable[[Any, Any], Any], shared: Any, runs: Any) -> Any:
         with cores_shared_by(self.threads):
-            return on_devices(function, shared, runs, self.run_devices)
+            return readable(on_devices(function, shared, runs, self.run_devices))
 
     def assess(self, problem: Problem, genes: Array, noise: Array) -> tuple[Array, Array]:
         return on_devices(lambda problem, rows: problem.assess(*rows), problem, (genes, noise), self.candidate_devices)

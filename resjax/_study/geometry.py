@@ -7,6 +7,8 @@ import numpy as np
 
 from resjax._errors import InputError, about
 from resjax._files.table import Table, read_table, simplified
+from resjax._model.arrays import Lake
+from resjax._model.tables import thinned
 from resjax._study.schema import GeometryKeys
 from resjax._units import AREAS, LENGTHS, find_unit, size_in, squeeze, unit_in_heading, volume_size
 
@@ -29,6 +31,12 @@ class Geometry:
                 f"level {outside:g} m is outside the geometry table, which runs from {low:g} to {high:g} m"
             )
         return np.interp(level, self.levels, self.storages)
+
+    def lake(self, capacity: float) -> Lake:
+        """The areas up to the capacity, in few enough rows to be read at every step."""
+        storages = np.append(self.storages[self.storages < capacity * (1 - 1e-6)], capacity)
+        areas = np.interp(storages, self.storages, self.areas)
+        return Lake(*thinned(storages, areas, 1e-3 * areas + 1e-5 * areas.max(), most_rows=32))
 
     def area_line(self, dead_storage: float, capacity: float) -> tuple[float, float]:
         """The slope and intercept of the straight line that best gives the area over the active storage."""
@@ -66,7 +74,7 @@ def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, noti
     storages = columns["storage"][rising] * volume_size(storage_unit)
     for name, values in columns.items():
         steps = np.diff(values[rising])
-        for at in np.flatnonzero(steps < 0 if name == "area" else steps <= 1e-9)[:1]:
+        for at in np.flatnonzero(steps < 0 if name == "area" else steps <= 1e-12 * np.abs(values).max())[:1]:
             pair = values[rising][at : at + 2]
             raise InputError(f"the table is not monotone: {name} goes from {pair[0]:g} to {pair[1]:g} and should rise")
     if "area" not in columns:

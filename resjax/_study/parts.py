@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._model.arrays import SideStream
+from resjax._model.arrays import Lake, SideStream
 from resjax._model.objectives import Objective, objective_of_kind
 from resjax._study.geometry import Geometry
 from resjax._study.series import Seasonal, Series
@@ -43,6 +43,7 @@ class Reservoir:
     flood_curve: np.ndarray  # 12 or 36 ordinates
     area_slope: float
     area_intercept: float
+    lake: Lake | None  # where evaporation follows the geometry; the line is then only a fit to it
     evaporation: Seasonal  # metres
     geometry: Geometry | None
     outlet_limit: Seasonal | None
@@ -96,6 +97,16 @@ class System:
     @property
     def objectives(self) -> list[Objective]:
         return [objective_of_kind(kind) for kind, _ in self.objective]
+
+    @property
+    def negligible_cost(self) -> float:
+        """What round-off can add to the objective."""
+        volume = min(reservoir.capacity - reservoir.dead_storage for reservoir in self.reservoirs)
+        return sum(
+            weight * (1e-10 * volume**objective.power) ** (1 if objective.form == "sum" else 2)
+            for objective, (kind, weight) in zip(self.objectives, self.objective, strict=True)
+            if isinstance(kind, str)
+        )
 
     def qualified(self, reservoir: Reservoir, name: str) -> str:
         """A name that tells which reservoir it belongs to, where there are several."""

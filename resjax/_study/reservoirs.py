@@ -77,6 +77,7 @@ def build_reservoir(
         flood_curve=flood_curve,
         area_slope=slope,
         area_intercept=intercept,
+        lake=geometry.lake(capacity) if geometry and keys.area is None and depths.any() else None,
         evaporation=Seasonal(depths),
         geometry=geometry,
         outlet_limit=flow("outlet_limit", keys.outlet_limit, sources),

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from resjax._files.text import decode, read_bytes
 from resjax._study.build import build_system
 from resjax._study.changes import copied, merged
 from resjax._study.curves import baseline_rule, curves_table
+from resjax._study.honoured import notices_for
 from resjax._study.parts import System
 from resjax._study.schema import StudyKeys
 
@@ -47,7 +48,8 @@ class Study:
 
     def _build(self, keys: Mapping[str, Any], folder: Path, file: Path | None, said: tuple[str, ...] = ()) -> "Study":
         self._keys, self._folder, self._file = copied(keys), folder, file
-        self._system = build_system(StudyKeys.checked(keys), folder)
+        self._checked, self._unused = StudyKeys.checked(self._keys), dict[Any, list[str]]()
+        self._system = build_system(self._checked, folder)
         for notice in self.notices:
             if notice not in said:
                 log.warning(notice)
@@ -56,6 +58,14 @@ class Study:
     @property
     def _inputs(self) -> tuple[Path, ...]:
         return (*self._system.files, *([self._file] if self._file else []))
+
+    def _unused_by(self, use: str, objectives: Collection[Any] = ()) -> list[str]:
+        """Notices of the keys that a command or method passes over. They are logged the first time."""
+        if (key := (use, *objectives)) not in self._unused:
+            self._unused[key] = notices_for(self._checked, use, {*self._system.kinds, *objectives})
+            for notice in self._unused[key]:
+                log.warning(notice)
+        return self._unused[key]
 
     @property
     def name(self) -> str:
@@ -103,9 +113,10 @@ class Study:
         inflow = system.inflows.sum() / calendar.years
         demand = float(self.demand.to_numpy().sum()) / calendar.years
         capacity = sum(reservoir.capacity for reservoir in system.reservoirs)
+        said = [f"{v:,.1f}" if abs(v) >= 10 or not v else f"{v:.3g}" for v in (inflow, demand, capacity)]
         return (
             f"{self.name}: {calendar.steps:,} {STEP_NAMES[calendar.periods]} steps, {calendar}; "
-            f"inflow {inflow:,.1f} and demand {demand:,.1f} Mm3 a year; capacity {capacity:,.1f} Mm3"
+            f"inflow {said[0]} and demand {said[1]} Mm3 a year; capacity {said[2]} Mm3"
         )
 
 

@@ -38,5 +38,6 @@ def evaluate(study: Study, curves: Any, inflows: Any = None) -> Array:
     (3, 5)
     """
     system = system_of(study)
+    study._unused_by("evaluate")
     sets = None if inflows is None else checked_sets(system, inflows)
     return objectives_of(system, finite_array("curves", curves), sets)

@@ -16,7 +16,7 @@ def generate(study: Study, sets: int = 500, method: str = "hec4", *, years: int 
     ----------
     study : Study
     sets : int
-    method : {"hec4", "thomas-fiering", "kirsch"}
+    method : {"hec4", "thomas-fiering", "kirsch", "hec4-paper"}
     years : int, optional
         By default the record's length.
     seed : int

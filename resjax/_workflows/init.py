@@ -5,7 +5,7 @@ from pathlib import Path
 
 from resjax import _examples
 from resjax._errors import OutputError, PathLike, as_path, one_of
-from resjax._files.writing import write_whole
+from resjax._files.folders import write_whole
 
 
 def init(folder: PathLike, example: str = "ubonratana") -> Path:

@@ -70,6 +70,6 @@ def optimize(
     if resume and out is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
     search = Search(system, request)
-    output = Output("optimize", study, out)
+    output = Output("optimize", study, out, objectives=search.searched.kinds)
     answer = answer_to(search, evidence, output.folder, resume, progress)
     return output.deliver(of_search(search, answer, bound_on(system) if evidence else None), search.ran)

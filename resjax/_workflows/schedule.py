@@ -51,5 +51,5 @@ def schedule(
         Those of the GA, such as ``population``, ``generations`` and ``runs``.
     """
     planner = planner_for(system_of(study), method, horizon, end_storage, grid_step, narrow, shares, seed, settings)
-    output = Output("schedule", study, out)
+    output = Output("schedule", study, out, method=method)
     return output.deliver(of_schedules(planner, planner.schedules(progress)))

@@ -23,7 +23,7 @@ def stochastic_dp(
     classes : int
         Equally likely classes of inflow in each season.
     storages, releases : int
-        Points of the grid from empty to full, and from no release to the whole demand.
+        Points of the grid from dead storage to full, and from no release to the whole demand.
     out : path, optional
         A folder to save the result in.
     """

@@ -24,7 +24,7 @@ def storage_yield(
     ----------
     study : Study
     reliabilities : list of float
-        The share of steps in which the whole yield is met.
+        The share of the steps with a demand in which the whole yield is met.
     storages : list of float, optional
         Active storages in Mm3; by default from none to twice the reservoir's.
     out : path, optional

@@ -1,0 +1,16 @@
+"""A few seeds of each property."""
+
+import properties
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("holds", "seed"),
+    [
+        (holds, seed)
+        for holds, count in zip(properties.ALL, (6, 9, 3, 8, 2), strict=True)
+        for seed in range(count)
+    ],
+)
+def test_on_random_rivers(holds, seed):
+    holds(seed)
