@@ -1,6 +1,9 @@
 """Small studies, the reference files, and a plain float64 loop that shares no code with resjax."""
 
 import calendar
+import os
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -147,3 +150,19 @@ def random_curves(seed, keys):
 def random_river(seed, policy="two-curve", extras=False):
     keys = river_keys(seed, policy, extras)
     return resjax.Study(**keys), random_curves(seed, keys)
+
+
+def start(*arguments, devices=1, **environment):
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"} | environment
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, text=True, **pipes)
+
+
+def outputs(*processes):
+    try:
+        ended = [process.communicate(timeout=300) for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    assert [process.returncode for process in processes] == [0] * len(processes), ended
+    return [out for out, _ in ended]

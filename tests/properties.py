@@ -4,7 +4,7 @@ import logging
 import sys
 
 import numpy as np
-from helpers import assert_balances, random_curves, river_keys
+from helpers import ZONES, assert_balances, random_curves, river_keys
 from pytest import approx
 
 import resjax
@@ -39,7 +39,9 @@ def assert_physical(result, keys):
             column(result, dam, name) for name in ("inflow", "release", "spill", "evaporation", "storage")
         )
         close = 1e-9 * dam["capacity"]
-        np.testing.assert_allclose(np.diff(storage, prepend=dam["initial_storage"]), inflow - release - spill - lost, atol=close)
+        np.testing.assert_allclose(
+            np.diff(storage, prepend=dam["initial_storage"]), inflow - release - spill - lost, atol=close
+        )
         assert min(release.min(), spill.min(), storage.min()) >= -close
         assert storage.max() <= dam["capacity"] + close
         assert release.max() <= dam.get("outlet_limit", np.inf) + close
@@ -57,6 +59,8 @@ def no_one_is_short_while_a_dam_above_could_give(seed):
     keys = river_keys(seed, POLICIES[seed % 3])
     for at, dam in enumerate(keys["reservoir"]):
         dam["share"] = (seed + at) % 3
+        if keys["policy"] == ZONES:  # where a lake under dead storage is in the lowest zone
+            dam["initial_storage"] = max(dam["initial_storage"], dam["dead_storage"])
     result, dams = resjax.simulate(resjax.Study(**keys)), {dam["name"]: dam for dam in keys["reservoir"]}
     for dam in dams.values():
         below, has_spare = dam, column(result, dam, "storage") > dam["dead_storage"] + 1e-9
@@ -74,7 +78,9 @@ def the_order_of_the_dams_changes_nothing(seed):
     keys = keys_of(seed)
     curves = random_curves(seed, keys).reshape(len(keys["reservoir"]), -1, 12)
     first = resjax.simulate(resjax.Study(**keys), curves.reshape(-1, 12))
-    second = resjax.simulate(resjax.Study(**keys | {"reservoir": keys["reservoir"][::-1]}), curves[::-1].reshape(-1, 12))
+    second = resjax.simulate(
+        resjax.Study(**keys | {"reservoir": keys["reservoir"][::-1]}), curves[::-1].reshape(-1, 12)
+    )
     assert second.objective == approx(first.objective)
     assert second.final_storage == approx(first.final_storage)
 
@@ -107,9 +113,13 @@ def changed(keys, factor=1, deeper=0):
         if "area" in dam:
             new["area"] = dam["area"] | {"intercept": dam["area"]["intercept"] * factor}
         if "geometry" in dam:
-            new["geometry"] = dam["geometry"] | {k: np.multiply(dam["geometry"][k], factor) for k in ("storage", "area")}
+            new["geometry"] = dam["geometry"] | {
+                k: np.multiply(dam["geometry"][k], factor) for k in ("storage", "area")
+            }
         if "hydropower" in dam:
-            new["hydropower"] = dam["hydropower"] | {k: dam["hydropower"][k] * factor for k in ("capacity_mw", "target")}
+            new["hydropower"] = dam["hydropower"] | {
+                k: dam["hydropower"][k] * factor for k in ("capacity_mw", "target")
+            }
         dams.append(new)
     return keys | {"reservoir": dams, "demand": [demand | {"factor": factor} for demand in keys["demand"]]}
 
@@ -136,13 +146,19 @@ def figures(keys, factor):
 
 def scale_changes_nothing(seed):
     keys = keys_of(seed, steps=180, lone=seed % 2 == 0)
-    dry = [{k: v for k, v in dam.items() if k not in ("area", "geometry", "net_evaporation_mm")} for dam in keys["reservoir"]]
+    dry = [
+        {k: v for k, v in dam.items() if k not in ("area", "geometry", "net_evaporation_mm")}
+        for dam in keys["reservoir"]
+    ]
     dry = keys | {"reservoir": dry}  # evaporation would tell a deep lake from a shallow one
     for first, others in ((keys, [(1e-5, 0), (1e4, 0)]), (dry, [(1, 100)])):
         expected = figures(first, 1)
         for factor, deeper in others:
             for name, (value, tolerance) in figures(changed(first, factor, deeper), factor).items():
-                assert value == approx(expected[name][0], rel=max(tolerance, expected[name][1]), abs=1e-6), (name, factor)
+                assert value == approx(expected[name][0], rel=max(tolerance, expected[name][1]), abs=1e-6), (
+                    name,
+                    factor,
+                )
 
 
 ALL = [
@@ -162,4 +178,11 @@ if __name__ == "__main__":
             try:
                 holds(seed)
             except Exception as error:
-                print(holds.__name__, seed, traceback.extract_tb(error.__traceback__)[-1].line, repr(error)[:300], flush=True)
+                print(
+                    holds.__name__,
+                    seed,
+                    traceback.extract_tb(error.__traceback__)[-1].line,
+                    repr(error)[:300],
+                    flush=True,
+                )
+        print(holds.__name__, "tried", flush=True)

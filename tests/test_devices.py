@@ -1,15 +1,11 @@
-"""Several devices, several processes, the compilation cache and the GPU."""
+"""Several devices, the compilation cache and the GPU."""
 
 import json
-import os
-import socket
-import subprocess
-import sys
 
 import jax
 import numpy as np
 import pytest
-from helpers import example, random_case
+from helpers import example, outputs, random_case, start
 
 import resjax
 from resjax._engine import entry
@@ -33,56 +29,11 @@ print(json.dumps([
 """
 
 
-def start(*arguments, devices=1, **environment):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"} | environment
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, text=True, **pipes)
-
-
-def outputs(*processes):
-    try:
-        ended = [process.communicate(timeout=300) for process in processes]
-    finally:
-        for process in processes:
-            process.kill()
-    assert [process.returncode for process in processes] == [0] * len(processes), ended
-    return [out for out, _ in ended]
-
-
 def test_four_devices_give_the_answer_of_one():
     """Devices share out the scan, so this also holds the kernel to it in every workflow."""
     one, four = map(json.loads, outputs(start("-c", WORK), start("-c", WORK, devices=4, RESJAX_ENGINE="scan")))
     assert (one.pop(), four.pop()) == ("1 x cpu", "4 x cpu")
     assert four == pytest.approx(one, rel=1e-5)
-
-
-def test_two_processes_give_the_answer_of_one(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    command = [
-        "-m",
-        "resjax",
-        "optimize",
-        "ubonratana",
-        "--islands",
-        5,
-        "--generations",
-        60,
-        "--ensemble",
-        3,
-        "--time-limit",
-        600,
-        "--json",
-    ]
-    cluster = [
-        start(*command, "--coordinator", address, "--processes", 2, "--process-id", n, "--out", tmp_path / str(n))
-        for n in (0, 1)
-    ]
-    first, second, alone = outputs(*cluster, start(*command))
-    assert json.loads(first)["device"] == "2 x cpu in 2 processes"
-    assert json.loads(first)["objective"] == pytest.approx(json.loads(alone)["objective"], rel=1e-5)
-    assert (second, [path.name for path in tmp_path.iterdir()]) == ("", ["0"])
 
 
 def test_a_damaged_or_unwritable_compilation_cache_changes_nothing(tmp_path):

@@ -135,3 +135,32 @@ def test_refusals():
     ]:
         with pytest.raises(resjax.InputError, match=words):
             resjax.monte_carlo(example(name), **arguments)
+
+
+def hard_rivers():
+    random, noise = np.random.default_rng(3), [0.0]
+    for shock in random.normal(size=479):
+        noise.append(0.6 * noise[-1] + 0.8 * shock)
+    one_dry_year = random.lognormal(2, 0.6, 360)
+    one_dry_year[120:132] = 0
+    return {"often dry": np.maximum(25 * np.exp(0.9 * np.array(noise)) - 13, 0), "one dry year": one_dry_year}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("river", hard_rivers())
+def test_dry_months_cost_neither_the_mean_nor_the_spread(river, method):
+    flow = hard_rivers()[river]
+    sets = resjax.generate(small(flow, 1), 200, method).inflows.to_numpy().T
+    assert sets.mean() == approx(flow.mean(), rel=0.04)
+    assert sets.std() == approx(flow.std(), rel=0.15)
+
+
+def test_the_papers_hec4_is_kept_and_its_miss_is_named():
+    study = small(hard_rivers()["often dry"], 1)
+    for result in (
+        resjax.generate(study, 200, "hec4-paper"),
+        resjax.monte_carlo(study, sets=200, generator="hec4-paper"),
+    ):
+        assert "miss the record: their yearly flow has a mean" in result.findings[0]
+    usual = example("ubonratana")
+    assert resjax.generate(usual, 3).inflows.equals(resjax.generate(usual, 3, "hec4-paper").inflows)

@@ -185,3 +185,28 @@ def test_the_reference_simulations(cli, monkeypatch):
 def test_folsom_without_losses_equals_pywr():
     study = reference("folsom").replace(reservoir={"net_evaporation_mm": 0, "flood_curve": None})
     assert resjax.simulate(study).objective == approx(460_968.29, abs=0.01)
+
+
+@pytest.mark.parametrize("millimetres", [200, -150])
+def test_evaporation_follows_a_table_of_areas(millimetres):
+    """A cone, beside a loop that finds each step's end by halving."""
+    depths = np.linspace(0, 10, 11)
+    table = {"level": depths, "storage": depths**3, "area": depths**2}
+    flows = np.random.default_rng(0).lognormal(1, 3, 60)
+    study = small(flows, 40, capacity=1000, initial_storage=8, geometry=table, net_evaporation_mm=millimetres)
+    storage, expected = 8, []
+    for inflow in flows:
+        water, low, high = max(storage + inflow - 40, 0), 0, 1000
+        for _ in range(60):
+            end = (low + high) / 2
+            lost = millimetres / 1000 * np.interp((storage + end) / 2, table["storage"], table["area"])
+            low, high = (end, high) if end + lost < water else (low, end)
+        expected.append([storage := end, min(lost, water)])
+    result = resjax.simulate(study)
+    np.testing.assert_allclose(result.series[["storage", "evaporation"]], expected, atol=1e-9)
+    assert resjax.evaluate(study, study.curves.T.to_numpy()) == pytest.approx(result.objective, rel=1e-4)
+
+
+def test_a_tank_is_printed_with_digits_that_suit_it():
+    study = small([1e-4, 0, 0], 3.1e-4, capacity=5e-4, initial_storage=5e-4)
+    assert all(text in repr(resjax.simulate(study)) for text in ("capacity 0.0005 Mm3", "9.65e-08"))

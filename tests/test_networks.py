@@ -20,18 +20,13 @@ def test_upper_dams_release_towards_the_need_below():
     reservoirs = [
         dam("low", [4], initial_storage=6),
         dam("a", [0], downstream="low", share=1),
-        dam("b", [70], downstream="low", share=3),
+        dam("b", [58], downstream="low", share=3),
     ]
     study = resjax.Study(reservoir=reservoirs, demand={"volume": 30, "reservoir": "low"})
     step = resjax.simulate(study).series.iloc[0]
-    assert step[["a.release", "b.release", "b.spill", "low.inflow", "low.release", "low.storage"]].tolist() == [
-        5,
-        15,
-        5,
-        29,
-        30,
-        5,
-    ]
+    # It lacks 20, of which b spills 8 anyway. They share the other 12, and b must release what it would have spilt too.
+    names = ["a.release", "b.release", "b.spill", "low.inflow", "low.release", "low.storage"]
+    assert step[names].tolist() == [3, 8 + 9, 0, 24, 30, 0]
 
 
 def test_the_four_reservoir_problem():
@@ -197,3 +192,37 @@ def test_irrigation_demand_by_hand(tmp_path):
     )
     columns = {name: name for name in [*BRUSSELS, "rain_mm"]} | {"file": tmp_path / "weather.csv"}
     assert small([1] * 3, {"irrigation": site | columns}, "2001-06").demand.iloc[:, 0].tolist() == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("above", "released"),
+    [
+        ([{"initial_storage": 0}, {}], [0, 12]),
+        ([{"outlet_limit": 2}, {}], [2, 10]),
+        ([{"share": 0}, {"share": 1, "initial_storage": 9}], [3, 9]),
+        ([{"share": 4, "initial_storage": 2}, {"share": 1}, {"share": 4}], [2, 2, 8]),
+        ([{"initial_storage": s} for s in (0, 1, 2, 50, 50, 50)], [0, 1, 2, 3, 3, 3]),
+        ([{"initial_storage": 100, "inflow": {"values": [4], "start": "2001-01"}}, {}], [4 + 4, 4]),
+    ],
+)
+def test_what_one_dam_cannot_give_the_others_do(above, released):
+    dams = [dam(str(at), downstream="low") | keys for at, keys in enumerate(above)]
+    study = resjax.Study(
+        reservoir=[*dams, dam("low", [0], initial_storage=0)], demand={"volume": 12, "reservoir": "low"}
+    )
+    result = resjax.simulate(study)
+    assert [result.series[f"{at}.release"].item() for at in range(len(above))] == approx(released)
+    assert (result.objective, result.final_storage["low"]) == (0, approx(0, abs=1e-9))
+
+
+def test_a_dam_that_wants_no_release_calls_for_nothing():
+    reservoirs = [dam("a", [0], downstream="low"), dam("low", initial_storage=5, dead_storage=20)]
+    study = resjax.Study(reservoir=reservoirs, demand={"volume": 2, "reservoir": "a"})
+    assert resjax.simulate(study).final_storage == {"a": 48, "low": 5}
+
+
+def test_a_ramp_weighs_a_call_as_it_does_a_demand():
+    reservoirs = [dam("a", [0], downstream="low"), dam("low", initial_storage=0)]
+    study = resjax.Study(reservoir=reservoirs, demand={"volume": 10, "reservoir": "low"}, policy="ramp")
+    curves = np.array([[100], [54], [100], [0]]) * np.ones(12)
+    assert resjax.simulate(study, curves).series["low.release"].item() == 10 - 4

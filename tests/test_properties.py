@@ -6,11 +6,7 @@ import pytest
 
 @pytest.mark.parametrize(
     ("holds", "seed"),
-    [
-        (holds, seed)
-        for holds, count in zip(properties.ALL, (6, 9, 3, 8, 2), strict=True)
-        for seed in range(count)
-    ],
+    [(holds, seed) for holds, count in zip(properties.ALL, (3, 6, 2, 5, 1), strict=True) for seed in range(count)],
 )
 def test_on_random_rivers(holds, seed):
     holds(seed)

@@ -1,6 +1,7 @@
 """Schedules with perfect foresight, and the two classic yardsticks."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from helpers import example, plain_loop, random_case, reference, small
 from pytest import approx
 
 import resjax
+from resjax._planning.bound import bound_on
 
 
 def dez(months):
@@ -139,3 +141,86 @@ def test_a_tiny_sdp_by_hand():
     assert result.release_table.loc[1].query("storage == 4").release.tolist() == [3, 3]
     assert result.objective == approx(4 * 1 + 2 * 9)
     assert result.bound <= result.objective < result.baseline
+
+
+def two_dams(upper, lower, demand, steps):
+    inflow = {"inflow": {"values": [0] * steps, "start": "2001-01"}}
+    reservoirs = [
+        {"name": "A", "capacity": 100, "initial_storage": 50, "downstream": "C"} | inflow | upper,
+        {"name": "C", "capacity": 100, "initial_storage": 0} | lower,
+    ]
+    return resjax.Study(reservoir=reservoirs, demand={"volume": demand, "reservoir": "C"})
+
+
+def test_nothing_spills_round_an_outlet_limit():
+    result = resjax.schedule(two_dams({"outlet_limit": 1}, {}, 10, 3))
+    assert (result.objective, result.findings) == (approx(3 * 9**2), [])
+    flood = small([0, 0, 90], 0, keys={"objective": "flood"}, outlet_limit=5, safe_release=10)
+    for method in ("exact", "dp"):  # it can make room for only 10, so 30 leave in the last month
+        assert resjax.schedule(flood, method).objective == approx(20**2)
+
+
+def test_nothing_is_released_from_under_dead_storage():
+    lake = {"dead_storage": 20, "initial_storage": 20, "net_evaporation_mm": 200, "area": {"intercept": 10}}
+    result = resjax.schedule(two_dams({}, lake, 5, 12))
+    assert (result.series["C.storage"][result.series["C.release"] > 0] >= 20 - 1e-9).all()
+    assert 90 - 1e-6 <= result.objective <= 12 * (5 - 26 / 12) ** 2 + 1e-6
+    assert "not proven best" in result.findings[0]
+
+
+def test_an_empty_lake_does_not_evaporate():
+    study = small([10] * 12, 12, initial_storage=0, net_evaporation_mm=200, area={"intercept": 10})
+    assert resjax.schedule(study).objective == approx(12 * 2**2)
+
+
+def test_without_a_spillway_what_does_not_fit_is_released():
+    result = resjax.schedule(small([50, 50, 0], 10, initial_storage=100, spillway=False))
+    assert (result.releases, result.totals["spill"]) == (approx([50, 50, 10]), 0)
+    with pytest.raises(resjax.InputError, match="must spill"):
+        resjax.schedule(small([50], 10, initial_storage=100, spillway=False, outlet_limit=20))
+
+
+def test_no_water_leaves_past_a_demand_that_is_short():
+    demands, objective = ({"name": "a", "volume": 10}, {"name": "b", "volume": 10}), "squared-deviation"
+    study = small([0], demands, keys={"objective": {"kind": objective, "by_demand": True}}, initial_storage=10)
+    assert resjax.schedule(study).totals["deficit"] == approx(10)
+
+
+def test_a_year_that_cannot_reach_its_end_storage_ends_as_high_as_it_can():
+    study = two_dams({"inflow": {"values": [0] * 12 + [20] * 12, "start": "2001-01"}}, {"end_storage": 90}, 5, 24)
+    storages = resjax.schedule(study, horizon="yearly").storages["C"]
+    assert (storages[11], storages[23] >= 90 - 1e-4) == (approx(50, abs=1e-3), True)
+
+
+def test_a_pond_on_a_great_river_and_a_month_with_next_to_no_demand():
+    pond = small([1000, 0, 0, 0, 0, 1000], 0.02, capacity=0.06, initial_storage=0.06)
+    assert resjax.schedule(pond).objective == approx(4 * 0.005**2)
+    uneven = small(
+        [0] * 12, [1e-4, *[40] * 11], keys={"objective": "shortage-index"}, capacity=400, initial_storage=400
+    )
+    assert resjax.schedule(uneven).objective == approx(100 / 12 / 11, rel=1e-4)
+
+
+@pytest.mark.parametrize("status", ["MaxIterations", "NumericalError"])
+def test_a_failure_of_the_solver_is_not_taken_for_infeasibility(status, monkeypatch, caplog):
+    solver = SimpleNamespace(solve=lambda: SimpleNamespace(status=status))
+    monkeypatch.setattr("clarabel.DefaultSolver", lambda *_: solver)
+    study = small([0, 0, 0], 30)
+    with pytest.raises(resjax.ResjaxError, match=f"solver stopped with {status}"):
+        resjax.schedule(study)
+    assert (resjax.schedule(study, "dp").exact, bound_on(study._system)) == (None, None)
+    assert "there is no bound" in caplog.text
+
+
+def test_the_bound_holds_when_the_solver_stops_early(monkeypatch):
+    study = random_case(0, steps=60)[1]
+    true = bound_on(study._system)
+    monkeypatch.setattr("resjax._planning.programme._TRIES", [1e-2])
+    assert bound_on(study._system) <= true
+
+
+def test_yield_on_part_years_and_on_months_without_demand():
+    result = resjax.storage_yield(small(([0] * 6 + [30] * 6) * 2 + [0] * 6, [10] * 6 + [4] * 6))
+    assert (result.sequent_peak, result.yearly_demand) == (60, 84)
+    summer = small([10] * 48, [0] * 5 + [30] * 3 + [0] * 4, capacity=50)
+    assert resjax.storage_yield(summer, reliabilities=[0.75]).yield_now["75%"] == approx(50 + 30, rel=1e-5)

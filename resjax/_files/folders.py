@@ -26,9 +26,15 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as trial:
             trial.write(b"trial")
-        existing = [folder / name for name in names if (folder / name).exists()]
+        with locked(folder):
+            _check_targets([path for name in names if (path := folder / name).exists()], inputs)
+    except OutputError:
+        raise
     except (OSError, ValueError) as error:
         raise OutputError(f"{folder}: cannot write there ({_reason(error)}); choose another folder") from None
+
+
+def _check_targets(existing: list[Path], inputs: Iterable[Path]) -> None:
     sources = [source for source in inputs if source.exists()]
     for target in existing:
         if not target.is_file():

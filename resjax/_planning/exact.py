@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from resjax._rules.runs import Trace
 
 _CLOSE = 1e-6  # of a lake's size: a limit is kept, or a storage is on it
 _PROVEN = 1e-4  # of the cost
-_MOST_ROUNDS, _MOST_WORK = 10, 1e5  # of settling the regimes: from each start, and in reservoir-steps in all
+_LEAST_ROUNDS, _MOST_ROUNDS = 4, 10  # of settling the regimes: in all, and from each start
+_MOST_WORK = 2e4  # reservoir-steps in all those rounds
 
 
 class Exact(NamedTuple):
@@ -39,8 +41,11 @@ def exact_schedule(outlook: Outlook, rivals: Sequence[Trace] = ()) -> Exact:
         raise Infeasible(
             "no schedule keeps every limit: an end_storage is unreachable, or a dam without a spillway must spill"
         )
+    greedy = [Plan(tuple(deliverable), np.zeros(model.steps)) for deliverable, _ in needs(outlook)]
+    plans = [*(_plans_like(outlook, rival) for rival in rivals), greedy]
+    known = sorted([solved[0], *(replay(outlook, each) for each in plans), held], key=lambda t: t.objective(model))
     aim, best, least = solved[1].least_cost, None, np.inf
-    for trace in _candidates(outlook, solved[0], rivals, held):
+    for trace in chain(known, _improved(outlook, known)):
         if (cost := trace.objective(model)) < least and keeps_limits(outlook, trace):
             best, least = trace, cost
         if best is not None and least <= aim + _PROVEN * abs(aim) + solved[1].noise:
@@ -74,15 +79,12 @@ def keeps_limits(outlook: Outlook, trace: Trace) -> bool:
     )
 
 
-def _candidates(outlook: Outlook, loose: Trace, rivals: Sequence[Trace], held: Trace) -> Iterator[Trace]:
-    yield loose
-    model, wants = outlook.model, needs(outlook)
-    greedy = replay(outlook, [Plan(tuple(deliverable), np.zeros(model.steps)) for deliverable, _ in wants])
-    followed = [replay(outlook, _plans_like(outlook, rival)) for rival in rivals]
-    yield from (*followed, greedy, held)
-    rounds = _MOST_WORK / (model.steps * len(model.dams))
-    for trace in sorted([loose, *followed, greedy, held], key=lambda trace: trace.objective(model)):
-        costs = [np.inf, np.inf]
+def _improved(outlook: Outlook, known: Sequence[Trace]) -> Iterator[Trace]:
+    """From each, the best schedule with the same regimes, again and again."""
+    model = outlook.model
+    rounds = max(_MOST_WORK / (model.steps * len(model.dams)), _LEAST_ROUNDS)
+    for trace in known:
+        costs = [np.inf, trace.objective(model)]
         for turn in range(_MOST_ROUNDS):
             # A step on the edge between two regimes is put in one and the other by turns, so that it can cross.
             regimes = [_settled(outlook, at, step, turn % 2 == 0) for at, step in enumerate(trace.reservoirs)]
@@ -90,10 +92,10 @@ def _candidates(outlook: Outlook, loose: Trace, rivals: Sequence[Trace], held: T
                 trace = (_best_within(outlook, regimes) or [trace])[0]
             yield trace
             costs.append(trace.objective(model))
+            if (rounds := rounds - 1) <= 0 and keeps_limits(outlook, trace):
+                return
             if abs(costs[-1] - costs[-3]) <= _CLOSE * abs(costs[-1]):
                 break
-        if (rounds := rounds - len(costs)) < 0:
-            return
 
 
 def _plans_like(outlook: Outlook, trace: Trace) -> list[Plan]:

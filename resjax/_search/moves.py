@@ -97,7 +97,9 @@ def _cards(random: np.random.Generator, count: int, genes: int, layout: Layout, 
     shift = weights * (having(2, "nudge") * nudge() + having(2, "bound") * 100 * np.sign(nudge())) + second * nudge()
 
     def on_curves(seasons: np.ndarray) -> np.ndarray:
-        return (curves.astype(np.float32)[:, :, None] * seasons.astype(np.float32)[:, None]).reshape(count, -1)[:, :genes]
+        return (curves.astype(np.float32)[:, :, None] * seasons.astype(np.float32)[:, None]).reshape(count, -1)[
+            :, :genes
+        ]
 
     cards = Cards(
         shift=on_curves(shift),
