@@ -153,7 +153,8 @@ def random_river(seed, policy="two-curve", extras=False):
 
 
 def start(*arguments, devices=1, **environment):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"} | environment
+    usual = {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_backend_optimization_level=0"}  # compiling is most of the time
+    environment = os.environ | usual | {"JAX_NUM_CPU_DEVICES": str(devices)} | environment
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, text=True, **pipes)
 

@@ -187,10 +187,10 @@ def test_folsom_without_losses_equals_pywr():
     assert resjax.simulate(study).objective == approx(460_968.29, abs=0.01)
 
 
-@pytest.mark.parametrize("millimetres", [200, -150])
-def test_evaporation_follows_a_table_of_areas(millimetres):
+@pytest.mark.parametrize(("millimetres", "rows"), [(200, 11), (-150, 11), (200, 301)])
+def test_evaporation_follows_a_table_of_areas(millimetres, rows):
     """A cone, beside a loop that finds each step's end by halving."""
-    depths = np.linspace(0, 10, 11)
+    depths = np.linspace(0, 10, rows)
     table = {"level": depths, "storage": depths**3, "area": depths**2}
     flows = np.random.default_rng(0).lognormal(1, 3, 60)
     study = small(flows, 40, capacity=1000, initial_storage=8, geometry=table, net_evaporation_mm=millimetres)

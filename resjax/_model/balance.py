@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from resjax._model.arrays import Lake, Losses, Value
 from resjax._model.elementwise import clip, least, most, where
-from resjax._model.tables import read_off
+from resjax._model.tables import SHORT, by_bends, by_halving, read_off
 
 
 class Balance(NamedTuple):
@@ -51,11 +51,15 @@ def _by_table(lake: Lake, losses: Losses, storage: Value, water: Value, top: Val
 
 def _evaporated(lake: Lake, depth: Value, indication: Value) -> Value:
     """From twice the mean storage plus the evaporation, which is known before either is."""
+    if (rows := len(lake.areas)) > SHORT:
+        return depth * by_halving(
+            lambda row: (2 * lake.storages[row] + depth * lake.areas[row], lake.areas[row]), rows, indication
+        )
     storages, volumes = list(lake.storages), [depth * area for area in lake.areas]
     knots = [2 * storages[0] + volumes[0]]
     for row in range(1, len(storages)):  # rain on a lake that widens very fast must not make the table fall
         knots.append(most(2 * storages[row] + volumes[row], knots[-1] + 0.1 * (storages[row] - storages[row - 1])))
-    return read_off(knots, volumes, indication)
+    return by_bends(knots, volumes, indication)
 
 
 def outflow_between(lake: Lake | None, losses: Losses, storage: Value, inflow: Value, end: Value) -> Value:

@@ -18,7 +18,7 @@ from resjax._rules.runs import Trace
 
 _CLOSE = 1e-6  # of a lake's size: a limit is kept, or a storage is on it
 _PROVEN = 1e-4  # of the cost
-_LEAST_ROUNDS, _MOST_ROUNDS = 4, 10  # of settling the regimes: in all, and from each start
+_LEAST_ROUNDS, _MOST_ROUNDS = 3, 10  # of settling the regimes: in all, and from each start
 _MOST_WORK = 2e4  # reservoir-steps in all those rounds
 
 

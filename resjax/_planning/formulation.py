@@ -17,7 +17,7 @@ from resjax._model.step import Step
 from resjax._planning.outlook import Outlook, needs
 from resjax._planning.programme import Linear, Programme
 
-_FACETS = 6  # on each side of a table of areas
+_FACETS = 4  # on each side of a table of areas
 
 
 class Regime(NamedTuple):

@@ -7,14 +7,15 @@ import jax
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._model.arrays import Dam, Forcing, Model, Plant, losses_from, per_demand
+from resjax._model.arrays import Dam, Forcing, Lake, Model, Plant, losses_from, per_demand
 from resjax._model.tables import thinned
 from resjax._study.parts import Reservoir, System
 from resjax._study.series import Series
 
 jax.tree_util.register_dataclass(Dam)
 jax.tree_util.register_dataclass(Model)
-HEAD_ERROR = 1e-4  # of the greatest head: what a search may lose by leaving out rows of a table
+# What a search may lose by leaving out rows of a table, as shares of the greatest head and the greatest area.
+_HEAD_ERROR, _AREA_ERROR, _MOST_AREAS = 1e-4, 3e-3, 10
 
 
 def build_model(system: System, calendar: Calendar | None = None, demand_factor: float = 1) -> Model:
@@ -44,12 +45,14 @@ def with_area_lines(model: Model) -> Model:
     return replace(model, dams=tuple(replace(dam, lake=None) for dam in model.dams), forcing=forcing)
 
 
-def with_short_tables(model: Model, error: float = HEAD_ERROR) -> Model:
+def with_short_tables(model: Model) -> Model:
     def shortened(dam: Dam) -> Dam:
-        if dam.plant is None:
-            return dam
-        storages, heads = thinned(dam.plant.storages, dam.plant.heads, error * np.abs(dam.plant.heads).max())
-        return replace(dam, plant=dam.plant._replace(storages=storages, heads=heads))
+        if lake := dam.lake:
+            dam = replace(dam, lake=Lake(*thinned(*lake, _AREA_ERROR * lake.areas.max(), _MOST_AREAS)))
+        if plant := dam.plant:
+            storages, heads = thinned(plant.storages, plant.heads, _HEAD_ERROR * np.abs(plant.heads).max())
+            dam = replace(dam, plant=plant._replace(storages=storages, heads=heads))
+        return dam
 
     return replace(model, dams=tuple(map(shortened, model.dams)))
 

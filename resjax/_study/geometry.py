@@ -8,7 +8,6 @@ import numpy as np
 from resjax._errors import InputError, about
 from resjax._files.table import Table, read_table, simplified
 from resjax._model.arrays import Lake
-from resjax._model.tables import thinned
 from resjax._study.schema import GeometryKeys
 from resjax._units import AREAS, LENGTHS, find_unit, size_in, squeeze, unit_in_heading, volume_size
 
@@ -33,10 +32,9 @@ class Geometry:
         return np.interp(level, self.levels, self.storages)
 
     def lake(self, capacity: float) -> Lake:
-        """The areas up to the capacity, in few enough rows to be read at every step."""
+        """The table of areas, up to the capacity."""
         storages = np.append(self.storages[self.storages < capacity * (1 - 1e-6)], capacity)
-        areas = np.interp(storages, self.storages, self.areas)
-        return Lake(*thinned(storages, areas, 1e-3 * areas + 1e-5 * areas.max(), most_rows=32))
+        return Lake(storages, np.interp(storages, self.storages, self.areas))
 
     def area_line(self, dead_storage: float, capacity: float) -> tuple[float, float]:
         """The slope and intercept of the straight line that best gives the area over the active storage."""
