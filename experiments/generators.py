@@ -66,7 +66,7 @@ def work(experiment: Experiment) -> None:
             "colorado": colorado_sites(data),
             "arroyo valle": studies["lampao"].replace(inflow=arroyo),
         }
-    methods = experiment.size(["hec4", "thomas-fiering", "kirsch"], ["hec4"])
+    methods = experiment.size(["hec4", "thomas-fiering", "kirsch", "hec4-paper"], ["hec4"])
     rows = {
         (name, method): errors(study, method, experiment.size(500, 5))
         for name, study in studies.items()

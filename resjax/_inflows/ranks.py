@@ -12,7 +12,8 @@ from jax.scipy.special import ndtr
 
 from resjax._inflows.monthly import Monthly
 
-_MEAN_MISS, _SPREAD_MISS = 0.03, 0.15
+_MEAN_MISS = 0.03
+_SPREAD_MISS = 0.15, 0.3  # with a dry month on record, and without: there the tail may well be wider than was seen
 _RAMP = 0.4  # the share of the way between two ranks over which the flow moves; more would shrink the spread
 
 
@@ -35,8 +36,9 @@ def missed(record: Monthly, sample: np.ndarray) -> np.ndarray:
     """Which sites a generator gets wrong, from `[draws, 12, sites]` of its flows."""
     mean, variance = record.by_month(lambda flows: flows.mean(axis=0)), record.by_month(lambda flows: flows.var(axis=0))
     volume, spread = mean.sum(axis=0), np.sqrt(variance.sum(axis=0))
+    allowed = np.where((record.flows < record.increment[record.months]).any(axis=0), *_SPREAD_MISS)
     too_far = np.abs(sample.mean(axis=0).sum(axis=0) - volume) > _MEAN_MISS * volume
-    return too_far | (np.abs(np.sqrt(sample.var(axis=0).sum(axis=0)) - spread) > _SPREAD_MISS * spread + 1e-6 * volume)
+    return too_far | (np.abs(np.sqrt(sample.var(axis=0).sum(axis=0)) - spread) > allowed * spread + 1e-6 * volume)
 
 
 def by_rank(record: Monthly, applies: np.ndarray) -> tuple[Monthly, Ranked]:
