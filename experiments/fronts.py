@@ -16,7 +16,7 @@ from resjax._rules.problem import RuleProblem
 from resjax._search.campaigns import Repeats
 from resjax._search.conduct import conduct
 from resjax._search.interface import Bounds, Function, Problem
-from resjax._search.nsga2 import Nsga2
+from resjax._search.papers.nsga2 import Nsga2
 
 Costs = Callable[[np.ndarray], np.ndarray]
 

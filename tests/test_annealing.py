@@ -7,10 +7,10 @@ from landscapes import TRACES, Bowl, unit
 from pytest import approx
 
 import resjax
-from resjax._search import islands
+from resjax._search.auto import islands
+from resjax._search.auto.islands import Islands
 from resjax._search.conduct import conduct
 from resjax._search.interface import Function
-from resjax._search.islands import Islands
 
 
 def run(problem, generations=399, **keys):

@@ -13,7 +13,7 @@ import pytest
 from helpers import example
 
 import resjax
-from resjax._search import islands
+from resjax._search.auto import islands
 
 QUICK = {"population": 32, "evidence": False}
 

@@ -51,7 +51,8 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
     from resjax._inflows import generators
     from resjax._planning import dynamic, outlook, stochastic, storage_yield
     from resjax._rules import populations, problem, runs, trials
-    from resjax._search import annealing, driver
+    from resjax._search import driver
+    from resjax._search.auto import annealing
 
     calls, watch = [], entry._launch
     monkeypatch.setattr(

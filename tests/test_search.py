@@ -10,15 +10,15 @@ from landscapes import TRACES, Bowl, unit
 from pytest import approx
 
 import resjax
-from resjax._search import operators
 from resjax._search.campaigns import Repeats
 from resjax._search.conduct import conduct
-from resjax._search.differential import Differential
-from resjax._search.dynamic import Dynamic
-from resjax._search.genetic import Genetic
 from resjax._search.interface import Bounds, Function
 from resjax._search.methods import OPTIMIZERS, build_optimizer
-from resjax._search.nsga2 import Nsga2
+from resjax._search.papers import operators
+from resjax._search.papers.differential import Differential
+from resjax._search.papers.dynamic import Dynamic
+from resjax._search.papers.genetic import Genetic
+from resjax._search.papers.nsga2 import Nsga2
 
 
 @pytest.fixture(params=["ga", "binary-ga", "real-ga", "dga", "de", "nsga2"])

@@ -135,8 +135,8 @@ def resjax_stopped_on_arrival(data: Path) -> Search:
     from resjax._rules.arrays import build_model
     from resjax._rules.coding import build_coding
     from resjax._rules.problem import RuleProblem
+    from resjax._search.auto.islands import Islands
     from resjax._search.conduct import conduct
-    from resjax._search.islands import Islands
 
     problem = RuleProblem(
         build_coding(system, True, False, None), build_model(system), system.inflows[None]

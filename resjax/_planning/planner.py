@@ -19,9 +19,9 @@ from resjax._rules.arrays import single
 from resjax._rules.runs import Trace, trace
 from resjax._search.campaigns import Progress, Repeats
 from resjax._search.conduct import conduct, progress_bar
-from resjax._search.genetic import Genetic
 from resjax._search.interface import Bounds
 from resjax._search.methods import Settings, build_optimizer
+from resjax._search.papers.genetic import Genetic
 from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import System
 

@@ -13,8 +13,8 @@ from resjax._rules.coding import top_curve_is_idle
 from resjax._rules.fronts import Front
 from resjax._rules.search import Search
 from resjax._rules.winners import Answer, on_sets
+from resjax._search.auto.islands import AGREEMENT
 from resjax._search.campaigns import Progress
-from resjax._search.islands import AGREEMENT
 from resjax._study.curves import curves_table
 from resjax._study.parts import System
 

@@ -10,7 +10,7 @@ from resjax._errors import InputError, log, one_of
 from resjax._model.arrays import Model
 from resjax._model.objectives import OBJECTIVES, kind_name
 from resjax._rules.problem import RuleProblem
-from resjax._search.nsga2 import dominance
+from resjax._search.papers.nsga2 import dominance
 from resjax._study.build import check_objectives
 from resjax._study.parts import Rule, System
 

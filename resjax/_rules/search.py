@@ -15,12 +15,12 @@ from resjax._rules.coding import build_coding, fears_only_shortage, top_curve_is
 from resjax._rules.fronts import traded_off
 from resjax._rules.problem import RuleProblem
 from resjax._rules.request import LEAST_FRESH, Request
+from resjax._search.auto.islands import Islands
+from resjax._search.auto.moves import Layout
 from resjax._search.campaigns import Campaign, Progress, Repeats
 from resjax._search.checkpoint import Checkpoint, fingerprint, runs_in, stored_in
 from resjax._search.conduct import Outcome, conduct
-from resjax._search.islands import Islands
 from resjax._search.methods import OPTIMIZERS, Settings, build_optimizer, check_members, most_members
-from resjax._search.moves import Layout
 from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import Rule, System
 

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from resjax._errors import MAX_POPULATION, InputError, number, one_of, suggest, whole_number
-from resjax._search.differential import Differential
-from resjax._search.dynamic import Dynamic
-from resjax._search.genetic import Genetic
 from resjax._search.interface import Optimizer
-from resjax._search.nsga2 import Nsga2
-from resjax._search.operators import CROSSOVERS, SELECTIONS
+from resjax._search.papers.differential import Differential
+from resjax._search.papers.dynamic import Dynamic
+from resjax._search.papers.genetic import Genetic
+from resjax._search.papers.nsga2 import Nsga2
+from resjax._search.papers.operators import CROSSOVERS, SELECTIONS
 
 Settings = dict[str, Any]
 

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 from resjax._search import operators as op
-from resjax._search.genetic import Genetic
 from resjax._search.interface import STATIC, Bounds, Population, unevaluated
+from resjax._search.papers.genetic import Genetic
 
 
 class State(NamedTuple):

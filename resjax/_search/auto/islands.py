@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from resjax._engine.spreading import on_threads, resident
-from resjax._search import settlers
-from resjax._search.annealing import Members, anneal, members_at
+from resjax._search.auto import settlers
+from resjax._search.auto.annealing import Members, anneal, members_at
+from resjax._search.auto.moves import Deck, Layout, draw_deck
+from resjax._search.auto.rounds import LENGTHS, Round
 from resjax._search.campaigns import Progress
 from resjax._search.interface import Problem
-from resjax._search.moves import Deck, Layout, draw_deck
 from resjax._search.plan import Plan, plan_for
-from resjax._search.rounds import LENGTHS, Round
 
 AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
 _LEAST_ROUNDS = 8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from resjax._search.auto.moves import Layout
 from resjax._search.interface import Bounds
-from resjax._search.moves import Layout
 
 _FEW, _UNLIKE = 4, 0.03  # how many of the best are inherited, and how far apart they are, as a share of the range
 

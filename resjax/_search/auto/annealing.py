@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 from resjax._engine.entry import rough
+from resjax._search.auto.moves import Cards, Deck
 from resjax._search.interface import Bounds, Problem
-from resjax._search.moves import Cards, Deck
 from resjax._search.plan import Plan
 
 _FOLLOW = 0.08  # the share of the way to its member that a trail goes in each generation

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resjax._search.annealing import Turn
-from resjax._search.moves import DECK
+from resjax._search.auto.annealing import Turn
+from resjax._search.auto.moves import DECK
 
 LENGTHS = 300, 300, 300, 300, 900, 900, 900, 1500, 1500, 3300  # in generations; the last goes on
 _RUGGED_LENGTHS = 300, 300, 300, 300, 3300, 1500, 1500, 3300

@@ -1,0 +1,1 @@
+"""The default search: islands of simulated annealing, in rounds."""

@@ -1,0 +1,1 @@
+"""The optimisers of the five papers, and NSGA-II."""
