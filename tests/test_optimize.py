@@ -181,3 +181,21 @@ def test_own_objective_and_policy():
 def test_refusals(arguments, words):
     with pytest.raises(resjax.InputError, match=words):
         resjax.optimize(example("ubonratana"), **arguments)
+
+
+@pytest.mark.parametrize("method", ["auto", "dga"])
+def test_a_tank_a_sea_and_a_deep_lake_get_the_same_curves(method):
+    flows = np.random.default_rng(0).lognormal(2, 1, 120)
+
+    def best(factor, dead=0):
+        sizes = {
+            "capacity": (60 + dead) * factor,
+            "dead_storage": dead * factor,
+            "initial_storage": (30 + dead) * factor,
+        }
+        result = resjax.optimize(small(flows * factor, 11 * factor, **sizes), method, evidence=method == "auto")
+        return result.objective / factor**2, (result.bound or 0) / factor**2
+
+    for other in (best(1e-5), best(1e4), best(1, dead=6000))[: 3 if method == "auto" else 2]:
+        assert other[0] == approx(best(1)[0], rel=1e-3 if method == "auto" else 0.1)
+    assert best(1e-5)[1] == approx(best(1e4)[1], rel=1e-6)

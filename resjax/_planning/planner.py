@@ -10,7 +10,7 @@ import numpy as np
 from resjax._calendar import Calendar
 from resjax._errors import InputError, log
 from resjax._planning.dynamic import dp_plan
-from resjax._planning.exact import Exact, Infeasible, exact_schedule, highest_ends, keeps_limits
+from resjax._planning.exact import Exact, Infeasible, exact_schedule, highest_ends
 from resjax._planning.outlook import Outlook, Plan, replay, with_reserves
 from resjax._planning.programme import SolverFailed
 from resjax._planning.releases import ReleaseProblem, release_problem
@@ -80,8 +80,8 @@ class Planner:
                 )
         if method != "exact":
             made = replay(outlook, self._plans(method, outlook))
-            if insist and not keeps_limits(outlook, made):
-                raise InputError(f"'{method}' found no schedule that keeps dead storage and end_storage; use exact")
+            if insist and any(self._misses_end(made, at) for at in range(len(highest))):
+                raise InputError(f"'{method}' found no schedule that reaches the end_storage; use the method exact")
             return Exact(made, None)
         try:
             return exact_schedule(outlook, rivals)
@@ -91,6 +91,11 @@ class Planner:
         free = with_reserves(given, [None] * len(highest), may_drain=True)[0]
         ends = highest_ends(free, [end or 0 for end in self.end_storages])
         return exact_schedule(with_reserves(given, ends, may_drain=True)[0], rivals)
+
+    def _misses_end(self, made: Trace, at: int) -> bool:
+        reservoir = self.system.reservoirs[at]
+        close = 1e-5 * (reservoir.capacity - reservoir.dead_storage)
+        return bool(made.reservoirs[at].storage[-1] < (self.end_storages[at] or 0) - close)
 
     def _year_by_year(self, show_progress: bool | None) -> list[Exact]:
         """Each year must end with the end storage, or in a dry year with as much as it can."""
@@ -108,12 +113,8 @@ class Planner:
                 )
                 storages = [step.storage[-1] for step in years[-1].trace.reservoirs]
                 bar.update()
-        for at, (reservoir, end) in enumerate(zip(self.system.reservoirs, self.end_storages, strict=True)):
-            if missed := sum(
-                year.trace.reservoirs[at].storage[-1]
-                < (end or 0) - 1e-5 * (reservoir.capacity - reservoir.dead_storage)
-                for year in years
-            ):
+        for at, reservoir in enumerate(self.system.reservoirs):
+            if missed := sum(self._misses_end(year.trace, at) for year in years):
                 log.warning(
                     "%s: end_storage was unreachable in %d years, which end as high as they can", reservoir.name, missed
                 )

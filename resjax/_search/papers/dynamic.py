@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._search import operators as op
 from resjax._search.interface import STATIC, Bounds, Population, unevaluated
+from resjax._search.papers import operators as op
 from resjax._search.papers.genetic import Genetic
 
 

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._search import operators as op
 from resjax._search.interface import STATIC, Bounds, Population
+from resjax._search.papers import operators as op
 
 
 def dominance(costs: Any) -> Any:
