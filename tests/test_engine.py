@@ -115,7 +115,10 @@ def test_random_steps_at_sizes_that_fill_no_tile(seed):
 
 @pytest.mark.parametrize(("seed", "sets", "on_gpu"), [(0, 1, True), (1, 3, True), (2, 3, False)])
 def test_the_wide_scan_that_a_gpu_gets(seed, sets, on_gpu):
-    recurrence, inputs = random_recurrence(seed), inputs_of(seed, 4099 if seed == 2 else 5, sets, 23)
+    recurrence, inputs = (
+        random_recurrence(seed),
+        inputs_of(seed, 4099 if seed == 2 else 5, sets, 29 if sets == 1 else 7),
+    )
 
     def wide(inputs):
         program, captured, _ = traced(recurrence, inputs, CYCLE)

@@ -127,7 +127,9 @@ def test_the_colorado_above_lake_powell():
     result = resjax.simulate(study)
     assert result.totals["inflow"] == approx(lees_ferry.sum())
     assert_balances(result, 0.8 * sum(limits["capacity"] for limits in result.reservoirs.values()))
-    assert resjax.schedule(study).objective < result.objective
+    lines = {name: {"area": {"slope": 0.02, "intercept": 20}} for name in result.reservoirs}  # quicker than tables
+    study = study.replace(reservoir=lines)
+    assert resjax.schedule(study).objective < resjax.simulate(study).objective
 
 
 @pytest.mark.parametrize(

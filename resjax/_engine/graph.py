@@ -163,6 +163,7 @@ class _Reader:
         name, given = equation.primitive.name, equation.params
         types = [variable.aval for variable in equation.outvars]
         dtype: Any = types[0].dtype if types else None
+        search: Any = given.get("_prim")
         if name in _CALLS:
             return self._inner(given.get("jaxpr") or given["call_jaxpr"], arrays)
         if name in _UNCHANGED:
@@ -184,6 +185,9 @@ class _Reader:
             return self._reduced("add", dtype, self.each("mul", dtype, *both), (0,))
         if name == "dynamic_slice" and given["slice_sizes"] == (1,):
             return _array([self._looked_up(arrays[0], arrays[1].item())])
+        if type(search).__name__ == "SearchSorted" and arrays[0].ndim == 1 and not arrays[1].ndim:
+            passed = self.each("le_to" if search.side == "right" else "lt_to", np.dtype(bool), *arrays)  # JAX 0.12 on
+            return [self._reduced("add", dtype, self.each("convert_element_type", dtype, passed), (0,))]
         if name == "round":
             name += "_to_even" if given["rounding_method"] else ""
         if name == "scan" and (found := self._loop(given, arrays, len(types))):  # as in `jnp.searchsorted`

@@ -1,5 +1,6 @@
 """The campaign of `auto`: round after round of annealing, until its searches agree or more work stops paying."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 
@@ -78,7 +79,12 @@ class Islands:
     def after_block(self, progress: Progress) -> Progress:
         made, plan = len(progress.history), self.plan
         now, shape = self._round(made), progress.runs.genes.shape
-        count = min(plan.block * plan.in_a_row, now.length - now.done, self.generations + 1 - made)
+        in_budget = math.ceil((self._least_generations - made) / plan.block)
+        count = min(
+            plan.block * (in_budget if 0 < in_budget < plan.in_a_row else plan.in_a_row),
+            now.length - now.done,
+            self.generations + 1 - made,
+        )
         sizes = shape, self.layout, plan.devices
         deck = _hasty_deck(*sizes) if now.hasty else _patient_deck(now.number // _ROUNDS_A_DECK, *sizes)
         random, blocks = np.random.default_rng([self.seed, now.number, 1]), -(-count // plan.block)
@@ -123,9 +129,14 @@ class Islands:
         best, lone = history[-1], progress.found_costs[progress.found_alone]
         if (lone <= best + AGREEMENT * abs(best)).sum() >= max(_ENOUGH[0], _ENOUGH[1] * len(lone)):
             return "converged"
-        budget, pays = min(_EVALUATIONS, _STEPS / self.problem.work), _PAYS
-        if self.layout.is_rugged:
-            budget, pays = _RUGGED_STEPS / (self.problem.work + 10 * len(self.problem.bounds.lower)), _RUGGED_PAYS
-        if len(history) < _LEAST_GENERATIONS or progress.evaluations[-1] < budget:
+        if len(history) < self._least_generations:
             return None
+        pays = _RUGGED_PAYS if self.layout.is_rugged else _PAYS
         return "no more gain" if history[len(history) * 3 // 4] <= best + pays * abs(best) else None
+
+    @property
+    def _least_generations(self) -> int:
+        """That it makes without agreement."""
+        work, genes = self.problem.work, len(self.problem.bounds.lower)
+        budget = _RUGGED_STEPS / (work + 10 * genes) if self.layout.is_rugged else min(_EVALUATIONS, _STEPS / work)
+        return max(_LEAST_GENERATIONS, math.ceil(budget / (self.islands * self.population)))
