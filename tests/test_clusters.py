@@ -86,7 +86,9 @@ def test_a_folder_that_cannot_be_written_ends_every_process(tmp_path):
 
 
 def test_ctrl_c_during_start_up_exits_with_130():
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would hand on its deafness
     process = start("-X", "importtime", "-m", "resjax", "optimize", "mula")
+    signal.signal(signal.SIGINT, usual)
     next(line for line in process.stderr if "pandas" in line)
     process.send_signal(signal.SIGINT)
     (((_, err), code),) = ended(process)
