@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from resjax._model.arrays import Dam, Forcing, Model, Value
+from resjax._model.arrays import Dam, Forcing, Value
 from resjax._model.balance import balance
 from resjax._model.demands import FromSide, shared_out, unserved
 from resjax._model.elementwise import least, total
@@ -53,7 +53,3 @@ def settle(
             for need, offer, lack in zip(needs, offers, short, strict=True)
         ),
     )
-
-
-def from_upstream(model: Model, at: int, steps: dict[int, Step]) -> list[Value]:
-    return [step.passed_on for above, step in steps.items() if model.dams[above].downstream == at]

@@ -55,8 +55,11 @@ class Planner:
             own = jax.tree.map(lambda *leaves: np.concatenate(leaves), *(year.trace for year in years))
             return Schedules(own, self._yardstick(own), sum(year.at_least is not None for year in years))
         self.show_progress = show_progress
-        made = self._made(self.method, self.outlook, insist=True, rivals=self._rules())
-        return Schedules(made.trace, made if self.method == "exact" else self._yardstick(made.trace))
+        if self.method == "exact":
+            exact = self._made("exact", self.outlook, insist=True, rivals=self._rules())
+            return Schedules(exact.trace, exact)
+        own = self._made(self.method, self.outlook, insist=True).trace
+        return Schedules(own, self._yardstick(own))
 
     def _rules(self) -> list[Trace]:
         rules = [standard_rule(self.system), *[baseline_rule(self.system)[1]] * (self.system.in_use is not None)]
