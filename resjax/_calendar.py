@@ -21,7 +21,7 @@ def first_day(step: Any, periods: int) -> np.ndarray:
     return (month - _EPOCH_MONTH).astype("datetime64[M]").astype("datetime64[D]") + (10 * part).astype("timedelta64[D]")
 
 
-def step_of(day: np.ndarray, periods: int) -> np.ndarray:
+def step_of(day: Any, periods: int) -> np.ndarray:
     month = day.astype("datetime64[M]")
     part = np.minimum((day.astype("datetime64[D]") - month).astype(int) // 10, periods // 12 - 1)
     return (month.astype(int) + _EPOCH_MONTH) * (periods // 12) + part

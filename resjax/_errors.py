@@ -13,8 +13,13 @@ log = logging.getLogger("resjax")
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
-MAX_WORKBOOK_BYTES = 512 * 2**20  # unpacked
-MAX_CELLS = 50_000_000  # of one table, and rows of one record with its holes counted
+MAX_WORKBOOK_BYTES = 256 * 2**20  # unpacked
+MAX_STUDY_BYTES = 16 * 2**20
+MAX_ROWS = 4_000_000  # of one table
+MAX_CELLS = 25_000_000  # of one table, and of one record with its holes counted
+MAX_WORKBOOK_CELLS = 5_000_000
+MAX_WRITTEN = 50_000_000  # values in one table of inflow sets
+MAX_DEPTH = 32  # of the tables and lists within a study
 MAX_STEPS = 360_000
 MAX_SETS = 2_000_000
 MAX_POPULATION = 4_000_000  # all runs together

@@ -34,3 +34,13 @@ def cli(monkeypatch, capsys):
         return (ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, unit="Mm3", saved_as="utf-8", **options):
+        path = tmp_path / "flow.dat"
+        path.write_bytes(content.encode(saved_as) if isinstance(content, str) else content)
+        return resjax.read(path, unit=unit, **options)
+
+    return read

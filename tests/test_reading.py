@@ -1,15 +1,14 @@
 """Inflow files as people have them. Every form must give the clean record, or name what settles it."""
 
-import datetime
+import random
 import zipfile
 
+import forms
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from helpers import shared
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 from pytest import approx
 
 import resjax
@@ -17,19 +16,6 @@ import resjax
 MONTHS = pd.date_range("1990-01", periods=24, freq="MS")
 VALUES = [1234.5, 0.0, 17.25, *(100.5 + 90 * n for n in range(21))]
 NAMES = [month.strftime("%b") for month in MONTHS[:12]]
-seeded = settings(
-    max_examples=300, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None
-)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, unit="Mm3", saved_as="utf-8", **options):
-        path = tmp_path / "flow.dat"
-        path.write_bytes(content.encode(saved_as) if isinstance(content, str) else content)
-        return resjax.read(path, unit=unit, **options)
-
-    return read
 
 
 def table(date="%Y-%m-%d", separator=",", number=str, head="date,flow", dates=MONTHS, values=VALUES):
@@ -332,55 +318,17 @@ def test_an_agency_file_of_missing_values():
         resjax.read(shared("data/agency-formats/cdec-pra-elevation-daily.csv"), unit="cfs")
 
 
-@seeded
-@given(
-    seed=st.integers(0, 10**6),
-    first=st.dates(datetime.date(1940, 1, 1), datetime.date(2015, 1, 1)),
-    daily=st.booleans(),
-    date=st.sampled_from(
-        ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%d %B %Y", "%Y%m%d", "%m/%d/%y"]
-    ),
-    style=st.sampled_from(
-        [(",", str), (";", str), (";", continental), ("\t", continental), ("\t", "{:,}".format), ("   ", str)]
-    ),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    ending=st.sampled_from(["\n", "\r\n", "\r"]),
-    above=st.sampled_from(["", "Río Claro at the dam\n\n", "# a comment; with, marks\n"]),
-    below=st.sampled_from(["", "\n\n", "\n* provisional values\n"]),
-    backwards=st.booleans(),
-)
-def test_a_random_record_in_a_random_form(
-    read, seed, first, daily, date, style, encoding, ending, above, below, backwards
-):
-    random, first = np.random.default_rng(seed), pd.Timestamp(first.replace(day=1))
-    end = first + pd.offsets.MonthEnd(int(random.integers(3, 6 if daily else 40)))
-    dates = pd.date_range(first, end, freq="D" if daily else "MS")
-    values = random.lognormal(5, 2, len(dates)).round(2)
-    text = table(date, *style, dates=dates, values=values.tolist())
-    text = above + (newest_first(text) + "\n" if backwards else text) + below
-    record, expected = (
-        read(text.replace("\n", ending), saved_as=encoding),
-        pd.Series(values, dates).resample("MS").sum(),
-    )
-    assert record.index.tolist() == expected.index.tolist()
-    assert record.tolist() == approx(expected.tolist())
+@pytest.mark.parametrize("check", forms.CHECKS)
+def test_random_records_in_random_forms_whole_and_damaged(check, tmp_path):
+    for seed in range(40):
+        check(seed, tmp_path)
 
 
-@settings(seeded, max_examples=1500)
-@given(
-    form=st.sampled_from(sorted(FORMS)),
-    cuts=st.lists(
-        st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from([*'",;\n\t -/.:09e²\x00é', "", "99999"])),
-        max_size=4,
-    ),
-    options=st.sampled_from([{}, {"start": "1990-01"}, {"fill": "seasonal"}, {"column": 2}, {"step": "10-day"}]),
-)
-def test_a_damaged_table_gives_a_record_or_a_resjax_error(read, form, cuts, options):
-    text = FORMS[form]
-    for place, length, junk in cuts:
-        at = int(place * len(text))
-        text = text[:at] + junk + text[at + length :]
-    try:
-        assert np.isfinite(read(text, **options)).all()
-    except resjax.InputError as error:
-        assert "flow.dat" in str(error)
+@pytest.mark.parametrize("form", FORMS)
+def test_a_garbled_table_gives_a_record_or_a_resjax_error(read, form):
+    pick = random.Random(form)
+    for options in [{}, {"start": "1990-01"}, {"fill": "seasonal"}, {"column": 2}, {"step": "10-day"}]:
+        try:
+            assert np.isfinite(read(forms.garbled(pick, FORMS[form].encode()), **options)).all()
+        except resjax.InputError as error:
+            assert "flow.dat" in str(error)

@@ -1,6 +1,7 @@
 """The commands. Nothing heavy is imported until one runs."""
 
 import gc
+import json
 import logging
 import os
 import sys
@@ -180,11 +181,23 @@ def pick(folder: str, point: int, out: str) -> None:
 @option("unit", str, "A volume for each row (Mm3, af, ...) or a mean rate (m3/s, cfs, ...).", "UNIT", required=True)
 @option("step", str, "month (default) or 10-day.", "NAME")
 @options.reading
-def read(**arguments: Any) -> None:
+@options.as_json
+def read(as_json: bool, where: tuple[str, ...], **arguments: Any) -> None:
     """Print a record as resjax understands it, in Mm3."""
     from resjax._files.writing import to_csv
 
-    click.echo(to_csv(resjax.read(**running.given(arguments)).to_frame()), nl=False)
+    rows: dict[str, list[str]] = {}
+    for name, sign, value in (condition.partition("=") for condition in where):
+        if not sign:
+            raise click.UsageError(f"--where takes COLUMN=VALUE, not '{name}'")
+        rows.setdefault(name.strip(), []).append(value)
+    record = resjax.read(**running.given(arguments), where=rows or None)
+    click.echo(f"Read {record.attrs['understood']}", err=True)
+    if not as_json:
+        return click.echo(to_csv(record.to_frame()), nl=False)
+    dates = record.index.to_numpy().astype("M8[D]").astype(str).tolist()
+    summary = {"unit": "Mm3", "steps": len(record), "first": dates[0], "last": dates[-1], "total": record.sum()}
+    return click.echo(json.dumps(record.attrs | summary | {"dates": dates, "volumes": record.tolist()}))
 
 
 @commands.command()

@@ -91,5 +91,8 @@ reading = together(
     option("decimal", str, "The decimal mark: . or ,", "MARK"),
     option("encoding", str, "Such as cp874.", "NAME"),
     option("missing", str, "One more mark of a missing value. May be repeated.", "MARK", multiple=True),
+    option("dash", str, "What a dash stands for: zero or missing.", "NAME"),
+    option("where", str, "Take only the rows with this value. May be repeated.", "COLUMN=VALUE", multiple=True),
+    option("period", Several(str), "Take only this part, such as 1995-10,2016-09.", "A,B"),
     option("fill", str, "Fill holes: linear, seasonal or zero.", "NAME"),
 )

@@ -64,6 +64,9 @@ class FileOptions(Keys):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     missing: Annotated[tuple[str, ...], BeforeValidator(lambda marks: [str(mark) for mark in as_list(marks)])] = ()
+    where: dict[str | int, Annotated[list[str], BeforeValidator(lambda cells: [*map(str, as_list(cells))])]] | None = (
+        None
+    )
 
 
 class RecordOptions(FileOptions):
@@ -73,4 +76,5 @@ class RecordOptions(FileOptions):
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     era: Literal["common", "buddhist"] | None = None
     water_year: Literal["start", "end"] | None = None
+    dash: Literal["zero", "missing"] | None = None
     fill: Literal["linear", "seasonal", "zero"] | None = None

@@ -1,67 +1,73 @@
-"""One date as written, taken apart. What the parts mean is settled for a whole column, in `dates`."""
+"""The forms in which one date is written. What its numbers mean is settled for a whole column, in `dates`.
+
+To add a form, add a row to `FORMS`. `a`, `b` and `c` are its numbers in the order written.
+"""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
-_NAMES = """
-january jan januar janvier janv enero ene janeiro gennaio gen มกราคม มค
-february feb februar février févr fév febrero fevereiro fev febbraio กุมภาพันธ์ กพ
-march mar märz mär mrz mars marzo março มีนาคม มีค
-april apr avril avr abril abr aprile เมษายน เมย
-may mai mayo maio maggio mag พฤษภาคม พค
-june jun juni juin junio junho giugno giu มิถุนายน มิย
-july jul juli juillet juil julio julho luglio lug กรกฎาคม กค
-august aug août agosto ago สิงหาคม สค
-september sep sept septembre septiembre setembro set settembre กันยายน กย
-october oct oktober okt octobre octubre outubro out ottobre ott ตุลาคม ตค
-november nov novembre noviembre novembro พฤศจิกายน พย
-december dec dezember dez décembre déc diciembre dic dezembro dicembre ธันวาคม ธค
-"""
-MONTH_NAMES = {name: month for month, line in enumerate(_NAMES.split("\n")) for name in line.split()}
+from resjax._files.labels import month_named, third_named, without_footnote
 
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
-_TIME = re.compile(r"(?:^|[T\s,]+)(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*([ap]m)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
-_NUMERIC = re.compile(r"(\d{1,5})\s?[-/.年M]\s?(\d{1,4})(?:\s?[-/.月]\s?(\d{1,4}))?[日月.]?")
-_COMPACT = re.compile(r"([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)?", re.ASCII)
+_CLOCK = (
+    r"(?P<hour>\d\d?(?=:)|\d\d):?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:\.\d+)?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
+)
+_PIECES = {
+    "<time>": rf"(?:[T\s,/:_-]+{_CLOCK})?",
+    "<clock>": rf"(?:[T\s,]+(?=\d\d?:){_CLOCK})?",  # after less than a whole date, four figures are no time
+    "<mark>": r"\s?[-/.年月M]\s?",
+    "<gap>": r"(?:(?<=\d)(?:st|nd|rd|th))?(?: de |[-\s/,.]*)",
+    "<month>": r"(?P<month>[^-\s/,\d]+?)",
+    "<third>": r"[-\s/_]+(?P<third>I{1,3}|D[123])",
+}
+FORMS = {
+    "1990-01-31, 31/1/90": r"(?P<a>\d{1,5})<mark>(?P<b>\d{1,4})<mark>(?P<c>\d{1,4})[日.]?<time>",
+    "1990-01": r"(?P<a>\d{4})<mark>(?P<b>0?[1-9]|1[0-2])[月.]?(?:<third>)?<clock>",
+    "1/1990": r"(?P<a>0?[1-9]|1[0-2])<mark>(?P<b>\d{4})\.?(?:<third>)?<clock>",
+    "199001": r"(?P<a>[12]\d{3})(?P<b>0[1-9]|1[0-2])(?:<third>)?",
+    "19900131, 19900131/1200": r"(?P<a>[12]\d{3})(?P<b>0[1-9]|1[0-2])(?P<c>[0-3]\d)<time>",
+    "199001311200": r"(?P<a>(?:1[6-9]|2[0-5])\d\d)(?P<b>0[1-9]|1[0-2])(?P<c>[0-3]\d)"
+    r"(?P<hour>[0-2]\d)(?:(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?",
+    "31 Jan 1990, 01Jan1990 2400": r"(?P<a>\d{1,5})<gap><month><gap>(?P<b>\d{1,5})(?:st|nd|rd|th|\.)?<time>",
+    "January 31, 1990": r"<month><gap>(?P<a>\d{1,5})(?!\d)<gap>(?P<b>\d{1,5})<time>",
+    "Jan 1990, Jan-90 II": r"<month><gap>(?P<a>\d{1,5})\.?(?:<third>)?<clock>",
+    "1990-Jan": r"(?P<a>\d{1,5})<gap><month>(?:<third>)?<clock>",
+    "Jan II 1990": r"<month><third><gap>(?P<a>\d{1,5})",
+}
+_WEEKDAY = r"'?(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? +)?"
+_PATTERNS = [
+    re.compile(_WEEKDAY + re.sub(r"(?<!P)<\w+>", lambda piece: _PIECES[piece[0]], form), re.IGNORECASE)
+    for form in FORMS.values()
+]
+CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 
 
 class Stamp(NamedTuple):
-    parts: tuple[str, ...]  # the numbers in the order written; a month in words is not among them
+    places: dict[str, tuple[int, int]]  # of each number in the text, which any text of the same shape shares
     month: int = 0  # when it was written in words
-    seconds: int = 0
+    third: int = 0
+    half: str = ""
 
 
-def month_named(text: str) -> int:
-    """The month from 1 that a word names, or 0."""
-    return MONTH_NAMES.get(text.strip().casefold().replace(".", ""), 0)
+def stamp_of(found: re.Match[str]) -> Stamp:
+    parts = {name: text for name, text in found.groupdict().items() if text}
+    places = {name: found.span(name) for name, text in parts.items() if text.isdecimal()}
+    month, third = month_named(parts.get("month", "")), third_named(parts.get("third", ""))
+    return Stamp(places, month, third, parts.get("half", "").lower())
 
 
-def time_of_day(text: str) -> tuple[str, int]:
-    """The text before a closing time of day, and that time in seconds."""
-    time = _TIME.search(text) if ":" in text else None
-    if not time:
-        return text, 0
-    hour = int(time[1]) % 12 + 12 * (time[4].lower() == "pm") if time[4] else int(time[1])
-    return text[: time.start()], 3600 * hour + 60 * int(time[2]) + int(time[3] or 0)
-
-
+@lru_cache(4096)
 def stamp(text: str) -> Stamp | None:
-    if iso := _ISO.fullmatch(text):
-        return Stamp(iso.groups())
     if len(text) > 60:
         return None
-    text, seconds = time_of_day(text.lstrip("'"))
-    if numeric := _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text):
-        parts = tuple(part for part in numeric.groups() if part)
-        sizes = [len(part) for part in parts]
-        month_and_year = sizes in ([4, 2], [2, 4], [4, 1], [1, 4]) and 1 <= int(min(parts, key=len)) <= 12
-        return Stamp(parts, 0, seconds) if len(parts) == 3 or month_and_year else None
-    words = [word for word in re.split(r"[-\s/,]+|(\d{1,5})(?:st|nd|rd|th|\.)?", text) if word]
-    parts = tuple(word for word in words if word.isdecimal())
-    months = [month_named(word) for word in words if not word.isdecimal()]
-    return Stamp(parts, months[0], seconds) if len(months) == 1 and months[0] and 1 <= len(parts) <= 2 else None
+    text = without_footnote(text)
+    matches = (pattern.fullmatch(text) for pattern in _PATTERNS)
+    return next(
+        (stamp_of(m) for m in matches if m and ("month" not in m.re.groupindex or month_named(m["month"]))), None
+    )
 
 
 def is_date(text: str) -> bool:
     """Whether a cell can only be a date; `1990.01` and `199001` may as well be flows."""
-    return bool(_ISO.fullmatch(text) or (stamp(text) and not re.fullmatch(r"\d+\.\d+|\d{6}", text)))
+    return len(text) <= 60 and not re.fullmatch(r"\d+\.\d+|\d{1,6}", without_footnote(text)) and stamp(text) is not None

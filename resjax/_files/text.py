@@ -1,9 +1,13 @@
 """A file's bytes, and its text in whichever encoding it was saved."""
 
 import codecs
+import io
+import re
+from itertools import islice
 from pathlib import Path
 
 from resjax._errors import MAX_FILE_BYTES, InputError
+from resjax._files.labels import month_named
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,21 +19,21 @@ _MARKS = {
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp874", "gb18030", "big5", "cp932", "cp949", "cp1253", "cp1254", "cp1256")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     try:
         if path.is_dir():
             raise InputError("this is a folder, not a file")
-        too_large = path.stat().st_size > MAX_FILE_BYTES
+        too_large = path.stat().st_size > most
         with path.open("rb") as file:
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
+            data = b"" if too_large else file.read(most + 1)  # a pipe states no size
     except FileNotFoundError:
         raise InputError("file not found; check the name and the folder") from None
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"the file cannot be read ({getattr(error, 'strerror', error)})") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+    if too_large or len(data) > most:
+        raise InputError(f"the file is larger than the limit of {most >> 20} MB")
     return data
 
 
@@ -56,11 +60,16 @@ def _detect(data: bytes, expected: str) -> str:
     if _decoded(data, "utf-8") is not None:
         return "utf-8"
     # Rows of digits say nothing about the code page, and drown the few words that do.
-    words = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    lines = islice((line for line in io.BytesIO(data.replace(b"\r", b"\n")) if not line.isascii()), 200)
+    words = b"".join(lines)[:100_000]
     if not expected.isascii():
         for encoding in CODE_PAGES:
             if expected.casefold() in (_decoded(words, encoding) or "").casefold():
                 return encoding
+    for encoding in CODE_PAGES:
+        named = re.split(r"[-\s,;|/\"\d]+", _decoded(words, encoding) or "")
+        if len({month_named(word) for word in set(named) if not word.isascii()} - {0}) > 2 and _decoded(data, encoding):
+            return encoding
     western = _decoded(data, "cp1252") is not None
     if western and not any(
         a > 127 and b > 127 and c > 127 for a, b, c in zip(words, words[1:], words[2:], strict=False)

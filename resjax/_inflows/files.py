@@ -9,9 +9,9 @@ import pandas as pd
 
 from resjax._calendar import STEP_NAMES, season_name
 from resjax._errors import InputError, about, log
+from resjax._files.labels import simplified
 from resjax._files.options import RecordOptions
 from resjax._files.record import read_record, record_of
-from resjax._files.table import simplified
 from resjax._study.parts import System
 
 

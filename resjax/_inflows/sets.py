@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from resjax._errors import MAX_CELLS, MAX_SETS, MAX_STEPS, MAX_VALUES, InputError, check_seed, whole_number
+from resjax._errors import MAX_SETS, MAX_STEPS, MAX_VALUES, MAX_WRITTEN, InputError, check_seed, whole_number
 from resjax._inflows.check import check, misses
 from resjax._inflows.files import read_sets
 from resjax._inflows.generators import draw, fit
@@ -31,9 +31,10 @@ class Sets(NamedTuple):
         return self.take(range(min(self.number, CHECKED_SETS, max(1, 2**21 // self.steps))))
 
     def whole(self, sites: int) -> np.ndarray:
-        if self.number * self.steps * sites > MAX_CELLS:
+        if self.number * self.steps * sites > MAX_WRITTEN:
             raise InputError(
-                f"that is more than the limit of {MAX_CELLS:,} values in one table; Monte Carlo draws any number itself"
+                f"that is more than the limit of {MAX_WRITTEN:,} values in one table; "
+                "Monte Carlo draws any number itself"
             )
         return self.take(range(self.number))
 

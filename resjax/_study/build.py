@@ -12,8 +12,9 @@ import numpy as np
 
 from resjax._calendar import Calendar
 from resjax._errors import InputError, about, one_of
-from resjax._files.record import Record
-from resjax._files.table import simplified
+from resjax._files.dates import period_between
+from resjax._files.labels import simplified
+from resjax._files.steps import Record
 from resjax._model.arrays import SideStream
 from resjax._model.objectives import objective_of_kind
 from resjax._model.policies import policy_of_kind
@@ -29,7 +30,7 @@ from resjax._units import volume_size
 def build_system(keys: StudyKeys, folder: Path) -> System:
     with about("volume_unit"):
         volume_size(keys.volume_unit)
-    sources = Sources(folder, keys.step, keys.volume_unit)
+    sources = Sources(folder, keys.step, keys.volume_unit, None if keys.period is None else period_between(keys.period))
     dams = _reservoir_keys(keys)
     names = [dam.name or "" for dam in dams]
     sites = (*names, *(stream.name for stream in keys.side_stream))

@@ -5,19 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from resjax._errors import one_of
+from resjax._errors import MAX_DEPTH, InputError, one_of
 
 _LISTS = ("reservoir", "demand", "side_stream")
 # Within a table each of these keys stands instead of the others, so that setting one drops them.
 _ALTERNATIVES = ({"file", "values", "volume", "irrigation"}, {"kind", "weights", "function"})
 
 
-def copied(keys: Any) -> Any:
+def copied(keys: Any, depth: int = 0) -> Any:
     """A copy that later changes to the caller's lists and tables do not reach."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"tables or lists are nested more than {MAX_DEPTH} deep")
     if isinstance(keys, Mapping):
-        return {key: copied(value) for key, value in keys.items()}
+        return {key: copied(value, depth + 1) for key, value in keys.items()}
     if isinstance(keys, list | tuple):
-        return [copied(item) for item in keys]
+        return [copied(item, depth + 1) for item in keys]
     return keys.copy() if hasattr(keys, "copy") else keys
 
 

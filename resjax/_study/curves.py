@@ -10,13 +10,13 @@ import pandas as pd
 
 from resjax._calendar import join_ordinates, season_name
 from resjax._errors import InputError, about, listing, log, suggest
+from resjax._files.choosing import read_table
+from resjax._files.labels import month_named, simplified
 from resjax._files.options import FileOptions
-from resjax._files.stamps import month_named
-from resjax._files.table import read_table, simplified
 from resjax._model.policies import policy_of_kind
 from resjax._study.parts import Reservoir, Rule, System
 from resjax._study.series import seasonal
-from resjax._units import LENGTHS, find_unit, squeeze, unit_in_heading, volume_size
+from resjax._units import find_length, find_volume, volume_size
 
 Columns = dict[str, np.ndarray]
 
@@ -56,14 +56,15 @@ def curves_table(system: System, rule: Rule) -> pd.DataFrame:
 
 def read_columns(path: Path, options: FileOptions) -> Columns:
     """The columns of a file of curves, January first."""
-    table, notices = read_table(path, options), list[str]()
-    key = table.named("period")
-    key = table.named("month") if key is None else key
+    table = read_table(path, options)
+    notices = list(table.notices)
+    key = table.holding("period")
+    key = table.holding("month") if key is None else key
     if key is None:
         raise InputError("curves need a column headed 'month' (or 'period', 1 to 36), and one column for each curve")
-    seasons = [month_named(cell) or cell.split(".")[0].lstrip("0") for cell in table.cells(key)]
+    seasons = [month_named(cell) or cell.split(".")[0].lstrip("0") for cell in table.columns[key]]
     numbered = [at for at, name in enumerate(table.names) if name and at != key and simplified(name) != "month"]
-    numbered = [at for at in numbered if any(cell[:1].isdigit() for cell in table.cells(at))]
+    numbered = [at for at in numbered if any(cell[:1].isdigit() for cell in table.columns[at])]
     names = [f"{table.names[at]} {table.units[at]}".strip() for at in numbered]
     if len(set(map(simplified, names))) < len(names):
         raise InputError("two columns have the same heading")
@@ -154,19 +155,19 @@ def _storages(reservoir: Reservoir, name: str, columns: Columns, unit: str, peri
     """A curve by its name. A heading may add a unit, as in `upper_m`; volumes are preferred to levels."""
     found = []
     for heading, values in columns.items():
-        stated = unit_in_heading(heading)
-        if simplified(heading) == simplified(name):
+        stated = simplified(heading).removeprefix(simplified(name))
+        if not stated:
             found.append((0, unit, values))
-        elif squeeze(simplified(heading)) == squeeze(simplified(name) + stated):
-            found += [(1, stated, values)] if find_unit(stated) else []
-            found += [(2, stated, values)] if squeeze(stated) in LENGTHS else []
+        elif stated != simplified(heading) and not stated[0].isalnum():
+            found += [(1, stated, values)] if find_volume(stated) else []
+            found += [(2, stated, values)] if find_length(stated) else []
     if not found:
         raise InputError(f"the curve '{name}' is not among those given; {suggest(name, columns)}")
     _, unit, values = min(found, key=lambda candidate: candidate[0])
     with about(name):
         values = np.resize(seasonal(values, periods), max(12, len(values)))
-        if squeeze(unit) not in LENGTHS:
+        if (length := find_length(unit)) is None:
             return values * volume_size(unit)
         if reservoir.geometry is None:
             raise InputError("curves given as levels need the reservoir's geometry table")
-        return reservoir.geometry.storage_at(values * LENGTHS[squeeze(unit)])
+        return reservoir.geometry.storage_at(values * length)

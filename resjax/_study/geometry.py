@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from resjax._errors import InputError, about
-from resjax._files.table import Table, read_table, simplified
+from resjax._files.choosing import read_table
+from resjax._files.labels import simplified
+from resjax._files.table import Table
 from resjax._model.arrays import Lake
 from resjax._study.schema import GeometryKeys
-from resjax._units import AREAS, LENGTHS, find_unit, size_in, squeeze, unit_in_heading, volume_size
+from resjax._units import area_size, find_area, find_length, find_volume, length_size, stated_in, volume_size
 
 _HEADINGS = {"level": ("level", "elev", "stage"), "storage": ("stor", "vol", "capacity"), "area": ("area", "surface")}
 
@@ -49,27 +51,25 @@ class Geometry:
 def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, notices: list[str]) -> Geometry:
     given = {"level": keys.level, "storage": keys.storage, "area": keys.area}
     columns = {name: np.array(values, float) for name, values in given.items() if isinstance(values, list)}
-    headings = dict.fromkeys(given, "")
+    units = {"level": keys.level_unit, "storage": keys.storage_unit, "area": keys.area_unit}
     if path is not None:
         with about(path):
             table = read_table(path, keys)
+            said = list(table.notices)
             for name, column in given.items():
                 if not isinstance(column, list) and (at := _column(table, name, column)) is not None:
-                    columns[name] = table.filled([at], notices)[:, 0]
-                    headings[name] = unit_in_heading(f"{table.names[at]} {table.units[at]}")
+                    columns[name] = table.filled([at], said, dash_is_zero=name != "level")[:, 0]
+                    units[name] = _unit(name, table, at, units[name], said)
+            notices += [f"{path.name}: {notice}" for notice in said if "padded" not in notice]
     for name in ("level", "storage"):
         if name not in columns:
             raise InputError(f"{name} is required, as a list or as the name of a column in `file`")
     if len({len(column) for column in columns.values()}) > 1 or len(columns["level"]) < 2:
         raise InputError("level, storage and area need the same number of values, and at least two")
 
-    def stated(name: str, sizes: dict[str, float], usual: str) -> str:
-        return headings[name] if squeeze(headings[name]) in sizes else usual
-
     rising = slice(None, None, -1 if columns["level"][0] > columns["level"][-1] else 1)
-    storage_unit = keys.storage_unit or (headings["storage"] if find_unit(headings["storage"]) else volume_unit)
-    levels = columns["level"][rising] * size_in(LENGTHS, keys.level_unit or stated("level", LENGTHS, "m"))
-    storages = columns["storage"][rising] * volume_size(storage_unit)
+    levels = columns["level"][rising] * length_size(units["level"] or "m")
+    storages = columns["storage"][rising] * volume_size(units["storage"] or volume_unit)
     for name, values in columns.items():
         steps = np.diff(values[rising])
         for at in np.flatnonzero(steps < 0 if name == "area" else steps <= 1e-12 * np.abs(values).max())[:1]:
@@ -77,8 +77,19 @@ def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, noti
             raise InputError(f"the table is not monotone: {name} goes from {pair[0]:g} to {pair[1]:g} and should rise")
     if "area" not in columns:
         return Geometry(levels, storages, np.gradient(storages, levels))  # Mm3 a metre is km2
-    areas = columns["area"][rising] * size_in(AREAS, keys.area_unit or stated("area", AREAS, "km2"))
+    areas = columns["area"][rising] * area_size(units["area"] or "km2")
     return Geometry(levels, storages, areas)
+
+
+def _unit(name: str, table: Table, column: int, given: str | None, notices: list[str]) -> str | None:
+    """The unit given, or else that of the heading."""
+    find, under = {"level": find_length, "storage": find_volume, "area": find_area}[name], table.units[column]
+    text, size = stated_in(table.names[column] + (f" ({under.strip('()[]')})" if under else ""), find)
+    if text and size is None and given is None:
+        raise InputError(f"the unit '{text}' in the heading '{table.names[column]}' is not understood; set {name}_unit")
+    if given and size and find(given) and not np.isclose(size, find(given) or 0, atol=0):
+        notices.append(f"the heading '{table.names[column]}' says '{text}', but {name}_unit is '{given}'; check it")
+    return given or text or None
 
 
 def _column(table: Table, name: str, column: str | int | None) -> int | None:

@@ -47,13 +47,13 @@ def _has_no_record(given: Given) -> bool:
 
 
 _ALWAYS, _NEEDS_FILE = Key(), Key(ALL, lambda given: given.table.file is None, "it is for reading a file")
-_FILE = _all("sheet encoding decimal missing", _NEEDS_FILE)
-_RECORD = _all("date_column date_order era water_year", _NEEDS_FILE) | _all(
+_FILE = _all("sheet encoding decimal missing where", _NEEDS_FILE)
+_RECORD = _all("date_column date_order era water_year dash", _NEEDS_FILE) | _all(
     "start interval fill", Key(ALL, _has_no_record, "it is for reading a record")
 )
 
 KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a key that is not used is not named
-    "StudyKeys": _all("format name note step volume_unit reservoir inflow demand", _ALWAYS) | {
+    "StudyKeys": _all("format name note step volume_unit period reservoir inflow demand", _ALWAYS) | {
         "curves": Key(RULES | {"sdp"}),
         "policy": Key(RULES | {"sdp"}),  # where it gives the baseline
         **_all("hydropower side_stream objective", Key(OPERATING)),

@@ -219,6 +219,7 @@ class StudyKeys(Keys):
     note: str = ""
     step: Literal["month", "10-day"] = "month"
     volume_unit: str = "Mm3"
+    period: Annotated[list[Any], BeforeValidator(as_list)] | None = None
     reservoir: Annotated[list[ReservoirKeys], BeforeValidator(as_list), Field(min_length=1, max_length=100)]
     inflow: SourceKeys | None = None
     curves: CurvesKeys | None = None

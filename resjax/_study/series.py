@@ -8,7 +8,7 @@ import numpy as np
 
 from resjax._calendar import Calendar
 from resjax._errors import InputError
-from resjax._units import DAY, flow_unit
+from resjax._units import DAY, Unit, flow_unit
 
 
 def seasonal(values: Sequence[float] | np.ndarray, periods: int) -> np.ndarray:
@@ -25,16 +25,19 @@ class Seasonal:
 
     values: np.ndarray  # 1, 12 or 36, January first
     kind: Literal["amount", "rate", "state"] = "amount"
+    per: str = "second"  # of a rate
 
     @classmethod
     def flow(cls, values: Sequence[float], unit: str, periods: int, factor: float = 1) -> "Seasonal":
-        size, is_rate = flow_unit(unit)
-        return cls(seasonal(values, periods) * size * factor, "rate" if is_rate else "amount")
+        size, per = flow_unit(unit)
+        return cls(seasonal(values, periods) * size * factor, "rate" if per else "amount", per)
 
     def over(self, calendar: Calendar) -> np.ndarray:
         values = self.values[calendar.seasons * len(self.values) // calendar.periods]
         if self.kind == "rate":
-            return values * calendar.days * DAY
+            if self.per == "second":
+                return values * calendar.days * DAY
+            return values * Unit(1, self.per).over(calendar.starts, calendar.days * DAY)
         if self.kind == "amount" and len(self.values) == 12:
             return values * (calendar.days / calendar.month_days)
         return values

@@ -7,7 +7,8 @@ import numpy as np
 
 from resjax._calendar import PERIODS, Calendar
 from resjax._errors import InputError, about
-from resjax._files.record import Record, read_record, record_of
+from resjax._files.record import read_record, record_of
+from resjax._files.steps import Period, Record
 from resjax._study.irrigation import WEATHER, irrigation_demand
 from resjax._study.schema import DemandKeys, IrrigationKeys, SourceKeys
 from resjax._study.series import Recorded, Seasonal, Series, seasonal
@@ -20,6 +21,7 @@ class Sources:
     folder: Path
     step: str
     volume_unit: str
+    period: Period | None = None
     notices: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
 
@@ -35,7 +37,7 @@ class Sources:
         if (keys.file is None) == (keys.values is None):
             raise InputError("give either file or values")
         if keys.file is None:
-            record = record_of(keys.values, keys.unit or self.volume_unit, self.step, keys)
+            record = record_of(keys.values, keys.unit or self.volume_unit, self.step, keys, self.period)
             if record.volumes.shape[1] != 1:
                 raise InputError("values should be one column")
         elif keys.unit is None:
@@ -44,7 +46,7 @@ class Sources:
             raise InputError("subtract needs a column to subtract from")
         else:
             columns = [] if keys.column is None else [keys.column, *keys.subtract]
-            record = read_record(self.path(keys.file), columns, keys.unit, self.step, keys)
+            record = read_record(self.path(keys.file), columns, keys.unit, self.step, keys, self.period)
         self.notices += record.notices
         return record._replace(volumes=(record.volumes[:, 0] - record.volumes[:, 1:].sum(axis=1)) * keys.factor)
 
@@ -87,7 +89,15 @@ class Sources:
                     if keys.file is None:
                         raise InputError(f"'{given}' names a column, so file is required")
                     # A mean over a step is found as a rate would be: summed over its days, then divided by them.
-                    record = read_record(self.path(keys.file), [given], "Mm3" if adds_up else "Mm3/d", self.step, keys)
+                    record = read_record(
+                        self.path(keys.file),
+                        [given],
+                        "Mm3" if adds_up else "Mm3/d",
+                        self.step,
+                        keys,
+                        self.period,
+                        is_flow=False,
+                    )
                     self.notices += [notice for notice in record.notices if "negative" not in notice]
                     weather[name] = within(record, calendar)[:, 0] / (1 if adds_up else calendar.days)
         return weather

@@ -1,7 +1,5 @@
 """The study as users hold it."""
 
-import re
-import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,13 +8,13 @@ import pandas as pd
 
 from resjax._calendar import STEP_NAMES
 from resjax._errors import InputError, about, log
-from resjax._files.text import decode, read_bytes
 from resjax._study.build import build_system
 from resjax._study.changes import copied, merged
 from resjax._study.curves import baseline_rule, curves_table
 from resjax._study.honoured import notices_for
 from resjax._study.parts import System
 from resjax._study.schema import StudyKeys
+from resjax._study.toml import read_keys
 
 
 class Study:
@@ -128,24 +126,9 @@ def system_of(study: Any) -> System:
 
 def read_study(path: Path, changes: Mapping[str, Any]) -> Study:
     with about(path):
-        data = read_bytes(path)
-        text = decode(data)
-        if b"\0" not in data and text.count("\ufffd") < data.decode(errors="replace").count("\ufffd"):
-            log.warning(
-                "%s is not UTF-8, so its code page was guessed; if names look wrong, save it as UTF-8", path.name
-            )
+        keys, doubt = read_keys(path)
         try:
-            keys = tomllib.loads(_with_literal_paths(text))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML: {error}") from None
-        keys = merged({"name": path.stem} | keys, changes)
-        return Study.__new__(Study)._build(keys, path.absolute().parent, path.absolute())
-
-
-def _with_literal_paths(text: str) -> str:
-    """TOML would take the `\\n` of `file = "data\\new.csv"` for a new line. In a path it never is one."""
-
-    def straightened(path: re.Match[str]) -> str:
-        return path[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", path[2])
-
-    return re.sub(r'(\bfile\s*=\s*)("[^"\n]*")', straightened, text)
+            keys = merged({"name": path.stem} | keys, changes)
+            return Study.__new__(Study)._build(keys, path.absolute().parent, path.absolute())
+        except InputError as error:
+            raise InputError(f"{error}{doubt}") if doubt else error from None
