@@ -127,3 +127,11 @@ def collection(data: Path | None) -> dict[str, resjax.Study]:
         "arroyo valle": on_record("Arroyo Valle", arroyo, 1.5, 0.8, objective="shortage-index"),
         "fontenelle, zones": on_record("Fontenelle", fontenelle, 0.3, 0.75, policy=zones, supply=[1, 0.8, 0.5]),
     }
+
+
+def long_records(data: Path) -> dict[str, resjax.Study]:
+    """Those of 40 years and more, under two curves and the squared deficit."""
+    studies = collection(data)
+    plain = {"policy": "two-curve", "objective": "squared-deficit"}
+    names = "folsom", "dez", "navajo", "blue mesa, ramp", "arroyo valle"
+    return {name.partition(",")[0]: studies[name].replace(**plain) for name in names}

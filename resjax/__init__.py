@@ -28,6 +28,7 @@ _HOMES = {
     "monte_carlo": "_workflows.monte_carlo",
     "optimize": "_workflows.optimize",
     "read": "_workflows.read",
+    "recommend": "_workflows.recommend",
     "schedule": "_workflows.schedule",
     "simulate": "_workflows.simulate",
     "stochastic_dp": "_workflows.stochastic_dp",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from resjax._workflows.monte_carlo import monte_carlo as monte_carlo
     from resjax._workflows.optimize import optimize as optimize
     from resjax._workflows.read import read as read
+    from resjax._workflows.recommend import recommend as recommend
     from resjax._workflows.schedule import schedule as schedule
     from resjax._workflows.simulate import simulate as simulate
     from resjax._workflows.stochastic_dp import stochastic_dp as stochastic_dp

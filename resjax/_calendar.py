@@ -68,6 +68,11 @@ class Calendar:
         return self.numbers % self.periods
 
     @cached_property
+    def year_starts(self) -> np.ndarray:
+        """The step at which each whole year from the first step begins, and that after the last."""
+        return np.arange(0, self.steps + 1, self.periods)
+
+    @cached_property
     def starts(self) -> np.ndarray:
         return first_day(self.numbers, self.periods)
 

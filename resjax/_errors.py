@@ -93,6 +93,20 @@ def check_seed(seed: Any) -> int:
 
 
 @contextmanager
+def hushed() -> Iterator[None]:
+    """Keep back the notices of work that the user did not ask for by name."""
+
+    def refuse(_: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(refuse)
+    try:
+        yield
+    finally:
+        log.removeFilter(refuse)
+
+
+@contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put the file or key in front of any refusal raised inside."""
     try:

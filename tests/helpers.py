@@ -14,6 +14,7 @@ import resjax
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+SHARED_OUT = ("zones", "hedging")
 ZONES = {"kind": "zones", "curves": ["upper", "lower", "critical"]}
 
 
@@ -60,7 +61,7 @@ def random_case(seed, policy="two-curve", step="month", steps=41, first_month=4)
         "demands": random.uniform(0, 20, (2, 12)) * (random.random((2, 12)) > 0.15),
         "supply": [[1, 0.9, 0.8], [1, 0.6, 0.2]],
     }
-    supply = [{"supply": shares} if policy == "zones" else {} for shares in case["supply"]]
+    supply = [{"supply": shares} if policy in SHARED_OUT else {} for shares in case["supply"]]
     study = small(
         case["inflow"],
         tuple({"name": name, "volume": case["demands"][at], **supply[at]} for at, name in enumerate(["town", "farms"])),
@@ -72,7 +73,7 @@ def random_case(seed, policy="two-curve", step="month", steps=41, first_month=4)
         area={"slope": case["slope"], "intercept": case["intercept"]},
         net_evaporation_mm=case["mm"],
     )
-    curves = np.sort(random.uniform(case["dead"], case["flood"], (3 if policy == "zones" else 2, 12)), axis=0)[::-1]
+    curves = np.sort(random.uniform(case["dead"], case["flood"], (3 if policy in SHARED_OUT else 2, 12)), axis=0)[::-1]
     return case, study, curves
 
 
@@ -92,6 +93,10 @@ def plain_loop(case, curves, inflow=None, releases=None):
         elif case["policy"] == "zones":
             zone = 0 if storage >= level[1] else 1 if storage >= level[2] else 2
             offers = [d * shares[zone] for d, shares in zip(demands, case["supply"], strict=True)]
+            release = min(sum(offers), max(storage + q - case["dead"], 0))
+        elif case["policy"] == "hedging":
+            at_curves = np.array(demands)[:, None] * case["supply"]
+            offers = [np.interp(storage + q, (level + at_curves.sum(axis=0))[::-1], own[::-1]) for own in at_curves]
             release = min(sum(offers), max(storage + q - case["dead"], 0))
         else:
             floor = level[1] if case["policy"] == "two-curve" else max(level[1] - demand, case["dead"])
@@ -135,14 +140,14 @@ def river_keys(seed, policy="two-curve", extras=False, steps=30):
             dam |= {"hydropower": {"capacity_mw": 9, "efficiency": 0.9, "head": 50, "target": random.uniform(1, 9)}}
         for number in range(random.integers(3) if at else 1):
             volume = random.uniform(0, 10 if at else 50, 12) * (random.random(12) > 0.2)
-            supply = {"supply": [1, 0.7, 0.2]} if policy == "zones" else {}
+            supply = {"supply": [1, 0.7, 0.2]} if policy in SHARED_OUT else {}
             demands.append({"name": f"users {at}.{number}", "reservoir": f"dam {at}", "volume": volume} | supply)
         reservoirs.append(dam)
     return {"reservoir": reservoirs, "demand": demands, "policy": ZONES if policy == "zones" else policy}
 
 
 def random_curves(seed, keys):
-    random, count = np.random.default_rng(seed), 3 if keys["policy"] == ZONES else 2
+    random, count = np.random.default_rng(seed), 3 if keys["policy"] in (ZONES, "hedging") else 2
     drawn = [random.uniform(dam["dead_storage"], dam["capacity"], (count, 12)) for dam in keys["reservoir"]]
     return np.sort(drawn, axis=1)[:, ::-1].reshape(-1, 12)
 

@@ -10,13 +10,13 @@ from pytest import approx
 import resjax
 from resjax._planning.bound import bound_on
 
-POLICIES = ["two-curve", "ramp", "zones"]
+POLICIES = ["two-curve", "ramp", "zones", "hedging"]
 OBJECTIVES = ["squared-deficit", "shortage-index", "mean-shortage", "squared-deviation", "flood"]
 
 
 def keys_of(seed, steps=30, lone=False):
     """Any policy and convex objective, with outlet limits, plants, and evaporation by a line or a table."""
-    keys = river_keys(seed, POLICIES[seed % 3], extras=True, steps=steps)
+    keys = river_keys(seed, POLICIES[seed % 4], extras=True, steps=steps)
     if lone:
         keys |= {"reservoir": keys["reservoir"][:1], "demand": keys["demand"][:1]}
     for at, dam in enumerate(keys["reservoir"]):
@@ -25,7 +25,7 @@ def keys_of(seed, steps=30, lone=False):
             del dam["area"]
             storages = dam["capacity"] * np.array([0, 0.05, 0.3, 1])
             dam["geometry"] = {"level": [0, 1, 2, 3], "storage": storages, "area": [0, 1, 3, 4]}
-    return keys | {"objective": {"kind": OBJECTIVES[seed % 5], "by_demand": seed % 4 == 0}}
+    return keys | {"objective": {"kind": OBJECTIVES[seed % 5], "by_demand": seed % 3 == 0}}
 
 
 def column(result, dam, name):
@@ -56,7 +56,7 @@ def the_balance_closes(seed):
 
 
 def no_one_is_short_while_a_dam_above_could_give(seed):
-    keys = river_keys(seed, POLICIES[seed % 3])
+    keys = river_keys(seed, POLICIES[seed % 4])
     for at, dam in enumerate(keys["reservoir"]):
         dam["share"] = (seed + at) % 3
         if keys["policy"] == ZONES:  # where a lake under dead storage is in the lowest zone

@@ -24,7 +24,7 @@ def tables_of(name, folder, monkeypatch, *arguments):
         ("lampao", [], 5),
         ("mula", [], 2),
         ("mahanadi", [], 1),
-        ("windows", ["mula"], 1),
+        ("windows", ["mula"], 2),
         ("ranking", [], 2),
         ("generators", [], 1),
         ("picture", ["mula"], 0),

@@ -21,7 +21,7 @@ from resjax._search.papers.genetic import Genetic
 from resjax._search.papers.nsga2 import Nsga2
 
 
-@pytest.fixture(params=["ga", "binary-ga", "real-ga", "dga", "de", "nsga2"])
+@pytest.fixture(params=["ga", "binary-ga", "real-ga", "dga", "de", "adam", "nsga2"])
 def optimizer(request):
     kind, settings = OPTIMIZERS[request.param]
     built = build_optimizer(kind, settings | {"population": 40, "tolerance": 1e-6, "patience": 30}, 12)

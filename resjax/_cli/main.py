@@ -29,7 +29,7 @@ def commands() -> None:
 
 @commands.command()
 @options.study
-@option("method", str, "auto (default), ga, binary-ga, real-ga, dga, de, cde, cga or nsga2.", "NAME")
+@option("method", str, "auto (default), ga, binary-ga, real-ga, dga, de, cde, cga, adam or nsga2.", "NAME")
 @options.seed
 @options.output
 @option("resume", bool, "Go on from the checkpoint in --out.")
@@ -37,10 +37,16 @@ def commands() -> None:
 @option("ensemble", int, "Minimise the mean over this many synthetic inflow sets.")
 @option("worst-share", float, "Count only this share of the sets, the worst.")
 @options.generator
-@option("optimize-supply", bool, "Search the supply shares of zones too.")
+@option("optimize-supply", bool, "Search all the supply shares too.")
 @option("objectives", Several(str), "nsga2: the objectives to trade off.")
 @option("warm-start", bool, "Put the curves in use in the first population.")
-@click.option("--evidence/--no-evidence", default=None, help="Work out the bound and the bands. On by default.")
+@click.option(
+    "--evidence/--no-evidence",
+    default=None,
+    help="Work out the bound, the bands and the gain on unseen years. On by default.",
+)
+@option("within", float, "Rules this close to the best, as a share, tie. Default 0.0001.")
+@option("prefer", str, "Of rules that tie: smooth (default), or the nearest to those in-use.", "NAME")
 @options.genetic
 @option("islands", int, "auto: searches side by side.")
 @option("bits", int, "binary-ga: for each gene.")
@@ -50,13 +56,26 @@ def commands() -> None:
 @option("stop-rule", str, "dga: patient (default) or paper.", "NAME")
 @option("patience", int, "dga: sets without a gain before it stops.")
 @option("differential-weight", float, "de, cde: F.")
-@option("smoothness", float, "cde, cga: the most change in a month, as a share of active storage.")
+@option("smoothness", float, "The most change in a month, as a share of active storage.")
+@option("learning-rate", float, "adam: the first step, as a share of the range.")
 @option("crossover-index", float, "nsga2: higher keeps children nearer their parents.")
 @option("mutation-index", float, "nsga2: higher makes smaller mutations.")
 @options.machines
 def optimize(**arguments: Any) -> None:
     """Find the best rule curves."""
     running.run("optimize", arguments)
+
+
+@commands.command()
+@options.study
+@options.seed
+@options.output
+@options.generator
+@option("generations", int, "The most for any one fit, for a quick look.")
+@options.machines
+def recommend(**arguments: Any) -> None:
+    """Find the kind of rule that holds on unseen years, and its curves."""
+    running.run("recommend", arguments)
 
 
 @commands.command()

@@ -159,7 +159,7 @@ def _is_aside(block: _Block, main: _Block, rows: list[Row], key: Key) -> bool:
     labels = [rows[at][key.column] for at in ends]
     if key.kind != "date":
         years = [year_named(label) for label in labels]
-        follows = years[0] and years[1] and abs(years[0][0] - years[1][0]) <= 1
+        follows = abs(years[0][0] - years[1][0]) <= 1 if years[0] and years[1] else ends[0] == main.runs[-1][-1]
         return not (follows and width_of(rows[ends[0]]) == width_of(rows[ends[1]]) > 1)
     for order in ("day-first", "month-first"):
         try:

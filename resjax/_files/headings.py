@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from resjax._files.delimited import COMMENT
 from resjax._files.grid import Row, cell_of, width_of
+from resjax._files.labels import names_time
 from resjax._files.rows import has_content, is_rule
 from resjax._units import find_area, find_length, find_unit
 
+_PROSE = re.compile(r" (?:at|the|of|near|de|del|am|bei) ")
 _DATE_FORMAT = re.compile(r"[-/.: dmyhs]+|date|units?:?|text|iso.*|%|°c", re.IGNORECASE)
 
 
@@ -30,7 +32,8 @@ def headings_in(above: list[Row], width: int, separator: str, key: int) -> Headi
         under.insert(0, rows.pop())
     names = rows[-1]
     if separator == " ":
-        if len(names) < width and not under:  # a title, split at its spaces
+        is_prose = len(names) >= width and not any(map(names_time, names)) and _PROSE.search(" ".join(names))
+        if (len(names) < width or is_prose) and not under:  # a title, split at its spaces
             return Headings()
         under = [("",) * (width_of(names) - width_of(row)) + row for row in under]
     units = (" ".join(cell_of(row, at) for row in under).strip() for at in range(max(map(len, under), default=0)))

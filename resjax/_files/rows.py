@@ -158,8 +158,13 @@ def is_mistyped(row: Row, key: int, neighbour: Row) -> bool:
         return True
     if has_values(row, key):
         is_dated = label[:1].isdigit() or any(is_date(label[:end]) for end in range(6, min(len(label), 30)))
-        return is_dated or len(label) < 3 or not re.search(r"[^\W\d]", label) or _likeness(label, neighbour[key]) >= 0.6
+        is_wordless = len(label) < 3 or not re.search(r"[^\W\d]", label)
+        kinds = [[kind_of(cell) for cell in each[key + 1 : width_of(each)]] for each in (row, neighbour)]
+        has_date_parts = len(kinds[0]) > 1 and kinds[0] == kinds[1] and len(set(kinds[0])) > 1 and all(kinds[0])
+        return is_dated or is_wordless or has_date_parts or _likeness(label, neighbour[key]) >= 0.6
     written, other = (",".join(each[: width_of(each)]) for each in (row, neighbour))
+    if width_of(row) == 1 < width_of(neighbour) and is_number(row[0]) and not row[0].isdecimal():
+        return True  # a value that has lost its date
     return bool(re.search(r"\d", written)) and _likeness(written, other) >= 0.7
 
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from resjax._calendar import Calendar
 from resjax._engine.devices import on_cpu
 from resjax._engine.entry import rough
 from resjax._engine.spreading import devices_for, on_devices, on_threads, threads_for
@@ -98,8 +99,9 @@ def _draw(generator: Generator, seed: Array, numbers: Array, steps: int, devices
     return on_devices(part, (generator, seed), numbers, devices)
 
 
-def draw(generator: Generator, seed: int, numbers: range, steps: int, stream: int = 0) -> np.ndarray:
+def draw(generator: Generator, seed: int, numbers: range, calendar: Calendar, stream: int = 0) -> np.ndarray:
     """`[sets, sites, steps]` in float32. A set depends on its number, and not on which are drawn with it."""
+    steps = calendar.steps
     size, key = (len(numbers) * steps, len(numbers), 1e6), np.array([stream, seed], np.uint32)
     devices = devices_for(*size)
     return on_threads(

@@ -44,7 +44,13 @@ def generated(system: System, sets: int, generator: str, years: int | None, seed
     most_years = min(MAX_STEPS // periods, 7000)
     steps = system.calendar.steps if years is None else periods * whole_number("years", years, 1, most_years)
     seed, fitted = check_seed(seed), fit(system, generator)
-    return Sets(count, steps, lambda numbers: draw(fitted, seed, numbers, steps, stream), generator, seed)
+    return Sets(
+        count,
+        steps,
+        lambda numbers: draw(fitted, seed, numbers, system.calendar.lasting(steps), stream),
+        generator,
+        seed,
+    )
 
 
 def inflow_sets(system: System, sets: int | None, inflows: Any, generator: str, years: int | None, seed: int) -> Sets:

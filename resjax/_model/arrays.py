@@ -38,6 +38,7 @@ class Forcing(NamedTuple):
     power_target: Value | None
     turbine_limit: Value | None
     energy_limit: Value | None  # GWh
+    to_flow: Value | None = None  # m3/s for each Mm3
 
 
 class SideStream(NamedTuple):
@@ -62,6 +63,19 @@ class Dam:
     lake: Lake | None
     downstream: int | None = field(metadata=_STATIC)
     side_streams: tuple[SideStream, ...] = field(metadata=_STATIC)
+    emphasis: Value | None = None  # [demands]: the root of each one's weight
+    ranks: tuple[int, ...] = field(default=(), metadata=_STATIC)  # of the demands, where some are equal in priority
+
+
+@dataclass(frozen=True)
+class Limit:
+    low: Value
+    high: Value
+    scale: Value  # by which a miss is measured
+    measure: str = field(metadata=_STATIC)
+    reservoir: int = field(metadata=_STATIC)
+    demand: int | None = field(metadata=_STATIC)  # its place among the reservoir's
+    is_rate: bool = field(metadata=_STATIC)  # in m3/s
 
 
 @dataclass(frozen=True)
@@ -69,12 +83,13 @@ class Model:
     dams: tuple[Dam, ...]
     forcing: tuple[Forcing, ...]  # leaves [steps]
     weights: tuple[Value, ...]
-    objectives: tuple[str | Callable[..., Any], ...] = field(metadata=_STATIC)
+    objectives: tuple[Any, ...] = field(metadata=_STATIC)
     by_demand: bool = field(metadata=_STATIC)
     policy: str | Callable[..., Any] = field(metadata=_STATIC)
     order: tuple[int, ...] = field(metadata=_STATIC)  # upstream first
     periods: int = field(metadata=_STATIC)
     first_season: int = field(metadata=_STATIC)
+    limits: tuple[Limit, ...] = ()
 
     def above(self, at: int) -> list[int]:
         return [other for other in self.order if self.dams[other].downstream == at]

@@ -1,9 +1,10 @@
 """What the demands below a dam ask of it, and how its release is shared among them."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from resjax._model.arrays import Dam, Forcing, Value
-from resjax._model.elementwise import clip, least, most
+from resjax._model.elementwise import clip, least, most, total, where
 
 FromSide = tuple[Value | None, ...]  # for each demand; None where no side stream serves it
 
@@ -12,12 +13,10 @@ def from_side_streams(dam: Dam, now: Forcing, flows: Sequence[Value]) -> FromSid
     """Side streams serve their demands first, in order of priority, as far as the canals allow."""
     served: list[Value | None] = [None] * len(now.demands)
     for stream in dam.side_streams:
-        left = most(flows[stream.site], 0)
-        for at in stream.serves:
-            already = served[at]
-            taken = least(left, _less(least(now.demands[at], now.canal_limits[at]), already))
-            served[at] = taken if already is None else already + taken
-            left = left - taken
+        rooms = [_less(least(now.demands[at], now.canal_limits[at]), served[at]) for at in stream.serves]
+        ranks = [dam.ranks[at] for at in stream.serves] if dam.ranks else ()
+        for at, taken in zip(stream.serves, shared_out(flows[stream.site], rooms, ranks), strict=True):
+            served[at] = total([served[at], taken])
     return tuple(served)
 
 
@@ -32,11 +31,14 @@ def unserved(now: Forcing, side: FromSide) -> tuple[Value, ...]:
     return tuple(map(_less, now.demands, side))
 
 
-def shared_out(release: Value, offers: Sequence[Value]) -> tuple[Value, ...]:
+def shared_out(release: Value, offers: Sequence[Value], ranks: Sequence[int] = ()) -> tuple[Value, ...]:
+    """In the order given. Neighbours of the same rank get the same share of their offers."""
     deliveries = []
-    for offer in offers:
-        deliveries.append(clip(release, 0, offer))
-        release = release - offer
+    for _, places in groupby(range(len(offers)), lambda at: ranks[at] if at < len(ranks) else -1 - at):
+        equals = [offers[at] for at in places]
+        whole = total(equals)
+        given, release = clip(release, 0, whole), release - whole
+        deliveries += [given] if len(equals) == 1 else [given * (each / where(whole > 0, whole, 1)) for each in equals]
     return tuple(deliveries)
 
 

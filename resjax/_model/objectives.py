@@ -9,7 +9,17 @@ from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.elementwise import like, most, total, where
 from resjax._model.step import Step
 
-Kind = str | Callable[..., Any]  # a name, or the user's own function
+
+class Placed(NamedTuple):
+    """An objective of one reservoir, or of one of its demands."""
+
+    name: str
+    kind: str
+    reservoir: int
+    demand: int | None
+
+
+Kind = str | Placed | Callable[..., Any]  # the last is the user's own function
 
 
 class Objective(NamedTuple):
@@ -43,7 +53,7 @@ OBJECTIVES = {
         scale=lambda steps, periods: 100 / steps, is_convex=True, is_shortage=True, heeds_by_demand=True,
     ),
     "mean-shortage": Objective(
-        "Mm3 a year", lambda step, now: [step.deficit], "sum",
+        "Mm3 a year", lambda step, now: step.deficits, "sum",
         scale=lambda steps, periods: periods / steps, is_convex=True, is_shortage=True, heeds_by_demand=True,
     ),
     "squared-deviation": Objective(
@@ -64,12 +74,14 @@ OBJECTIVES = {
 
 
 def objective_of_kind(kind: Kind) -> Objective:
-    if isinstance(kind, str):
-        return OBJECTIVES[kind]
+    if not callable(kind):
+        return OBJECTIVES[kind.kind if isinstance(kind, Placed) else kind]
     return Objective("", lambda step, now: [like(kind(step), step.storage)], "sum", None, can_be_negative=True)
 
 
 def kind_name(kind: Kind) -> str:
+    if isinstance(kind, Placed):
+        return kind.name
     return kind if isinstance(kind, str) else getattr(kind, "__name__", "function")
 
 
@@ -77,10 +89,25 @@ def scales(model: Model) -> tuple[float, ...]:
     return tuple(objective_of_kind(kind).scale(model.steps, model.periods) for kind in model.objectives)
 
 
-def terms(model: Model, kind: Kind, step: Step, now: Forcing) -> Sequence[Value]:
-    """Unless the study asks to keep them apart, the demands of a reservoir count as one."""
-    together = isinstance(kind, str) and not model.by_demand
-    return objective_of_kind(kind).terms(step._replace(deficits=(step.deficit,)) if together else step, now)
+def tells_demands_apart(model: Model) -> bool:
+    return model.by_demand or any(isinstance(kind, Placed) and kind.demand is not None for kind in model.objectives)
+
+
+def terms(model: Model, kind: Kind, at: int, step: Step, now: Forcing) -> Sequence[Value]:
+    """At one reservoir. Unless the study asks to keep them apart, its demands count as one."""
+    objective, emphasis = objective_of_kind(kind), model.dams[at].emphasis
+    only = kind.demand if isinstance(kind, Placed) else None
+    if isinstance(kind, Placed) and kind.reservoir != at:
+        return []
+    if not callable(kind) and not model.by_demand and only is None:
+        return objective.terms(step._replace(deficits=(step.deficit,)), now)
+    found = objective.terms(step, now)
+    if emphasis is not None and objective.heeds_by_demand:
+        found = [
+            term * (root * root if objective.form == "sum" else root)
+            for term, root in zip(found, emphasis, strict=True)
+        ]
+    return found if only is None else [found[only]]
 
 
 def step_costs(model: Model, steps: Sequence[Step], forcing: Sequence[Forcing]) -> tuple[Value, ...]:
@@ -92,8 +119,8 @@ def step_costs(model: Model, steps: Sequence[Step], forcing: Sequence[Forcing]) 
     return tuple(
         total(
             cost(objective_of_kind(kind).form, term)
-            for pair in zip(steps, forcing, strict=True)
-            for term in terms(model, kind, *pair)
+            for at, pair in enumerate(zip(steps, forcing, strict=True))
+            for term in terms(model, kind, at, *pair)
         )
         for kind in model.objectives
     )

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from resjax._model.arrays import Dam, Forcing, Value
 from resjax._model.demands import FromSide, offered
 from resjax._model.elementwise import clip, least, like, most, total, where
 
+_NO_WIDTH = 1e-18  # only to keep from dividing by nothing
+
 
 class Situation(NamedTuple):
     """What an operator knows at the start of a step."""
 
     storage: Value
-    inflow: Value  # the local inflow; what comes from dams above is not yet known
+    inflow: Value  # the local inflow; for a policy that `sees_river`, with what the dams above pass on unasked
     curves: Sequence[Value]  # this season's ordinates, the top curve first
     supply: Sequence[Sequence[Value]]  # for each demand, its share in each zone
     side: FromSide
+    power_supply: Sequence[Value] = ()  # the share of the power target in each zone
     call: Value | None = None  # what is lacking below, for a policy that `weighs_calls`
 
 
@@ -58,10 +62,31 @@ def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
 
     count = len(seen.curves)
     offers = [offered(now, seen.side, [shares[zone] for shares in seen.supply]) for zone in range(count)]
-    power = [1 if dam.plant is None else dam.plant.supply[zone] for zone in range(count)]
+    power = [1 if dam.plant is None else seen.power_supply[zone] for zone in range(count)]
     wants = [_want(now, offers[zone], power_share=power[zone]) for zone in range(count)]
     each = tuple(map(in_zone, zip(*offers, strict=True)))
     return Intent(in_zone(wants), dam.dead_storage, each, in_zone([total(in_one) for in_one in offers]))
+
+
+def hedging(dam: Dam, now: Forcing, seen: Situation) -> Intent:
+    """The offers at each curve are those of a step that ends on it, and straight lines join them."""
+    count, water = len(seen.curves), seen.storage + seen.inflow
+    offers = [offered(now, seen.side, [shares[at] for shares in seen.supply]) for at in range(count)]
+    wants = sums = [total(each) for each in offers]
+    if now.power_target is not None:
+        wants = [most(sums[at], seen.power_supply[at] * now.power_target) for at in range(count)]
+    knots = [curve + want for curve, want in zip(seen.curves, wants, strict=True)]
+    fallen = [  # the share of the way down from each knot to the next
+        clip((high - water) * (1 / where(high - low > _NO_WIDTH, high - low, 1)), 0, 1) for high, low in pairwise(knots)
+    ]
+
+    def read(values: Sequence[Value]) -> Value:
+        return values[0] - total(
+            (high - low) * share for (high, low), share in zip(pairwise(values), fallen, strict=True)
+        )
+
+    each = tuple(most(read(own), 0) for own in zip(*offers, strict=True))
+    return Intent(least(most(read(wants), 0), now.outlet_limit), dam.dead_storage, each, most(read(sums), 0))
 
 
 def _users_own(function: Callable[..., Any], dam: Dam, now: Forcing, seen: Situation) -> Intent:
@@ -77,12 +102,15 @@ class Policy(NamedTuple):
     has_shares: bool = False  # whether demands take a `supply` share for each curve
     weighs_calls: bool = False  # as it does demands; else a call gets all that lies over the floor
     jumps: bool = False  # whether round-off can tip a step from one release to quite another
+    sees_river: bool = False
+    shares_are_the_rule: bool = False  # they are searched with the curves, and the standard policy has its own
 
 
 POLICIES = {
     "two-curve": Policy(two_curve),
     "ramp": Policy(ramp, weighs_calls=True),
     "zones": Policy(zones, most_curves=12, has_shares=True, jumps=True),
+    "hedging": Policy(hedging, most_curves=12, has_shares=True, sees_river=True, shares_are_the_rule=True),
 }
 WITH_SHARES = " or ".join(f"'{name}'" for name, policy in POLICIES.items() if policy.has_shares)
 

@@ -3,8 +3,8 @@
 Each dam first works out what it would do unasked. Calls then travel up the river, and water comes down it.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from resjax._model.arrays import Dam, Forcing, Model, Value
 from resjax._model.calls import shared_call
@@ -17,6 +17,7 @@ from resjax._model.step import Step, settle
 class _Place(NamedTuple):
     dam: Dam
     now: Forcing
+    local: Value  # its own inflow
     seen: Situation
     intent: Intent
     limit: Value | None  # the most that it will release, whatever the call
@@ -46,21 +47,18 @@ class _Unasked(NamedTuple):
         return where(want > 0, most(want - place.water(self.step.inflow), 0), 0)
 
 
-def _unasked(model: Model, places: Sequence[_Place]) -> dict[int, _Unasked]:
-    found: dict[int, _Unasked] = {}
-    for at in model.order:
-        place = places[at]
-        inflow = total([place.seen.inflow, *(found[above].step.passed_on for above in place.above)])
-        callable_water = total(found[above].spare for above in place.above) if place.above else None
-        step = place.step(inflow, callable_water)
-        utmost = least(total([place.water(inflow), callable_water]), place.limit)
-        found[at] = _Unasked(step, most(utmost - step.release - step.spill, 0))
-    return found
+def _unasked(place: _Place, found: Mapping[int, _Unasked]) -> _Unasked:
+    """`found` has the dams above it."""
+    inflow = total([place.local, *(found[above].step.passed_on for above in place.above)])
+    callable_water = total(found[above].spare for above in place.above) if place.above else None
+    step = place.step(inflow, callable_water)
+    utmost = least(total([place.water(inflow), callable_water]), place.limit)
+    return _Unasked(step, most(utmost - step.release - step.spill, 0))
 
 
-def _bent(model: Model, policy: Policy, places: list[_Place]) -> list[_Place]:
+def _bent(model: Model, policy: Policy, places: dict[int, _Place], unasked: dict[int, _Unasked]) -> None:
     """For a policy that weighs a call as it does a demand: what it will do if asked for all that is lacking below."""
-    unasked, places, lacks = _unasked(model, places), list(places), dict[int | None, Value]()
+    lacks = dict[int | None, Value]()
     for at in reversed(model.order):
         place, lack = places[at], lacks.get(places[at].dam.downstream)
         if lack is not None:
@@ -70,7 +68,8 @@ def _bent(model: Model, policy: Policy, places: list[_Place]) -> list[_Place]:
             places[at] = place._replace(intent=called._replace(want=own), limit=called.want)
             lack = least(lack, called.want - own)
         lacks[at] = unasked[at].lack(places[at], lack)
-    return places
+    for at in model.order:
+        unasked[at] = _unasked(places[at], unasked)
 
 
 def _answered(place: _Place, unasked: Step, inflow: Value, given: Value | None) -> Step:
@@ -84,22 +83,39 @@ def _answered(place: _Place, unasked: Step, inflow: Value, given: Value | None) 
     return step._replace(release=step.release + opened, spill=step.spill - opened)
 
 
+def _shares(model: Model, forcing: Sequence[Forcing], supply: Any, at: int) -> tuple[Any, Any]:
+    """Of a dam's demands and of its power target: the rule's, as far as it has them, and else the study's."""
+    dam, counts = model.dams[at], [len(now.demands) for now in forcing]
+    power = () if dam.plant is None else dam.plant.supply
+    if supply is None:
+        return dam.supply, power
+    if dam.plant is not None and len(supply) > sum(counts):
+        power = supply[sum(counts) + sum(earlier.plant is not None for earlier in model.dams[:at])]
+    return supply[sum(counts[:at]) : sum(counts[: at + 1])], power
+
+
 def operate(
     model: Model, storages: Sequence[Value], forcing: Sequence[Forcing], flows: Sequence[Value],
     curves: Sequence[Value], supply: Sequence[Sequence[Value]] | None,
 ) -> tuple[Step, ...]:  # fmt: skip
-    """`curves` are this season's ordinates for all reservoirs, and `flows` are for all sites."""
-    policy, count, places = policy_of_kind(model.policy), len(curves) // len(model.dams), list[_Place]()
-    for at, (dam, now) in enumerate(zip(model.dams, forcing, strict=True)):
-        first = sum(len(earlier.demands) for earlier in forcing[:at])
-        shares = dam.supply if supply is None else supply[first : first + len(now.demands)]
-        side = from_side_streams(dam, now, flows)
-        seen = Situation(storages[at], flows[at], curves[at * count : (at + 1) * count], shares, side)
-        places.append(_Place(dam, now, seen, policy.intend(dam, now, seen), now.outlet_limit, model.above(at)))
-    if len(places) == 1:
-        return (places[0].step(flows[0]),)
-    places = _bent(model, policy, places) if policy.weighs_calls else places
-    unasked, given = _unasked(model, places), dict[int, Value]()
+    """`curves` are this season's ordinates for all reservoirs, and `flows` are for all sites.
+
+    `supply` has a row for each demand, and may have one more for each plant.
+    """
+    policy, count = policy_of_kind(model.policy), len(curves) // len(model.dams)
+    places, unasked, given = dict[int, _Place](), dict[int, _Unasked](), dict[int, Value]()
+    for at in model.order:
+        dam, now, above = model.dams[at], forcing[at], model.above(at)
+        arriving = [unasked[each].step.passed_on for each in above if policy.sees_river]
+        shares, power = _shares(model, forcing, supply, at)
+        own, side = curves[at * count : (at + 1) * count], from_side_streams(dam, now, flows)
+        seen = Situation(storages[at], total([flows[at], *arriving]), own, shares, side, power)
+        places[at] = _Place(dam, now, flows[at], seen, policy.intend(dam, now, seen), now.outlet_limit, above)
+        if len(model.dams) == 1:
+            return (places[0].step(flows[0]),)
+        unasked[at] = _unasked(places[at], unasked)
+    if policy.weighs_calls:
+        _bent(model, policy, places, unasked)
     for at in reversed(model.order):
         if above := places[at].above:
             shares, spare = [model.dams[each].share for each in above], [unasked[each].spare for each in above]

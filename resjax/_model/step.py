@@ -37,7 +37,8 @@ def settle(
     end, spill, evaporation = balance(dam.lake, now.losses, storage, inflow, release, top, further)
     delivered = release if all_for_demands else least(release, offered)
     deficit, outflow = total(needs) - delivered, total([release, spill, further])
-    short = shared_out(offered - delivered, offers[::-1])[::-1]  # the last in priority is the first to go without
+    ranks = [*dam.ranks, *range(-1, len(dam.ranks) - len(offers) - 1, -1)][::-1]
+    short = shared_out(offered - delivered, offers[::-1], ranks)[::-1]  # the last in priority goes without first
     return Step(
         storage=end,
         inflow=inflow,

@@ -79,7 +79,5 @@ def dp_plan(outlook: Outlook, grid_step: float) -> Plan:
     outflow = np.maximum(
         outflow_between(dam.lake, now.losses, starts(dam.initial_storage, storage), outlook.inflows[0], storage), 0
     )
-    deliveries = by_priority(
-        outflow if now.outlet_limit is None else np.minimum(outflow, now.outlet_limit), needs(outlook)[0][0]
-    )
+    deliveries = by_priority(least(outflow, now.outlet_limit), needs(outlook)[0][0], dam.ranks)
     return as_plan(outlook, 0, deliveries, outflow - deliveries.sum(axis=0), storage)

@@ -10,6 +10,7 @@ import numpy as np
 from resjax._errors import InputError
 from resjax._model.arrays import losses_from
 from resjax._model.balance import outflow_between
+from resjax._model.objectives import tells_demands_apart
 from resjax._model.step import Step
 from resjax._planning.formulation import Regime, Reservoir, could_be_spared, formulate, sizes_of
 from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, holding, needs, replay, starts
@@ -157,8 +158,8 @@ def _best_within(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Trace, So
         # A trace of deficit would count as a failure.
         lacking = [np.where(first.rests(p) & (first.of(p) < 1e-4 * largest), p.constant, solved.of(p)) for p in short]
         wanted = deliverable - np.reshape(lacking, (len(short), outlook.model.steps))
-        if not outlook.model.by_demand:
-            wanted = by_priority(deliverable.sum(axis=0) - sum(lacking), deliverable)
+        if not tells_demands_apart(outlook.model):
+            wanted = by_priority(deliverable.sum(axis=0) - sum(lacking), deliverable, outlook.model.dams[at].ranks)
         plans.append(as_plan(outlook, at, np.maximum(wanted, 0), np.maximum(solved.of(passed), 0), solved.of(storage)))
     return replay(outlook, plans), first
 

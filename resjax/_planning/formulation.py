@@ -12,7 +12,7 @@ import numpy as np
 
 from resjax._model.arrays import Lake, Losses
 from resjax._model.balance import outflow_between
-from resjax._model.objectives import objective_of_kind, scales, terms
+from resjax._model.objectives import objective_of_kind, scales, tells_demands_apart, terms
 from resjax._model.step import Step
 from resjax._planning.outlook import Outlook, needs
 from resjax._planning.programme import Linear, Programme
@@ -58,7 +58,7 @@ def formulate(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Programme, l
     reservoirs: dict[int, Reservoir] = {}
     for at in model.order:
         dam, now, regime, size = model.dams[at], model.forcing[at], regimes[at], sizes[at]
-        apart = model.by_demand or not now.demands
+        apart = tells_demands_apart(model) or not now.demands
         limits, lacks = (rows if apart else rows.sum(axis=0, keepdims=True) for rows in wants[at])
         outlet = np.minimum(regime.most_release, np.inf if now.outlet_limit is None else now.outlet_limit)
         storage = programme.variable(regime.least_storage, regime.most_storage, size, usual=dam.dead_storage)
@@ -80,7 +80,7 @@ def formulate(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Programme, l
         deficit = sum(deficits, programme.constant(0))
         step = Step(storage, inflow, sum(now.demands), release, deficit, spill, None, None, extra + spill, deficits)
         for kind, weight, scale in zip(model.objectives, model.weights, scales(model), strict=True):
-            for term in terms(model, kind, step, now):
+            for term in terms(model, kind, at, step, now):
                 programme.add_cost(term, objective_of_kind(kind).form, weight * scale, size)
     return programme, [reservoirs[at] for at in range(len(reservoirs))]
 

@@ -174,8 +174,8 @@ def starts(initial: Value, ends: np.ndarray) -> np.ndarray:
     return np.append(initial, ends[:-1])
 
 
-def by_priority(release: np.ndarray, deliverable: np.ndarray) -> np.ndarray:
-    return np.reshape(shared_out(release, list(deliverable)), deliverable.shape)
+def by_priority(release: np.ndarray, deliverable: np.ndarray, ranks: Sequence[int]) -> np.ndarray:
+    return np.reshape(shared_out(release, list(deliverable), ranks), deliverable.shape)
 
 
 def as_plan(outlook: Outlook, at: int, deliveries: np.ndarray, passed: np.ndarray, storage: np.ndarray) -> Plan:
@@ -185,7 +185,7 @@ def as_plan(outlook: Outlook, at: int, deliveries: np.ndarray, passed: np.ndarra
         if outlook.only_deficits_count and outlook.spillways[at]:
             return Plan(tuple(deliveries), np.zeros_like(passed))
         if now.benefit is None or (now.benefit >= 0).all():  # no water leaves the river past a demand that is short
-            more = by_priority(passed, needs(outlook)[at][0] - deliveries)
+            more = by_priority(passed, needs(outlook)[at][0] - deliveries, dam.ranks)
             deliveries, passed = deliveries + more, passed - more.sum(axis=0)
     tolerance = 1e-7 * (flood.max() - dam.dead_storage)
     spills_anyway = (storage >= flood - tolerance) & (True if now.benefit is None else now.benefit <= 0)

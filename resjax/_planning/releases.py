@@ -11,7 +11,7 @@ from jax import Array
 from resjax._model.arrays import Value
 from resjax._model.demands import shared_out
 from resjax._model.elementwise import least, most, total
-from resjax._model.objectives import weighted
+from resjax._model.objectives import tells_demands_apart, weighted
 from resjax._planning.outlook import Outlook, Plan, follow, needs
 from resjax._search.interface import STATIC, Bounds
 
@@ -35,7 +35,9 @@ class ReleaseProblem:
     def plan(self, genes: Value) -> Plan:
         rows, now = genes.reshape(-1, self.outlook.model.steps), self.outlook.model.forcing[0]
         release = least(rows.sum(axis=0), now.outlet_limit)
-        deliveries = shared_out(release, list(rows if len(rows) > 1 else self.deliverable))
+        deliveries = shared_out(
+            release, list(rows if len(rows) > 1 else self.deliverable), self.outlook.model.dams[0].ranks
+        )
         return Plan(deliveries, most(release - total(deliveries), 0))
 
     def genes(self, plan: Plan) -> np.ndarray:
@@ -71,7 +73,7 @@ class ReleaseProblem:
 
 def release_problem(outlook: Outlook, penalise: bool = False) -> ReleaseProblem:
     deliverable, limit = needs(outlook)[0][0], outlook.model.forcing[0].outlet_limit
-    if outlook.model.by_demand and len(deliverable) > 1:
+    if tells_demands_apart(outlook.model) and len(deliverable) > 1:
         upper = deliverable
     elif outlook.only_deficits_count:
         upper = deliverable.sum(axis=0)

@@ -30,7 +30,8 @@ def _alone(
     if target is not None:
         now = now._replace(demands=(*now.demands, target), canal_limits=(*now.canal_limits, None))
     model = replace(
-        model, dams=(replace(model.dams[at], downstream=None),), forcing=(now,), order=(0,), weights=(np.float64(1),),
+        model, dams=(replace(model.dams[at], downstream=None, emphasis=None),),
+        forcing=(now,), order=(0,), weights=(np.float64(1),),
         objectives=("squared-deficit" if target is None else "mean-shortage",), by_demand=target is None,
     )  # fmt: skip
     inflows, own = np.vstack([inflow, outlook.inflows[1:]]), slice(at, at + 1)

@@ -1,5 +1,6 @@
 """A result in words and small tables, the same for the terminal, a notebook and the report."""
 
+import json
 import math
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -57,6 +58,16 @@ def objective_name(summary: Summary) -> str:
     return " + ".join(kind if weight == 1 else f"{weight:g} x {kind}" for kind, weight in weights.items())
 
 
+def better(gain: float) -> str:
+    return f"{abs(gain):.1%} {'worse' if gain < 0 else 'better'}"
+
+
+def limit_name(limit: Mapping[str, Any]) -> str:
+    ends = " and ".join(f"{end.replace('_', ' ')} {limit[end]:.6g}" for end in ("at_least", "at_most") if end in limit)
+    place, unit = limit.get("demand") or limit["reservoir"], f" {limit['unit']}".removesuffix(" share")
+    return f"{limit['measure'].replace('_', ' ')} of {place}, {ends}{unit}"
+
+
 def title(summary: Summary) -> str:
     return f"{summary['name']}: {TITLES[summary['kind']]}"
 
@@ -70,12 +81,14 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
             (f"{figure(summary['objective'])}, " if "objective" in summary else "") + objective_name(summary),
         )
     if "baseline" in summary:
-        gain = (
-            ""
-            if has("gain") is None
-            else f"; this is {abs(summary['gain']):.1%} {'worse' if summary['gain'] < 0 else 'better'}"
-        )
+        gain = "" if has("gain") is None else f"; this is {better(summary['gain'])}"
         yield "Baseline", f"{figure(summary['baseline'])} with the {summary['baseline_label']}{gain}"
+    if has("unseen_gain") is not None:
+        yield "Unseen years", f"{better(summary['unseen_gain'])}, on years left out of the fitting"
+    if policy := has("recommended"):
+        yield "[policy]", "; ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in policy.items())
+    for limit in has("limits", []):
+        yield "Limit", f"{'met' if limit['met'] else 'NOT MET'}: {limit_name(limit)}; it is {limit['value']:.6g}"
     if has("bound") is not None:
         yield "Bound", f"{figure(summary['bound'])} with perfect foresight, which no rule can beat"
     if has("exact") is not None and summary["label"] != "exact":
@@ -138,6 +151,9 @@ def shown_tables(summary: Summary, tables: Tables, brief: bool) -> Iterator[tupl
 
 
 def _chosen(summary: Summary, tables: Tables, brief: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    if "candidates" in summary:
+        tried = pd.DataFrame(summary["candidates"]).set_index("name").rename_axis("rule").astype(float)
+        yield "The objective of each kind of rule, as fitted and on unseen years", tried
     if "curves" in tables:
         yield "Curves (Mm3)", tables["curves"][list(summary["curves"])]
     if "levels" in tables:
@@ -146,7 +162,9 @@ def _chosen(summary: Summary, tables: Tables, brief: bool) -> Iterator[tuple[str
         shares = pd.DataFrame(summary["supply"]).T
         yield (
             "Supply shares",
-            shares.set_axis([f"zone {at + 1}" for at in shares.columns], axis=1).rename_axis("demand"),
+            shares.set_axis(
+                [f"{'curve' if summary['policy'] == 'hedging' else 'zone'} {at + 1}" for at in shares.columns], axis=1
+            ).rename_axis("demand"),
         )
     if "front" in tables:
         front = tables["front"]
@@ -163,6 +181,9 @@ def _chosen(summary: Summary, tables: Tables, brief: bool) -> Iterator[tuple[str
     if "statistics" in tables:
         named = tables["statistics"].rename(columns=lambda name: " ".join(name.rsplit(".", 1)))
         yield "Over the sets", named.rename(index=measure_name)
+    if chances := {each["name"]: each["limits"] for each in summary.get("policies", []) if "limits" in each}:
+        met = {name: {limit_name(limit): limit["chance"] for limit in limits} for name, limits in chances.items()}
+        yield "The share of the sets in which each limit is met", pd.DataFrame(met).rename_axis("limit")
     if "grid" in tables:
         for name, grid in tables["grid"].groupby("name", sort=False):
             for measure in (

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from resjax._model.arrays import Model
+from resjax._results.costs import of_limits
 from resjax._results.parts import Parts, Summary, Tables, joined
 from resjax._results.traces import compared, of_traces
-from resjax._rules.runs import trace
+from resjax._rules.runs import Trace, measured, trace
 from resjax._study.curves import baseline_rule, curves_table
 from resjax._study.parts import Rule, System
 
@@ -16,16 +17,25 @@ def of_rules(system: System, model: Model, rules: Mapping[str, Rule]) -> Parts:
     """The first rule, with the others and the baseline beside it."""
     label, baseline = baseline_rule(system)
     rules = rules if label in rules else {**rules, label: baseline}
-    traces = {label: trace(model, rule, system.inflows) for label, rule in rules.items()}
+    traces, first = (
+        {label: trace(model, rule, system.inflows) for label, rule in rules.items()},
+        next(iter(rules.values())),
+    )
+    limits = of_limits(system, measured(model, first, system.inflows[None]), was_searched=False)
+    return joined(of_rule(system, model, first, traces), limits)
+
+
+def of_rule(system: System, model: Model, rule: Rule, traces: Mapping[str, Trace]) -> Parts:
+    """`traces` are its own, and then those to set beside it."""
     traced = of_traces(system, system.calendar, model, traces)
-    return joined(traced, _of_curves(system, next(iter(rules.values()))), compared(traced))
+    return joined(traced, _of_curves(system, rule), compared(traced))
 
 
 def _of_curves(system: System, rule: Rule) -> Parts:
     summary = Summary(curves=dict(zip(system.columns, rule.curves.tolist(), strict=True)))
     tables = Tables(curves=curves_table(system, rule))
     if rule.supply is not None:
-        summary.supply = {each.name: shares for each, shares in zip(system.demands, rule.supply.tolist(), strict=True)}
+        summary.supply = dict(zip(system.suppliers, rule.supply.tolist(), strict=True))
     owners = [reservoir for reservoir in system.reservoirs for _ in system.curve_names]
     levels = {
         f"{name}_m": owner.geometry.level_at(curve).tolist()

@@ -25,6 +25,29 @@ class Limits(TypedDict):
     flood_curve: list[float]
 
 
+class Checked(TypedDict):
+    """A limit, and how a rule stands to it."""
+
+    measure: str
+    demand: NotRequired[str]
+    reservoir: NotRequired[str]
+    at_least: NotRequired[float]
+    at_most: NotRequired[float]
+    unit: str
+    value: float
+    met: bool
+    chance: NotRequired[float]  # the share of the sets in which it is met
+
+
+class Candidate(TypedDict):
+    """The objective over the record: as fitted on all of it, and with each block fitted without it."""
+
+    name: str
+    fitted: float
+    unseen: float
+    meets_limits: NotRequired[bool]
+
+
 class Agreement(TypedDict):
     searches: int
     agreeing: int
@@ -65,6 +88,7 @@ class OverSets(TypedDict):
     excess: dict[str, Moments]
     indices: dict[str, dict[str, Moments]]
     group_sustainability: Moments
+    limits: NotRequired[list[Checked]]
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -107,6 +131,7 @@ class Figures(_Part):
     driest_year_start: str = ABSENT
     supply: dict[str, list[float]] = ABSENT
     compared: dict[str, float] = ABSENT
+    limits: list[Checked] = ABSENT
     # Of a search
     method: str = ABSENT
     seed: int = ABSENT
@@ -121,7 +146,10 @@ class Figures(_Part):
     baseline: float = ABSENT
     baseline_label: str = ABSENT
     gain: float | None = ABSENT
+    unseen_gain: float | None = ABSENT
     bound: float | None = ABSENT
+    candidates: list[Candidate] = ABSENT
+    recommended: dict[str, Any] = ABSENT
     # Of a schedule
     horizon: str = ABSENT
     exact: float | None = ABSENT

@@ -6,33 +6,65 @@ import numpy as np
 import pandas as pd
 
 from resjax._inflows.sets import doubts_about
-from resjax._results.curves import of_rules
+from resjax._results.costs import costs_of_gain, flood_space_given_up, of_limits
+from resjax._results.curves import of_rule
 from resjax._results.parts import Agreement, Ensemble, Parts, Spread, Summary, Tables, joined
 from resjax._results.traces import standing
+from resjax._rules.arrays import build_model
 from resjax._rules.coding import top_curve_is_idle
+from resjax._rules.folds import TooShort
 from resjax._rules.fronts import Front
+from resjax._rules.runs import measured, trace
 from resjax._rules.search import Search
 from resjax._rules.winners import Answer, on_sets
 from resjax._search.auto.islands import AGREEMENT
 from resjax._search.campaigns import Progress
-from resjax._study.curves import curves_table
+from resjax._study.curves import baseline_rule, curves_table
 from resjax._study.parts import System
 
 _MOST_HISTORY = 2000  # rows
 
 
-def of_search(search: Search, answer: Answer, bound: float | None) -> Parts:
-    request, simulated = search.request, of_rules(search.system, search.model, {"optimised": answer.rule})
+def of_search(
+    search: Search, answer: Answer, bound: float | None, unseen: float | TooShort | None, study: System | None = None
+) -> Parts:
+    """`unseen` is the objective on years left out. The baseline is the `study`'s, whose policy may be another."""
+    system, request, problem, study = search.system, search.request, search.problem, study or search.system
+    label, baseline = baseline_rule(study)
+    new = trace(search.model, answer.rule, system.inflows)
+    old = trace(search.model if study is system else build_model(study), baseline, system.inflows)
+    simulated = of_rule(system, search.model, answer.rule, {"optimised": new, label: old})
     parts = joined(
         simulated,
         Summary(method=request.method, seed=request.seed, settings=search.settings),
         _course(search, answer),
-        standing(simulated, next(iter(search.known)), bound),
-        _ensemble(search, answer) if request.ensemble else Summary(),
+        standing(simulated, label, bound),
+        of_limits(system, measured(search.model, answer.rule, problem.inflows, problem.worst), was_searched=True),
+        _ensemble(search, answer, study) if request.ensemble else Summary(),
     )
     if answer.bands:
         parts.tables.bands = pd.DataFrame(answer.bands, parts.tables.curves.index)
-    return joined(parts, Summary(findings=list(_findings(search, answer, parts.summary))))
+    findings = [
+        *costs_of_gain(system, search.model, new, old, label),
+        *flood_space_given_up(system, answer.rule, study),
+    ]
+    return joined(
+        parts, _unseen(parts.summary, unseen), Summary(findings=[*findings, *_findings(search, answer, parts.summary)])
+    )
+
+
+def _unseen(summary: Summary, objective: float | TooShort | None) -> Summary:
+    if isinstance(objective, TooShort):
+        return Summary(unseen_gain=None, findings=[f"The curves could not be tried on unseen years: {objective}."])
+    if objective is None:
+        return Summary()
+    gain = (summary.baseline - objective) / abs(summary.baseline) if summary.baseline else None
+    gain = 0.0 if gain is not None and abs(gain) < 1e-9 else gain
+    finding = (
+        f"On years left out of the fitting, curves like these do {-(gain or 0):.1%} worse than the "
+        f"{summary.baseline_label}. The gain on the record may be chance; `recommend` looks for a rule that holds."
+    )
+    return Summary(unseen_gain=gain, findings=[finding] * (gain is not None and gain < 0))
 
 
 def _course(search: Search, answer: Answer) -> Parts:
@@ -48,7 +80,8 @@ def _course(search: Search, answer: Answer) -> Parts:
     elif answer.run_costs is not None:
         summary.runs = spread_of(answer.run_costs)
         summary.agreement = _agreement(answer.run_costs, answer.run_costs.min())
-    return joined(Parts(summary, Tables(history=history_table(progress))), ending)
+    within = np.where(search.problem.is_within_limits(progress.history), progress.history, np.nan)
+    return joined(Parts(summary, Tables(history=history_table(progress._replace(history=within)))), ending)
 
 
 def _agreement(costs: np.ndarray, least: float) -> Agreement:
@@ -63,8 +96,8 @@ def _front(system: System, front: Front) -> Parts:
     return Parts(summary, Tables(front=table, front_curves=curves.reset_index(level=1)))
 
 
-def _ensemble(search: Search, answer: Answer) -> Summary:
-    request, (searched, fresh) = search.request, on_sets(search, answer.rule)
+def _ensemble(search: Search, answer: Answer, study: System) -> Summary:
+    request, (searched, fresh) = search.request, on_sets(search, answer.rule, study)
     return Summary(
         ensemble=Ensemble(
             sets=searched.sets,
@@ -84,7 +117,7 @@ def history_table(progress: Progress) -> pd.DataFrame:
     """The best cost so far as the search saw it, in float32; with the median and the worst of several runs."""
     rows = np.unique(np.linspace(0, len(progress.history) - 1, _MOST_HISTORY).round().astype(int))
     costs = progress.history[rows].astype(float)
-    columns = {"evaluations": progress.evaluations[rows], "best": costs.min(axis=1)}
+    columns = {"evaluations": progress.evaluations[rows], "best": np.fmin.reduce(costs, axis=1)}
     if costs.shape[1] > 1:
         columns |= {"median": np.median(costs, axis=1), "worst": costs.max(axis=1)}
     return pd.DataFrame(columns, pd.Index(rows, name="generation"))
@@ -101,12 +134,10 @@ def _findings(search: Search, answer: Answer, summary: Summary) -> Iterator[str]
     if answer.flawless:
         lack = "no shortage" if top_curve_is_idle(system) else "no shortage or other cost"
         yield f"With the {answer.flawless} there is {lack} at all, so there was nothing to optimise."
-    elif top_curve_is_idle(system):
-        done = (
-            "It is held on the flood curve."
-            if search.holds_top
-            else "Where it lies under the flood curve, that is noise and no finding."
-        )
+    elif top_curve_is_idle(system) and answer.outcome:
+        dam = system.reservoirs[0]
+        top = "on the flood curve" if dam.flood_curve.min() < dam.capacity else "at the capacity"
+        done = f"It is held {top}." if search.holds_top else f"Where it is not {top}, that is noise and no finding."
         yield f"An objective of shortage alone wants the curve '{system.curve_names[0]}' as high as it may go. {done}"
     if summary.status in ("interrupted", "time limit"):
         yield f"The search was cut short ({summary.status}), and these are the best curves so far."

@@ -9,7 +9,9 @@ import pandas as pd
 
 from resjax._inflows.files import sets_table
 from resjax._inflows.sets import Sets, beside_record, doubts_about
+from resjax._model.limits import miss
 from resjax._model.tallies import group_sustainability, indices
+from resjax._results.costs import checked_limits
 from resjax._results.parts import Moments, Parts, Summary, Tables, joined
 from resjax._rules.trials import Trials, storage_percentiles
 from resjax._study.parts import Rule, System
@@ -39,7 +41,10 @@ def of_monte_carlo(system: System, rules: Mapping[str, Rule], sets: Sets, trials
         by_set=pd.DataFrame(by_set, pd.RangeIndex(1, sets.number + 1, name="set")),
         fan=pd.DataFrame(fan.T, system.calendar.lasting(sets.steps).index, [f"{k}.{p}%" for k in rules for p in _FAN]),
     )
-    policies = [{"name": label} | _summarised(found) for label, found in figures.items()]
+    policies = [
+        {"name": label} | _summarised(found) | _limits(system, trials, (at, 0, 0))
+        for at, (label, found) in enumerate(figures.items())
+    ]
     return joined(_source(system, sets, sample), Parts(Summary(policies=policies), tables))
 
 
@@ -50,7 +55,7 @@ def of_stress(
     for case in np.ndindex(len(labels), len(demands), len(flows)):
         found = _figures(system, trials, case, sets.steps)
         where = {"name": labels[case[0]], "demand_factor": demands[case[1]], "inflow_factor": flows[case[2]]}
-        cases.append(where | _summarised(found))
+        cases.append(where | _summarised(found) | _limits(system, trials, case))
         rows.append(where | {name: _moments(values)["mean"] for name, values in _flat(found).items()})
     grid = pd.DataFrame(rows).set_index("name")
     return joined(_source(system, sets, sets.sample()), Parts(Summary(cases=cases), Tables(grid=grid)))
@@ -78,6 +83,18 @@ def _figures(system: System, trials: Trials, case: tuple[int, ...], steps: int) 
         },
         "group_sustainability": group_sustainability(sums.failures, steps) * np.ones_like(objective),
     }
+
+
+def _limits(system: System, trials: Trials, case: tuple[int, ...]) -> dict[str, Any]:
+    """Each holds for the mean over the sets."""
+    pairs = [
+        (limit, values[:, case[0], case[1], case[2]])
+        for limit, values in zip(system.limits, trials.limits, strict=True)
+    ]
+    checked = checked_limits(system, [(values.mean(), not miss(limit, values.mean())) for limit, values in pairs])
+    for one, (limit, values) in zip(checked, pairs, strict=True):
+        one["chance"] = (miss(limit, values) == 0).mean()
+    return {"limits": checked} if checked else {}
 
 
 def _moments(values: np.ndarray) -> Moments:

@@ -7,12 +7,14 @@ import jax
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._model.arrays import Dam, Forcing, Lake, Model, Plant, losses_from, per_demand
+from resjax._model.arrays import Dam, Forcing, Lake, Limit, Model, Plant, losses_from, per_demand
 from resjax._model.tables import thinned
 from resjax._study.parts import Reservoir, System
 from resjax._study.series import Series
+from resjax._units import DAY
 
 jax.tree_util.register_dataclass(Dam)
+jax.tree_util.register_dataclass(Limit)
 jax.tree_util.register_dataclass(Model)
 # What a search may lose by leaving out rows of a table, as shares of the greatest head and the greatest area.
 _HEAD_ERROR, _AREA_ERROR, _MOST_AREAS = 1e-4, 3e-3, 10
@@ -21,9 +23,16 @@ _HEAD_ERROR, _AREA_ERROR, _MOST_AREAS = 1e-4, 3e-3, 10
 def build_model(system: System, calendar: Calendar | None = None, demand_factor: float = 1) -> Model:
     """NumPy leaves in float64, over the record or over another calendar that starts with it."""
     calendar = calendar or system.calendar
+    peaked = {limit.reservoir for limit in system.limits if limit.measure == "peak_outflow"}
     return Model(
         dams=tuple(map(_dam, system.reservoirs)),
-        forcing=tuple(_forcing(reservoir, calendar, demand_factor) for reservoir in system.reservoirs),
+        forcing=tuple(
+            _forcing(reservoir, calendar, demand_factor)._replace(
+                to_flow=1e6 / (calendar.days * DAY) if at in peaked else None
+            )
+            for at, reservoir in enumerate(system.reservoirs)
+        ),
+        limits=system.limits,
         weights=tuple(np.float64(weight) for _, weight in system.objective),
         objectives=tuple(kind for kind, _ in system.objective),
         by_demand=system.by_demand,
@@ -46,6 +55,8 @@ def with_area_lines(model: Model) -> Model:
 
 
 def with_short_tables(model: Model) -> Model:
+    """Limits are searched on the whole tables, as they must hold exactly."""
+
     def shortened(dam: Dam) -> Dam:
         if lake := dam.lake:
             dam = replace(dam, lake=Lake(*thinned(*lake, _AREA_ERROR * lake.areas.max(), _MOST_AREAS)))
@@ -54,12 +65,15 @@ def with_short_tables(model: Model) -> Model:
             dam = replace(dam, plant=plant._replace(storages=storages, heads=heads))
         return dam
 
-    return replace(model, dams=tuple(map(shortened, model.dams)))
+    return model if model.limits else replace(model, dams=tuple(map(shortened, model.dams)))
 
 
 def _dam(reservoir: Reservoir) -> Dam:
-    power = reservoir.hydropower
+    power, weights = reservoir.hydropower, [demand.weight for demand in reservoir.demands]
+    ranks = tuple(demand.priority or 2**20 + at for at, demand in enumerate(reservoir.demands))
     return Dam(
+        emphasis=np.sqrt([1 if weight is None else weight for weight in weights]) if set(weights) - {None} else None,
+        ranks=ranks if len(set(ranks)) < len(ranks) else (),
         initial_storage=np.float64(reservoir.initial_storage),
         dead_storage=np.float64(reservoir.dead_storage),
         share=np.float64(reservoir.share),

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from resjax._calendar import join_ordinates
+from resjax._model.limits import MEASURES
+from resjax._model.policies import policy_of_kind
 from resjax._search.interface import STATIC, Bounds
 from resjax._study.curves import limits
 from resjax._study.parts import Rule, System
@@ -39,6 +41,7 @@ class Coding:
     top_supply: Any  # [demands, 1] where supply shares are searched, else None
     reach: Any  # [reservoirs, 1, ordinates, ordinates]: how far apart two ordinates may be, or None
     shape: tuple[int, int, int] = field(metadata=STATIC)  # reservoirs, curves searched, ordinates
+    flood: Any = None  # [curves, ordinates], to which constant curves are cut
 
     def _split(self, genes: Any) -> tuple[Any, Any]:
         count, size = len(genes), int(np.prod(self.shape))
@@ -71,14 +74,15 @@ class Coding:
             )
 
         curves, shares = self._split(genes)
-        return Rule(
-            headed(self.top, curves.reshape(len(genes), -1, self.shape[2]), 1), headed(self.top_supply, shares, 2)
-        )
+        curves = curves.reshape(len(genes), -1, self.shape[2])
+        curves = curves if self.flood is None else xp.minimum(curves, self.flood)
+        return Rule(headed(self.top, curves, 1), headed(self.top_supply, shares, 2))
 
     def genes(self, system: System, rule: Rule) -> np.ndarray:
         """One rule's genes, or the nearest that this coding allows."""
         curves = join_ordinates(rule.curves, 36)[:, :: 36 // self.shape[2]]
-        supply = np.array([demand.supply for demand in system.demands]) if rule.supply is None else rule.supply
+        curves = curves if self.flood is None else rule.curves.max(axis=1, keepdims=True)
+        supply = np.array(list(system.suppliers.values())) if rule.supply is None else rule.supply
         parts = [curves if self.top is None else curves[1:], *([] if self.top_supply is None else [supply[:, 1:]])]
         return self.repaired(np.concatenate([part.ravel() for part in parts])[None])[0]
 
@@ -89,26 +93,41 @@ def fears_only_shortage(system: System) -> bool:
 
 def top_curve_is_idle(system: System) -> bool:
     """A lone reservoir that only fears shortage has no reason to spill before it must."""
-    return len(system.reservoirs) == 1 and fears_only_shortage(system)
+    wants_room = any(
+        MEASURES[limit.measure].kind in ("flow", "energy") or (limit.demand is None and limit.high < 1e29)
+        for limit in system.limits
+    )
+    return len(system.reservoirs) == 1 and fears_only_shortage(system) and not wants_room
+
+
+def _shares_bounds(system: System, all_of_them: bool) -> tuple[np.ndarray, np.ndarray] | None:
+    """`[suppliers, zones]`, or None where a rule has no shares of its own. Those that are not searched are held."""
+    if not system.suppliers or not (all_of_them or policy_of_kind(system.policy).shares_are_the_rule):
+        return None
+    given = np.array(list(system.suppliers.values()))
+    is_free = np.zeros((len(given), 1), bool)
+    is_free[: len(system.demands), 0] = [all_of_them or not demand.states_supply for demand in system.demands]
+    return np.where(is_free, 0, given), np.where(is_free, given[:, :1], given)
 
 
 def build_coding(system: System, hold_top: bool, with_supply: bool, smoothness: float | None) -> Coding:
     low, high = limits(system, system.ordinates)
-    count, zones = len(system.reservoirs), len(system.curve_names)
-    lower, upper = [low[hold_top:].ravel()], [high[hold_top:].ravel()]
-    top_supply = np.array([demand.supply[:1] for demand in system.demands]) if with_supply else None
-    if top_supply is not None:
-        lower.append(np.zeros(len(top_supply) * (zones - 1)))
-        upper.append(np.repeat(top_supply, zones - 1))
+    count, zones, shares = len(system.reservoirs), len(system.curve_names), _shares_bounds(system, with_supply)
+    ends = (low[:, :1], high.max(axis=1, keepdims=True)) if system.is_constant else (low, high)
+    lower, upper = (np.append(ends[side][hold_top:], shares[side][:, 1:] if shares else []) for side in (0, 1))
     reach = None
-    if smoothness is not None:
+    if smoothness is not None and not system.is_constant:
         active = [reservoir.capacity - reservoir.dead_storage for reservoir in system.reservoirs]
-        reach = np.array([_reach(smoothness * size, flood) for size, flood in zip(active, high[::zones], strict=True)])[
-            :, None
-        ]
-    shape = count, zones - hold_top, system.ordinates
+        reach = np.array(
+            [[_reach(smoothness * size, flood)] for size, flood in zip(active, high[::zones], strict=True)]
+        )
     return Coding(
-        Bounds(np.concatenate(lower), np.concatenate(upper)), high[:1] if hold_top else None, top_supply, reach, shape
+        bounds=Bounds(lower, upper),
+        top=high[:1] if hold_top else None,
+        top_supply=shares[1][:, :1] if shares else None,
+        reach=reach,
+        shape=(count, zones - hold_top, ends[0].shape[1]),
+        flood=high[hold_top:] if system.is_constant else None,
     )
 
 

@@ -1,4 +1,4 @@
-"""What stands behind a search's answer, in float64: the smoothest curves that tie, and each ordinate's leeway."""
+"""What stands behind a search's answer, in float64: the plainest curves that tie, and each ordinate's leeway."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from resjax._rules.problem import RuleProblem
 from resjax._study.curves import limits
 from resjax._study.parts import Rule, System
 
-TIE = 1e-7  # objectives this close, relatively, are equal
+TIE, _FREE = 1e-4, 1e-7  # objectives this close, relatively, tie; and this close, they are equal
 LEEWAY = 1e-3  # and within this one barely moves
 
 
@@ -20,8 +20,25 @@ def _straightened(curves: np.ndarray, held: np.ndarray) -> np.ndarray:
     return np.concatenate(lines)
 
 
-def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.ndarray:
-    """Draw ordinates towards their neighbours for as long as the objective stays tied, and under `ceiling`."""
+def plainest(
+    problem: RuleProblem, genes: np.ndarray, within: float, ceiling: float, aim: np.ndarray | None
+) -> np.ndarray:
+    """Among rules that tie and stay under `ceiling`: the smoothest, or else the nearest to the genes of `aim`.
+
+    What is free is taken first, or the first costly move would use up all that may be spent.
+    """
+    cost = problem.precise_costs(problem.coding.rules(np.tile(genes, (2, 1))))[0]
+    if not problem.is_within_limits(cost) or (aim is None and problem.coding.shape[2] == 1):
+        return genes
+    turns = int(np.clip(2e8 // (problem.work * 6 * np.prod(problem.coding.shape)), 1, 20))
+    within /= 2  # the search's own answer may be the other half from the best
+    for share in sorted({min(within, _FREE), within / 4, within})[-1 if turns == 1 else 0 :]:
+        genes = _drawn(problem, genes, max(cost, min(cost + share * abs(cost), ceiling)), aim, turns)
+    return genes
+
+
+def _drawn(problem: RuleProblem, genes: np.ndarray, tied: float, aim: np.ndarray | None, turns: int) -> np.ndarray:
+    """Draw ordinates towards their neighbours, or towards `aim`, for as long as the objective stays under `tied`."""
     coding = problem.coding
     size, ordinates = int(np.prod(coding.shape)), coding.shape[2]
 
@@ -30,19 +47,20 @@ def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.nda
 
     def roughness(candidates: np.ndarray) -> np.ndarray:
         curves = candidates[:, :size].reshape(len(candidates), -1, ordinates)
-        return ((np.roll(curves, 1, axis=2) - curves) ** 2).sum(axis=(1, 2))
+        wanted = np.roll(curves, 1, axis=2) if aim is None else aim[:size].reshape(-1, ordinates)
+        return ((wanted - curves) ** 2).sum(axis=(1, 2))
 
     def moved(mask: np.ndarray, towards: np.ndarray) -> np.ndarray:
         candidates = np.tile(genes, (len(mask), 1))
         candidates[:, :size] += mask * (towards - genes[:size])
         return coding.repaired(candidates)
 
-    cost = costs(genes[None])[0]
-    tied = max(cost, min(cost + TIE * abs(cost), ceiling))
     fractions, whole_curves = np.array([1, 0.5, 0.25, 0.1]), np.repeat(np.eye(size // ordinates), ordinates, axis=1)
-    for _ in range(int(np.clip(2e8 // (problem.work * 6 * size), 2, 40))):
+    for _ in range(turns):
         curves = genes[:size].reshape(-1, ordinates)
-        between = ((np.roll(curves, 1, axis=1) + np.roll(curves, -1, axis=1)) / 2).ravel()
+        between = (
+            ((np.roll(curves, 1, axis=1) + np.roll(curves, -1, axis=1)) / 2).ravel() if aim is None else aim[:size]
+        )
         singly = moved(np.kron(fractions[:, None], np.eye(size)), between)
         allowed = (costs(singly) <= tied).reshape(len(fractions), size)
         # Moves that tie one by one may not tie together, so try ever more of them, the largest first.
@@ -50,10 +68,8 @@ def smoothest(problem: RuleProblem, genes: np.ndarray, ceiling: float) -> np.nda
         rank = np.argsort(np.argsort(-reach * np.abs(between - genes[:size])))
         jointly = [moved((rank[None] <= np.arange(size)[:, None]) * reach * damping, between) for damping in (1, 0.6)]
         flat = [moved(whole_curves, np.repeat(level(curves, axis=1), ordinates)) for level in (np.min, np.mean, np.max)]
-        straight = moved(
-            np.kron(fractions[:, None], whole_curves), _straightened(curves, reach.reshape(curves.shape) < 1)
-        )
-        candidates = np.concatenate([*jointly, *flat, straight])
+        lines = _straightened(curves, reach.reshape(curves.shape) < 1) if aim is None else between
+        candidates = np.concatenate([*jointly, *flat, moved(np.kron(fractions[:, None], whole_curves), lines)])
         candidates = np.concatenate([genes[None], candidates[costs(candidates) <= tied]])
         rough = roughness(candidates)
         genes = candidates[rough.argmin()]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resjax._errors import InputError, log, one_of
+from resjax._errors import InputError, log
 from resjax._model.arrays import Model
-from resjax._model.objectives import OBJECTIVES, kind_name
+from resjax._model.objectives import kind_name
 from resjax._rules.problem import RuleProblem
 from resjax._search.papers.nsga2 import dominance
-from resjax._study.build import check_objectives
+from resjax._study.goals import objective_named
 from resjax._study.parts import Rule, System
 
 
@@ -21,12 +21,14 @@ def traded_off(system: System, objectives: Sequence[str] | None) -> System:
     if objectives is not None:
         if not isinstance(objectives, list | tuple):
             raise InputError("objectives should be a list of two or more names")
-        kinds = [kind if callable(kind) else one_of("objective", kind, OBJECTIVES) for kind in objectives]
+        kinds = [objective_named(system, name) for name in objectives]
     elif len(kinds) == 1:
         kinds += ["flood"] * any(reservoir.safe_release for reservoir in system.reservoirs)
         kinds += ["energy"] * any(reservoir.hydropower for reservoir in system.reservoirs)
         if len(set(kinds)) == 1:
-            kinds.append("squared-deficit" if kinds[0] != "squared-deficit" else "mean-shortage")
+            kinds.append(
+                objective_named(system, "squared-deficit" if kinds[0] != "squared-deficit" else "mean-shortage")
+            )
             log.warning(
                 "the study has no safe_release or hydropower, so the front is of %s against %s",
                 kind_name(kinds[0]),
@@ -35,7 +37,6 @@ def traded_off(system: System, objectives: Sequence[str] | None) -> System:
     kinds = list(dict.fromkeys(kinds))
     if len(set(map(kind_name, kinds))) < max(2, len(kinds)):
         raise InputError("a front needs two or more objectives, each with a name of its own")
-    check_objectives(system, kinds)
     return replace(system, objective=tuple((kind, 1.0) for kind in kinds))
 
 
@@ -50,7 +51,10 @@ def front_of(problem: RuleProblem, own: Model, genes: np.ndarray) -> Front:
     """In float64. `own` has the study's own objective."""
     genes = problem.coding.repaired(genes.astype(float))
     costs, distinct = np.unique(problem.precise_costs(problem.coding.rules(genes)), axis=0, return_index=True)
-    kept = ~dominance(costs).any(axis=0)
-    rules = problem.coding.rules(genes[distinct[kept]])
-    best = int(replace(problem, model=own, separately=False).precise_costs(rules).argmin())
-    return Front([kind_name(kind) for kind in problem.model.objectives], costs[kept], rules, best)
+    kept = ~dominance(costs).any(axis=0) & problem.is_within_limits(costs)
+    kept[costs[:, 0].argmin()] |= not kept.any()  # the nearest, where none meets the limits
+    rules, plain = problem.coding.rules(genes[distinct[kept]]), replace(problem, ceiling=None)
+    costs = costs[kept] if problem.ceiling is None else plain.precise_costs(rules)
+    own = replace(problem.model, objectives=own.objectives, weights=own.weights)
+    best = int(replace(plain, model=own, separately=False).precise_costs(rules).argmin())
+    return Front([kind_name(kind) for kind in problem.model.objectives], costs, rules, best)

@@ -19,16 +19,23 @@ class Request:
     method: str
     seed: int
     given: Mapping[str, Any]  # the settings that the user has changed
-    ensemble: int | None
-    worst_share: float
-    generator: str
-    objectives: Sequence[str] | None
-    optimize_supply: bool
-    warm_start: bool
-    time_limit: float | None
+    ensemble: int | None = None
+    worst_share: float = 1.0
+    generator: str = "hec4"
+    objectives: Sequence[str] | None = None
+    optimize_supply: bool = False
+    warm_start: bool = False
+    time_limit: float | None = None
+    within: float | None = None
+    prefer: str | None = None
 
     def __post_init__(self) -> None:
-        self.settings = settled(self.method, METHODS[one_of("method", self.method, METHODS)], self.given)
+        smooth = {} if self.given.get("smoothness") is None else {"smoothness": 0}  # any method takes it
+        self.settings = settled(self.method, METHODS[one_of("method", self.method, METHODS)] | smooth, self.given)
+        self.within = None if self.within is None else number("within", self.within, 0, 1)
+        one_of("prefer", self.prefer or "smooth", ("smooth", "in-use"))
+        if self.is_front and self.smooths(False):
+            raise InputError("within and prefer choose among rules that tie, and a front keeps its points as they are")
         self.seed, self.worst_share = check_seed(self.seed), number("worst_share", self.worst_share, 1e-6, 1)
         self.time_limit = None if self.time_limit is None else number("time_limit", self.time_limit, 0, 1e9)
         if self.objectives is not None and not self.is_front:
@@ -44,7 +51,13 @@ class Request:
     def is_front(self) -> bool:
         return self.method == "nsga2"
 
+    def smooths(self, evidence: bool) -> bool:
+        """The papers' methods give their own answers, unless they are asked."""
+        return (evidence and self.is_auto) or self.within is not None or self.prefer is not None
+
     def check_against(self, system: System) -> None:
+        if self.prefer == "in-use" and system.in_use is None:
+            raise InputError("prefer = 'in-use' needs the curves in use, as [curves] in the study")
         if self.optimize_supply and not (policy_of_kind(system.policy).has_shares and system.demands):
             raise InputError(f"optimize_supply needs the policy {WITH_SHARES}, and a demand")
         if self.ensemble is not None:

@@ -13,6 +13,7 @@ from resjax._engine.entry import precise
 from resjax._engine.recurrence import Cycle, Inputs, Recurrence
 from resjax._engine.scans import follow
 from resjax._engine.sweep import path_of, sweep
+from resjax._model import limits
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.elementwise import total
 from resjax._model.objectives import kind_name, scales, step_costs, weighted
@@ -26,6 +27,7 @@ class _Fixed(NamedTuple):
     model: Model  # without its forcing
     scales: tuple[Value, ...]
     yearly_demand: Value | None  # for the tallies
+    span: tuple[Value, Value] | None  # steps and years, for the limits
 
 
 class _Row(NamedTuple):
@@ -48,8 +50,12 @@ def _given(
 ) -> tuple[Inputs, Cycle]:
     numbers, dtype = np.arange(model.steps, dtype=np.int32), model.dams[0].initial_storage.dtype
     yearly = sum((demand.mean() * model.periods for now in model.forcing for demand in now.demands), dtype.type(0))
+    span = (dtype.type(model.steps), dtype.type(model.steps / model.periods)) if model.limits else None
     fixed = _Fixed(
-        replace(model, forcing=(), first_season=0), tuple(np.array(scales(model), dtype)), yearly if tallied else None
+        replace(model, forcing=(), first_season=0),
+        tuple(np.array(scales(model), dtype)),
+        yearly if tallied else None,
+        span,
     )
     rows = _Row(model.forcing, (numbers + 1) % model.periods == 0)
     seasons = (numbers + model.first_season) % model.periods
@@ -77,23 +83,51 @@ def _objective(carry: _Carry, fixed: _Fixed) -> Value:
     return weighted(fixed.model, carry.costs, fixed.scales)
 
 
-def _start_tally(fixed: _Fixed) -> tuple[_Carry, Tally]:
+def _each_objective(carry: _Carry, fixed: _Fixed) -> list[Value]:
+    """Not weighted."""
+    return [scale * cost for scale, cost in zip(fixed.scales, carry.costs, strict=True)]
+
+
+class _Watched(NamedTuple):
+    carry: _Carry
+    sums: tuple[limits.Sums, ...]
+    tally: Tally | None = None
+
+
+class Measured(NamedTuple):
+    objective: Value
+    objectives: list[Value]
+    limits: tuple[Value, ...]  # the value of each one's measure
+    tally: Tally | None
+
+
+def _start_limits(fixed: _Fixed) -> _Watched:
     carry = _start(fixed)
-    return carry, Tally.empty(sum(len(dam.supply) for dam in fixed.model.dams), carry.costs[0])
+    return _Watched(carry, limits.begun(fixed.model.limits, carry.costs[0]))
 
 
-def _advance_tally(both: tuple[_Carry, Tally], now: Inputs) -> tuple[_Carry, Tally]:
-    carry, steps = _advanced(both[0], now)
-    return carry, both[1].after(
-        now.fixed.model, steps, now.rows.forcing, now.rows.year_ends, now.fixed.yearly_demand, total(now.curves)
+def _start_tally(fixed: _Fixed) -> _Watched:
+    watched = _start_limits(fixed)
+    return watched._replace(tally=Tally.empty(sum(len(dam.supply) for dam in fixed.model.dams), watched.carry.costs[0]))
+
+
+def _advance_watched(watched: _Watched, now: Inputs) -> _Watched:
+    (carry, steps), model, rows = _advanced(watched.carry, now), now.fixed.model, now.rows
+    tally = watched.tally and watched.tally.after(
+        model, steps, rows.forcing, rows.year_ends, now.fixed.yearly_demand, total(now.curves)
     )
+    return _Watched(carry, limits.advanced(model.limits, watched.sums, steps, rows.forcing), tally)
+
+
+def _finish_watched(watched: _Watched, fixed: _Fixed) -> Measured:
+    values = limits.values(fixed.model.limits, watched.sums, *fixed.span) if fixed.span else ()
+    return Measured(_objective(watched.carry, fixed), _each_objective(watched.carry, fixed), values, watched.tally)
 
 
 OBJECTIVE = Recurrence(_start, lambda carry, now: _advanced(carry, now)[0], _objective)
-EACH_OBJECTIVE = OBJECTIVE._replace(  # not weighted
-    finish=lambda carry, fixed: [scale * cost for scale, cost in zip(fixed.scales, carry.costs, strict=True)]
-)
-TALLY = Recurrence(_start_tally, _advance_tally, lambda both, fixed: (_objective(both[0], fixed), both[1]))
+EACH_OBJECTIVE = OBJECTIVE._replace(finish=_each_objective)
+LIMITS = Recurrence(_start_limits, _advance_watched, _finish_watched)
+TALLY = LIMITS._replace(start=_start_tally)
 
 
 def run(what: Recurrence, model: Model, rules: Rule, inflows: Array, inflow_factors: Any = None) -> Any:
@@ -135,3 +169,22 @@ class Trace(NamedTuple):
 @precise()
 def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
     return watch(model, rule, inflows, lambda steps, now: Trace(steps, step_costs(model, steps, now)))
+
+
+def over_counted(values: Array, objective: Array, worst: int) -> Array:
+    """The mean over the `worst` sets by the objective. The sets run along axis 1."""
+    if worst < objective.shape[1]:
+        values = jnp.take_along_axis(values, jax.lax.top_k(objective, worst)[1], axis=1)
+    return values.mean(axis=1)
+
+
+@precise("worst")
+def _limit_values(model: Model, rules: Rule, inflows: Array, worst: int) -> list[Array]:
+    found = run(LIMITS, model, rules, inflows)
+    return [over_counted(values, found.objective, worst)[0] for values in found.limits]
+
+
+def measured(model: Model, rule: Rule, inflows: np.ndarray, worst: int = 1) -> list[tuple[float, bool]]:
+    """The value of each limit's measure in float64, and whether the limit is met."""
+    found = _limit_values(model, rule.part(None), inflows, worst) if model.limits else []
+    return [(float(value), not limits.miss(limit, value)) for limit, value in zip(model.limits, found, strict=True)]

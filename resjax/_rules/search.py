@@ -1,5 +1,6 @@
 """A search for curves, from its arrays to its end."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +20,7 @@ from resjax._search.auto.islands import Islands
 from resjax._search.auto.moves import Layout
 from resjax._search.campaigns import Campaign, Progress, Repeats
 from resjax._search.checkpoint import Checkpoint, fingerprint, runs_in, stored_in
-from resjax._search.conduct import Outcome, conduct
+from resjax._search.conduct import Outcome, abreast, conduct
 from resjax._search.methods import OPTIMIZERS, Settings, build_optimizer, check_members, most_members
 from resjax._study.curves import baseline_rule, standard_rule
 from resjax._study.parts import Rule, System
@@ -44,7 +45,7 @@ class Search:
         self.has_floor = not any(objective.can_be_negative for objective in system.objectives)
         self.ran = Ran(device_name())
         self._optimizer = None if request.is_auto else self._built_optimizer()
-        check_members(self._width, len(self.coding.bounds.lower))
+        check_members(self.width, len(self.coding.bounds.lower))
 
     def _built_optimizer(self) -> Any:
         settings = self.settings | {"objectives": len(self.searched.objective)}
@@ -53,7 +54,7 @@ class Search:
         return build_optimizer(OPTIMIZERS[self.request.method][0], settings, len(self.coding.bounds.lower))
 
     @property
-    def _width(self) -> int:
+    def width(self) -> int:
         if self._optimizer is None:
             return self.settings["islands"] * self.settings["population"]
         return self._optimizer.width * self.settings.get("runs", 1)
@@ -63,7 +64,13 @@ class Search:
         """In float64."""
         model = self.model if self.searched is self.system else build_model(self.searched)
         record = RuleProblem(self.coding, model, self.system.inflows[None], separately=self.request.is_front)
-        return self._on_sets(record, self.request.ensemble, stream=0) if self.request.ensemble else record
+        problem = self._on_sets(record, self.request.ensemble, stream=0) if self.request.ensemble else record
+        if not self.system.limits:
+            return problem
+        (lower, upper), random = self.coding.bounds, np.random.default_rng(0)
+        shares = np.vstack([random.random((120, len(lower))), np.zeros(len(lower)), np.ones(len(lower))])
+        shares[-1, np.prod(self.coding.shape) :] = 0  # high curves, and nothing offered under them
+        return problem.limited(self.coding.rules(self.coding.repaired(lower + shares * (upper - lower))))
 
     def on_fresh_sets(self) -> RuleProblem:
         return self._on_sets(self.problem, max(self.request.ensemble or 0, LEAST_FRESH), stream=1)
@@ -73,7 +80,7 @@ class Search:
         return replace(problem, inflows=sets.astype(float), worst=max(1, round(self.request.worst_share * count)))
 
     @cached_property
-    def _guesses(self) -> np.ndarray:
+    def guesses(self) -> np.ndarray:
         baseline, *_ = self.known.values()
         rules = baseline, self.known["standard policy"]
         return np.array([self.coding.genes(self.system, rule) for rule in rules], np.float32)
@@ -81,13 +88,13 @@ class Search:
     def run(self, folder: Path | None, resume: bool, show_progress: bool | None) -> Outcome:
         """Afterwards `settings` and `ran` tell how it went."""
         sets, stored = len(self.problem.inflows), stored_in(folder) if folder and resume else None
-        with sized(self._width * sets, self.problem.work // sets):
+        with sized(self.width * sets, self.problem.work // sets):
             if self.request.is_auto and self.request.given.get("islands") is None:
                 self.settings = self.settings | {
                     "islands": (runs_in(stored) if stored else None) or self._islands(sets)
                 }
             rough = self.problem.for_search()
-            campaign = self._campaign(rough)
+            campaign = self._campaign(rough, self.settings["generations"])
             checkpoint = Checkpoint(folder, fingerprint(self._identity())) if folder else None
             outcome = conduct(
                 campaign,
@@ -97,7 +104,7 @@ class Search:
                 generations=None if self.request.method in ("auto", "dga") else self.settings["generations"],
                 show_progress=show_progress,
             )
-            self.ran = Ran(device_name(), rough.engine(-(-self._width // campaign.plan.sharers)))
+            self.ran = Ran(device_name(), rough.engine(-(-self.width // campaign.plan.sharers)))
         return outcome
 
     def _islands(self, sets: int) -> int:
@@ -113,15 +120,19 @@ class Search:
         idle = range(0, reservoirs * curves, curves) if reservoirs > 1 and fears_only_shortage(self.system) else ()
         return Layout(ordinates, reservoirs, curves, tuple(idle))
 
-    def _campaign(self, rough: RuleProblem) -> Campaign:
+    def abreast(self, problems: Sequence[RuleProblem], generations: int) -> list[Progress]:
+        """Like searches of problems with the shapes of its own, side by side. They share nothing but compiled code."""
+        sets = len(self.problem.inflows)
+        with sized(self.width * sets, self.problem.work // sets):
+            return abreast([self._campaign(problem.for_search(), generations) for problem in problems])
+
+    def _campaign(self, rough: RuleProblem, generations: int) -> Campaign:
         settings, seed = self.settings, self.request.seed
         if self._optimizer is None:
             shape = settings["islands"], settings["population"], self._layout
-            return Islands(
-                rough, settings["generations"], seed, *shape, self._guesses, 0 if self.has_floor else -np.inf
-            )
-        guesses = self._guesses[:1] if self.request.warm_start else None
-        return Repeats(self._optimizer, rough, settings["generations"], seed, settings.get("runs", 1), guesses)
+            return Islands(rough, generations, seed, *shape, self.guesses, 0 if self.has_floor else -np.inf)
+        guesses = self.guesses[:1] if self.request.warm_start else None
+        return Repeats(self._optimizer, rough, generations, seed, settings.get("runs", 1), guesses)
 
     def _identity(self) -> list[Any]:
         """What a checkpoint knows its search by. Stored checkpoints depend on every leaf here, and on their order."""
@@ -132,9 +143,11 @@ class Search:
             request.seed,
             request.warm_start,
             self.settings | {"generations": 0},
-            single(replace(self.problem, model=with_area_lines(model), inflows=self.system.inflows)),
+            single(replace(self.problem, model=with_area_lines(model), inflows=self.system.inflows, ceiling=None)),
             [model.policy, model.objectives, model.by_demand, model.first_season, links],
-            self._guesses,
+            [dam.ranks for dam in model.dams],
+            [(limit.measure, limit.reservoir, limit.demand, limit.is_rate) for limit in model.limits],
+            self.guesses,
             # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.
             [request.ensemble, self.problem.worst, request.generator] if request.ensemble else [],
         ]

@@ -22,9 +22,10 @@ from resjax._study.parts import Rule, System
 
 
 class Trials(NamedTuple):
-    """The objective and each leaf of the tally are `[sets, rules, demand factors, inflow factors]`."""
+    """Each leaf is `[sets, rules, demand factors, inflow factors]`."""
 
     objective: np.ndarray
+    limits: tuple[np.ndarray, ...]
     tally: Tally
     ran: Ran
 
@@ -33,15 +34,15 @@ def _stacked(system: System, rules: Mapping[str, Rule]) -> Rule:
     curves = np.array([join_ordinates(rule.curves, system.calendar.periods) for rule in rules.values()])
     if all(rule.supply is None for rule in rules.values()):
         return Rule(curves)
-    given = np.array([demand.supply for demand in system.demands])
+    given = np.array(list(system.suppliers.values()))
     return Rule(curves, np.array([given if rule.supply is None else rule.supply for rule in rules.values()]))
 
 
 @precise("devices")
-def _tallies(model: Model, rules: Rule, factors: Array, sets: Array, devices: int) -> tuple[Array, Tally]:
+def _tallies(model: Model, rules: Rule, factors: Array, sets: Array, devices: int) -> runs.Measured:
     """Leaves `[sets, candidates]`."""
 
-    def part(shared: tuple[Model, Rule, Array], sets: Array) -> tuple[Array, Tally]:
+    def part(shared: tuple[Model, Rule, Array], sets: Array) -> runs.Measured:
         return jax.tree.map(lambda leaf: leaf.T, runs.run(runs.TALLY, shared[0], shared[1], sets, shared[2]))
 
     return on_devices(part, (model, rules, factors), sets.astype(float), devices)
@@ -72,8 +73,8 @@ def try_rules(
             bar.update(min(size, sets.number - first))
         own = np.broadcast_to(0.0, (-(-size // devices), *chunk.shape[1:]))
         ran = Ran(device_name(), runs.engine_for(runs.TALLY, models[0], candidates, own, factors))
-    objective, tally = jax.tree.map(lambda *leaves: np.concatenate(leaves)[: sets.number], *parts)
-    return Trials(objective, tally, ran)
+    objective, _, limits, tally = jax.tree.map(lambda *leaves: np.concatenate(leaves)[: sets.number], *parts)
+    return Trials(objective, limits, tally, ran)
 
 
 @precise()

@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._model.policies import policy_of_kind
-from resjax._rules.evidence import bands, smoothest
+from resjax._rules.arrays import build_model
+from resjax._rules.evidence import TIE, bands, plainest
 from resjax._rules.fronts import Front, front_of
+from resjax._rules.mending import mended
+from resjax._rules.problem import RuleProblem
 from resjax._rules.search import Search
+from resjax._search.campaigns import Progress
 from resjax._search.conduct import Outcome
-from resjax._study.parts import Rule
+from resjax._study.curves import baseline_rule
+from resjax._study.parts import Rule, System
 
 _FINALISTS = 128
 
@@ -25,43 +30,56 @@ class Answer(NamedTuple):
     bands: dict[str, np.ndarray] | None = None
 
 
-def answer_to(search: Search, evidence: bool, folder: Path | None, resume: bool, progress: bool | None) -> Answer:
+def answer_to(
+    search: Search, evidence: bool, folder: Path | None, resume: bool, progress: bool | None, rival: Rule | None = None
+) -> Answer:
     request, problem = search.request, search.problem
     for label, rule in search.known.items() if request.is_auto and search.has_floor else ():
         if problem.precise_cost(rule) <= search.system.negligible_cost:
             return Answer(rule, flawless=label)
     outcome = search.run(folder, resume, progress)
+    answer = winner_of(search, problem, outcome.progress, request.smooths(evidence), rival)._replace(outcome=outcome)
+    return (
+        answer._replace(bands=bands(search.system, problem, answer.rule)) if evidence and not answer.front else answer
+    )
+
+
+def winner_of(
+    search: Search, problem: RuleProblem, progress: Progress, smooths: bool, rival: Rule | None = None
+) -> Answer:
+    """That of `auto` is no worse than any known rule that it could have found."""
+    request, coding = search.request, search.coding
     if request.is_front:
-        front = front_of(problem, search.model, outcome.progress.runs.state.genes[0])
-        return Answer(front.rules.part(front.best), outcome, front=front)
-    answer = _of_islands(search, outcome, evidence) if request.is_auto else _of_runs(search, outcome)
-    return answer._replace(bands=bands(search.system, problem, answer.rule)) if evidence else answer
+        front = front_of(problem, search.model, progress.runs.state.genes[0])
+        return Answer(front.rules.part(front.best), front=front)
+    genes = progress.genes
+    if request.is_auto:
+        may_differ = smooths or search.system.limits or policy_of_kind(problem.model.policy).jumps
+        genes = genes[np.argsort(progress.costs)[: _FINALISTS if may_differ else 1]]
+    genes = coding.repaired(genes.astype(float))
+    costs = problem.precise_costs(coding.rules(genes)) if len(genes) > 1 else None
+    best = genes[0 if costs is None else costs.argmin()]
+    if search.system.limits:
+        best = mended(problem, best, np.concatenate([genes, search.guesses]), request.seed)
+        costs = None if costs is None else np.where(problem.is_within_limits(costs), costs, np.inf)
+    rivals = [(problem.precise_cost(rule), rule) for rule in _rivals(search, rival)] if request.is_auto else []
+    if smooths:
+        in_use = search.guesses[0].astype(float) if request.prefer == "in-use" else None
+        within, ceiling = TIE if request.within is None else request.within, min((c for c, _ in rivals), default=np.inf)
+        best = plainest(problem, best, within, ceiling, in_use)
+    rule = coding.rules(best[None]).part(0)
+    if rivals:
+        rule = min([(problem.precise_cost(rule), rule), *rivals], key=lambda pair: pair[0])[1]
+    return Answer(rule, run_costs=None if request.is_auto else costs)
 
 
-def _ranked(search: Search, genes: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """The best of these genes, and the costs of all if there is a choice."""
-    genes = search.coding.repaired(genes.astype(float))
-    if len(genes) == 1:
-        return genes[0], None
-    costs = search.problem.precise_costs(search.coding.rules(genes))
-    return genes[costs.argmin()], costs
-
-
-def _of_runs(search: Search, outcome: Outcome) -> Answer:
-    best, costs = _ranked(search, outcome.progress.genes)
-    return Answer(search.coding.rules(best[None]).part(0), outcome, run_costs=costs)
-
-
-def _of_islands(search: Search, outcome: Outcome, evidence: bool) -> Answer:
-    """It is no worse than any known rule."""
-    problem, progress = search.problem, outcome.progress
-    may_differ = evidence or policy_of_kind(problem.model.policy).jumps
-    best, _ = _ranked(search, progress.genes[np.argsort(progress.costs)[: _FINALISTS if may_differ else 1]])
-    rivals = [(problem.precise_cost(rule), rule) for rule in search.known.values()]
-    if evidence:
-        best = smoothest(problem, best, min(cost for cost, _ in rivals))
-    rule = search.coding.rules(best[None]).part(0)
-    return Answer(min([(problem.precise_cost(rule), rule), *rivals], key=lambda pair: pair[0])[1], outcome)
+def _rivals(search: Search, rival: Rule | None) -> list[Rule]:
+    coding = search.coding
+    is_bound = (
+        coding.reach is not None or coding.flood is not None or policy_of_kind(search.system.policy).shares_are_the_rule
+    )
+    rules = [*search.known.values(), *([] if rival is None else [rival])]
+    return [coding.rules(coding.genes(search.system, rule)[None]).part(0) if is_bound else rule for rule in rules]
 
 
 class OnSets(NamedTuple):
@@ -70,12 +88,12 @@ class OnSets(NamedTuple):
     baseline: float
 
 
-def on_sets(search: Search, rule: Rule) -> tuple[OnSets, OnSets]:
-    """The study's objective on the sets that were searched, and on fresh ones."""
-    baseline, *_ = search.known.values()
-    searched, fresh = (
-        OnSets(len(problem.inflows), problem.precise_cost(rule), problem.precise_cost(baseline))
-        for each in (search.problem, search.on_fresh_sets())
-        for problem in [replace(each, model=search.model, separately=False)]
-    )
-    return searched, fresh
+def on_sets(search: Search, rule: Rule, study: System) -> tuple[OnSets, OnSets]:
+    """The objective on the sets that were searched, and on fresh ones, beside that of the `study`'s baseline."""
+    models = search.model, search.model if study is search.system else build_model(study)
+
+    def on(problem: RuleProblem) -> OnSets:
+        new, old = (replace(problem, model=model, separately=False, ceiling=None) for model in models)
+        return OnSets(len(problem.inflows), new.precise_cost(rule), old.precise_cost(baseline_rule(study)[1]))
+
+    return on(search.problem), on(search.on_fresh_sets())

@@ -2,6 +2,9 @@
 
 import sys
 import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +41,19 @@ def progress_bar(total: int | None, unit: str, shown: bool | None) -> tqdm:
     watched = sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
     shown = (watched if shown is None else shown) and is_first_process()
     return tqdm(total=total, unit=f" {unit}", disable=not shown, delay=1, leave=False, file=sys.stderr)
+
+
+def abreast(campaigns: Sequence[Campaign]) -> list[Progress]:
+    """Short campaigns, a block of each at a time. Work on several devices must reach all of them in one order."""
+    states = [campaign.start() for campaign in campaigns]
+    with ThreadPoolExecutor(len(campaigns) if campaigns[0].plan.devices == 1 else 1) as pool:
+        while going := [at for at, campaign in enumerate(campaigns) if not campaign.ending(states[at])]:
+            if not len(states[0].history):  # alone, as it compiles what the others use
+                states[0] = campaigns[0].after_block(states[0])
+                continue
+            blocks = {at: pool.submit(copy_context().run, campaigns[at].after_block, states[at]) for at in going}
+            states = [blocks[at].result() if at in blocks else state for at, state in enumerate(states)]
+    return states
 
 
 def conduct(

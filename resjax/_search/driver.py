@@ -63,8 +63,8 @@ def _generation(optimizer: Optimizer, problem: Problem, plan: Plan, runs: Runs, 
         count = jnp.stack([run.generation, purpose]).astype(jnp.uint32)
         return jax.random.wrap_key_data(run.key + count, impl="threefry2x32")
 
-    def tell_and_ask(run: Runs, genes: Array, costs: Array) -> Runs:
-        state = optimizer.tell(run.state, genes, costs, problem.bounds)
+    def tell_and_ask(run: Runs, genes: Array, costs: Array, *slopes: Array) -> Runs:
+        state = optimizer.tell(run.state, genes, costs, problem.bounds, *slopes)
         asked, state = optimizer.ask(state, key_of(run, 0), problem.bounds)
         first = costs.reshape(len(costs), -1)[:, 0]
         best_genes = jnp.where(first.min() < run.best_cost, genes[first.argmin()], run.best_genes)
@@ -75,7 +75,11 @@ def _generation(optimizer: Optimizer, problem: Problem, plan: Plan, runs: Runs, 
     shape = runs.asked.shape
     noise = jax.vmap(lambda run: jax.random.uniform(key_of(run, 1), shape[1:], jnp.float32))(runs)
     flat = runs.asked.reshape(-1, shape[-1]), noise.reshape(-1, shape[-1])  # all runs make one wide batch
-    genes, costs = plan.assess(problem, *flat)
+    if getattr(optimizer, "follows_slopes", False):
+        (genes, costs), back = jax.vjp(lambda genes: plan.assess(problem, genes, flat[1]), flat[0])
+        slopes = [each.reshape(shape) for each in back((jnp.zeros_like(genes), jnp.ones_like(costs)))]
+    else:
+        (genes, costs), slopes = plan.assess(problem, *flat), []
     costs = jnp.where(jnp.isnan(costs), jnp.inf, costs).reshape(shape[:2] + costs.shape[1:])
-    runs = jax.vmap(tell_and_ask)(runs, genes.reshape(shape), costs)
+    runs = jax.vmap(tell_and_ask)(runs, genes.reshape(shape), costs, *slopes)
     return runs, runs.best_cost

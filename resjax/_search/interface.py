@@ -46,7 +46,10 @@ class Optimizer(Protocol):
     def ask(self, state: Any, key: Array, bounds: Bounds) -> tuple[Array, Any]: ...
 
     def tell(self, state: Any, genes: Array, costs: Array, bounds: Bounds) -> Any:
-        """Take in the costs, among which NaN has already become infinity."""
+        """Take in the costs, among which NaN has already become infinity.
+
+        One that has `follows_slopes` is also handed the gradient of each cost.
+        """
 
     def finished(self, state: Any) -> Any: ...
 

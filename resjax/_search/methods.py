@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from resjax._errors import MAX_POPULATION, InputError, number, one_of, suggest, whole_number
+from resjax._search.gradient import Adam
 from resjax._search.interface import Optimizer
 from resjax._search.papers.differential import Differential
 from resjax._search.papers.dynamic import Dynamic
@@ -32,6 +33,7 @@ OPTIMIZERS: dict[str, tuple[type, Settings]] = {
     "de": (Differential, _DE),
     "cde": (Differential, _DE | {"smoothness": 0.1}),
     "cga": (Genetic, GA | {"population": 240, "generations": 1000, "smoothness": 0.1}),
+    "adam": (Adam, {"population": 32, "generations": 500, "runs": 1, "learning_rate": 0.05}),
     "nsga2": (
         Nsga2,
         {"population": 128, "generations": 500, "crossover_rate": 0.9, "crossover_index": 15, "mutation_index": 20},
@@ -62,6 +64,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "patience": partial(whole_number, low=1, high=1_000_000),
     "differential_weight": partial(number, low=0, high=2),
     "smoothness": _RATE,
+    "learning_rate": _RATE,
     "crossover_index": partial(number, low=0, high=1000),
     "mutation_index": partial(number, low=0, high=1000),
 }

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,13 +15,13 @@ from resjax._files.dates import period_between
 from resjax._files.labels import simplified
 from resjax._files.steps import Record
 from resjax._model.arrays import SideStream
-from resjax._model.objectives import objective_of_kind
 from resjax._model.policies import policy_of_kind
 from resjax._study import curves
 from resjax._study.doubts import doubts
+from resjax._study.goals import limits_of, objectives_of
 from resjax._study.parts import Demand, Rule, System
 from resjax._study.reservoirs import build_reservoir, flow, supply_shares
-from resjax._study.schema import CurvesKeys, ObjectiveKeys, PolicyKeys, ReservoirKeys, StudyKeys
+from resjax._study.schema import CurvesKeys, PolicyKeys, ReservoirKeys, StudyKeys
 from resjax._study.sources import Sources, within
 from resjax._units import volume_size
 
@@ -62,26 +61,20 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
         policy=keys.policy.function or keys.policy.kind,
         curve_names=tuple(keys.policy.curves),
         ordinates=max(keys.policy.ordinates or 12, *(len(reservoir.flood_curve) for reservoir in reservoirs)),
-        objective=_objective(keys.objective),
-        by_demand=keys.objective.by_demand,
+        is_constant=keys.policy.ordinates == 1,
+        objective=(),
+        by_demand=keys.objective.by_demand or any(demand.weight is not None for demand in keys.demand),
         in_use=None,
         notices=(),
         files=(),
     )
     with about("objective"):
-        check_objectives(system, system.kinds)
+        system = replace(system, objective=objectives_of(system, keys.objective))
+    system = replace(system, limits=limits_of(system, keys.limit, keys.volume_unit))
     with about("curves"):
         in_use = _in_use(system, keys.curves, dams, sources)
     notices = tuple(dict.fromkeys([*sources.notices, *doubts(system)]))
     return replace(system, in_use=in_use, notices=notices, files=tuple(sources.files))
-
-
-def check_objectives(system: System, kinds: Iterable[Any]) -> None:
-    for kind in kinds:
-        needs = objective_of_kind(kind).needs
-        if needs and not any(getattr(reservoir, needs) for reservoir in system.reservoirs):
-            lacking = "at least one [[demand]]" if needs == "demands" else f"a reservoir with {needs}"
-            raise InputError(f"'{kind}' needs {lacking}")
 
 
 def _distinct(what: str, names: Iterable[str]) -> None:
@@ -164,14 +157,17 @@ def _demands(
     keys: StudyKeys, names: list[str], records: dict[str, Record], sources: Sources, calendar: Calendar
 ) -> list[list[Demand]]:
     demands: list[list[Demand]] = [[] for _ in names]
-    for demand in keys.demand:
+    for demand in sorted(keys.demand, key=lambda demand: demand.priority or np.inf):
         with about(f"demand '{demand.name}'"):
             if demand.reservoir is None and len(names) > 1:
                 raise InputError("reservoir is required in a network: name the one that serves it")
             at = names.index(one_of("reservoir", demand.reservoir or names[0], names))
             volume = sources.demand(demand, records.get(demand.name), calendar)
             canal_limit = flow("canal_limit", demand.canal_limit, sources)
-            demands[at].append(Demand(demand.name, volume, supply_shares(demand.supply, keys.policy), canal_limit))
+            supply, states_supply = supply_shares(demand.supply, keys.policy), demand.supply is not None
+            demands[at].append(
+                Demand(demand.name, volume, supply, canal_limit, states_supply, demand.weight, demand.priority)
+            )
     return demands
 
 
@@ -185,12 +181,6 @@ def _side_streams(keys: StudyKeys, demands: list[list[Demand]]) -> list[list[Sid
                 raise InputError("the demands that it serves must belong to one reservoir")
         streams[served[0][0]].append(SideStream(site, tuple(place for _, place in served)))
     return streams
-
-
-def _objective(keys: ObjectiveKeys) -> tuple[tuple[Any, float], ...]:
-    if sum(given is not None for given in (keys.kind, keys.weights, keys.function)) > 1:
-        raise InputError("objective: give either kind or weights")
-    return tuple(keys.weights.items()) if keys.weights else ((keys.function or keys.kind or "squared-deficit", 1.0),)
 
 
 def _in_use(system: System, shared: CurvesKeys | None, dams: list[ReservoirKeys], sources: Sources) -> Rule | None:

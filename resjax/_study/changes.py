@@ -32,7 +32,7 @@ def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         elif key in ("policy", "objective") and isinstance(old, str):
             result[key] = _table({"kind": old}, change)
         else:
-            result[key] = change if key == "curves" else _table(old, change)
+            result[key] = change if key in ("curves", "limit") else _table(old, change)
     return {key: value for key, value in result.items() if value is not None}
 
 

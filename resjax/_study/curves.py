@@ -30,10 +30,11 @@ def limits(system: System, ordinates: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def standard_rule(system: System) -> Rule:
-    """Each top curve on the flood curve, and the others on dead storage."""
+    """Each top curve on the flood curve, and the others on dead storage. Under `hedging` it offers everything."""
     curves, flood = limits(system, system.ordinates)
     curves[:: len(system.curve_names)] = flood[:: len(system.curve_names)]
-    return Rule(curves)
+    offers_all = policy_of_kind(system.policy).shares_are_the_rule and system.suppliers
+    return Rule(curves, np.ones((len(system.suppliers), len(system.curve_names))) if offers_all else None)
 
 
 def baseline_rule(system: System) -> tuple[str, Rule]:
@@ -41,7 +42,7 @@ def baseline_rule(system: System) -> tuple[str, Rule]:
 
 
 def supply_columns(system: System) -> list[str]:
-    return [f"supply.{demand.name}.{zone + 1}" for demand in system.demands for zone in range(len(system.curve_names))]
+    return [f"supply.{name}.{zone + 1}" for name in system.suppliers for zone in range(len(system.curve_names))]
 
 
 def curves_table(system: System, rule: Rule) -> pd.DataFrame:
@@ -128,12 +129,18 @@ def _supply(system: System, columns: Columns) -> np.ndarray | None:
     if not given or not any(name.rsplit(".", 1)[-1].isdecimal() for name in given):
         return None
     wanted = [simplified(name) for name in supply_columns(system)]
+    rows, own = len(next(iter(given.values()))), np.ravel(list(system.suppliers.values()))
+    plants = len(system.demands) * len(system.curve_names)
+    given = {name: np.full(rows, share) for name, share in zip(wanted[plants:], own[plants:], strict=True)} | given
     if not policy_of_kind(system.policy).has_shares or set(given) != set(wanted):
         raise InputError("the supply shares beside these curves do not fit the study's policy, demands and zones")
     shares = np.array([given[name] for name in wanted])
     if (shares != shares[:, :1]).any() or shares.min() < 0 or shares.max() > 1:
         raise InputError("each supply share should be one number from 0 to 1, the same in every row")
-    return shares[:, 0].reshape(len(system.demands), -1)
+    supply = shares[:, 0].reshape(len(system.suppliers), -1)
+    if policy_of_kind(system.policy).shares_are_the_rule and (np.diff(supply) > 0).any():
+        raise InputError("the supply shares should not rise from one curve to the next below it")
+    return supply
 
 
 def reservoir_curves(system: System, reservoir: Reservoir, columns: Columns, names: list[str], unit: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from resjax._files.options import Keys
 from resjax._model.objectives import objective_of_kind
 from resjax._study.schema import StudyKeys
 
-RULES = frozenset({"simulate", "optimize", "evaluate", "montecarlo", "stress"})
+RULES = frozenset({"simulate", "optimize", "evaluate", "montecarlo", "stress", "recommend"})
 SCHEDULES = frozenset({"exact", "dp", "ga", "dp-ga", "targets"})
 OPERATING = RULES | SCHEDULES | {"sdp"}
 ALL = OPERATING | {"yield"}
@@ -30,7 +30,11 @@ class Key(NamedTuple):
 
 
 def _only_for(objective: str) -> Key:
-    return Key(OPERATING, lambda given: objective not in given.kinds, f"it counts only in the objective '{objective}'")
+    return Key(
+        OPERATING,
+        lambda given: objective not in {getattr(kind, "kind", kind) for kind in given.kinds},
+        f"it counts only in the objective '{objective}'",
+    )
 
 
 def _all(names: str, key: Key) -> dict[str, Key]:
@@ -40,6 +44,15 @@ def _all(names: str, key: Key) -> dict[str, Key]:
 def _is_alone(given: Given) -> bool:
     below = [dam.downstream for dam in given.study.reservoir]
     return given.table.downstream is None or below.count(given.table.downstream) < 2
+
+
+def _heeds_no_demand(given: Given) -> bool:
+    return not any(objective_of_kind(kind).heeds_by_demand for kind in given.kinds)
+
+
+def _is_only_demand(given: Given) -> bool:
+    places = [demand.reservoir for demand in given.study.demand]
+    return len(places) < 2 or (len(given.study.reservoir) > 1 and places.count(given.table.reservoir) < 2)
 
 
 def _has_no_record(given: Given) -> bool:
@@ -57,6 +70,7 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
         "curves": Key(RULES | {"sdp"}),
         "policy": Key(RULES | {"sdp"}),  # where it gives the baseline
         **_all("hydropower side_stream objective", Key(OPERATING)),
+        "limit": Key(RULES - {"evaluate"}),
     },
     "ReservoirKeys": _all("name capacity dead_storage geometry net_evaporation_mm downstream inflow", _ALWAYS) | {
         **_all("initial_storage flood_curve outlet_limit hydropower", Key(OPERATING)),
@@ -76,6 +90,8 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
     "DemandKeys": _all("reservoir volume irrigation name", _ALWAYS) | {
         "supply": Key(RULES, lambda given: given.study.policy.function, "a policy of your own has no zones"),
         "canal_limit": Key(OPERATING),
+        "weight": Key(OPERATING - {"targets"}, _heeds_no_demand, "no objective counts each demand's deficit"),
+        "priority": Key(OPERATING, _is_only_demand, "no other demand is served from the same place"),
         "unit": Key(ALL, lambda given: given.table.irrigation, "irrigation is worked out in its own units"),
     },
     "PolicyKeys": _all("curves ordinates function", _ALWAYS) | {
@@ -84,8 +100,7 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
     "ObjectiveKeys": _all("kind weights function", Key(OPERATING - {"targets"})) | {
         "by_demand": Key(
             OPERATING,
-            lambda given: "squared-deviation" in given.kinds
-            or not any(objective_of_kind(kind).heeds_by_demand for kind in given.kinds),
+            lambda given: "squared-deviation" in given.kinds or _heeds_no_demand(given),
             "only squared-deficit and shortage-index keep the demands apart",
         ),
     },
@@ -102,6 +117,7 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
         "rain_mm crop", _ALWAYS,
     ),
     "CropKeys": _all("name area_ha planted stage_days coefficients percolation_mm_day", _ALWAYS),
+    "LimitKeys": _all("measure demand reservoir at_least at_most", _ALWAYS),
     "SideStreamKeys": _all("name serves", _ALWAYS),
     "CurvesKeys": _all("file unit values", _ALWAYS),
     "AreaKeys": _all("slope intercept", _ALWAYS),

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._model.arrays import Lake, SideStream
-from resjax._model.objectives import Objective, objective_of_kind
+from resjax._model.arrays import Lake, Limit, SideStream
+from resjax._model.objectives import Kind, Objective, objective_of_kind
+from resjax._model.policies import policy_of_kind
 from resjax._study.geometry import Geometry
 from resjax._study.series import Seasonal, Series
 
@@ -20,6 +21,9 @@ class Demand:
     volume: Series
     supply: tuple[float, ...]  # its share in each zone, the top one first
     canal_limit: Seasonal | None
+    states_supply: bool = False
+    weight: float | None = None
+    priority: int | None = None
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class Reservoir:
     benefit: Seasonal | None
     spillway: bool
     hydropower: Hydropower | None
-    demands: tuple[Demand, ...]
+    demands: tuple[Demand, ...]  # in order of priority
     side_streams: tuple[SideStream, ...]
     downstream: int | None
     share: float  # of what the reservoir below it calls for
@@ -61,7 +65,7 @@ class Rule(NamedTuple):
     """What a search may choose. Either part may have leading axes, of candidates."""
 
     curves: Any  # [reservoirs × curves, ordinates], each reservoir's top curve first
-    supply: Any = None  # [demands, zones], where it overrides the study's
+    supply: Any = None  # [demands and perhaps plants, zones], where it overrides the study's
 
     def part(self, index: Any) -> "Rule":
         """Indexed along the candidates."""
@@ -80,15 +84,24 @@ class System:
     policy: str | Callable[..., Any]
     curve_names: tuple[str, ...]
     ordinates: int
-    objective: tuple[tuple[str | Callable[..., Any], float], ...]  # kinds and their weights
+    objective: tuple[tuple[Kind, float], ...]  # kinds and their weights
     by_demand: bool
     in_use: Rule | None
     notices: tuple[str, ...]
     files: tuple[Path, ...]
+    is_constant: bool = False  # whether a search gives each curve one height, cut to the flood curve
+    limits: tuple[Limit, ...] = ()
 
     @property
     def demands(self) -> list[Demand]:
         return [demand for reservoir in self.reservoirs for demand in reservoir.demands]
+
+    @property
+    def suppliers(self) -> dict[str, tuple[float, ...]]:
+        """The study's shares, by whose they are. Power targets have a place only where a rule must override them."""
+        plants = {self.qualified(r, "hydropower"): r.hydropower.supply for r in self.reservoirs if r.hydropower}
+        is_cut = policy_of_kind(self.policy).shares_are_the_rule and any(min(shares) < 1 for shares in plants.values())
+        return {demand.name: demand.supply for demand in self.demands} | (plants if is_cut else {})
 
     @property
     def kinds(self) -> set[Any]:
@@ -105,7 +118,7 @@ class System:
         return sum(
             weight * (1e-10 * volume**objective.power) ** (1 if objective.form == "sum" else 2)
             for objective, (kind, weight) in zip(self.objectives, self.objective, strict=True)
-            if isinstance(kind, str)
+            if not callable(kind)
         )
 
     def qualified(self, reservoir: Reservoir, name: str) -> str:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from resjax._errors import MAX_MAGNITUDE, one_of
 from resjax._files.options import FileOptions, Keys, RecordOptions, as_list
+from resjax._model.limits import MEASURES
 from resjax._model.objectives import OBJECTIVES
 from resjax._model.policies import POLICIES
 
@@ -23,6 +24,11 @@ def _not_a_switch(value: Any) -> Any:
 
 def _choice(what: str, known: Iterable[str]) -> AfterValidator:
     return AfterValidator(lambda value: one_of(what, value, known))
+
+
+def _objective(name: str) -> str:
+    one_of("objective", name.rpartition(".")[2], OBJECTIVES)  # any place before it is checked in building
+    return name
 
 
 def _one_line(name: str) -> str:
@@ -42,7 +48,7 @@ Shares = Annotated[list[Share], BeforeValidator(as_list)]
 Name = Annotated[str, AfterValidator(_one_line)]
 Column = str | int
 File = Annotated[Path, BeforeValidator(lambda path: path.replace("\\", "/") if isinstance(path, str) else path)]
-ObjectiveKind = Annotated[str, _choice("objective", OBJECTIVES)]
+ObjectiveKind = Annotated[str, AfterValidator(_objective)]
 
 
 class FlowKeys(Keys):
@@ -176,6 +182,8 @@ class DemandKeys(SourceKeys):
     irrigation: IrrigationKeys | None = None
     supply: Shares | None = None
     canal_limit: FlowKeys | None = None
+    weight: Amount | None = None
+    priority: Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_not_a_switch)] | None = None
 
 
 class SideStreamKeys(SourceKeys):
@@ -183,17 +191,23 @@ class SideStreamKeys(SourceKeys):
     serves: Annotated[list[Name], BeforeValidator(as_list), Field(min_length=1)]
 
 
+def _kind_or_function(given: Any) -> Any:
+    return {"function": given} if callable(given) else {"kind": given} if isinstance(given, str) else given
+
+
 class PolicyKeys(Keys):
     kind: Annotated[str, _choice("policy", POLICIES)] = "two-curve"
     curves: Annotated[list[Name], Field(min_length=1, max_length=12)] = Field(
         default_factory=lambda: ["upper", "lower"]
     )
-    ordinates: Literal[12, 36] | None = None
+    ordinates: Annotated[Literal[1, 12, 36], BeforeValidator(_not_a_switch)] | None = None
     function: Callable[..., Any] | None = None
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
-        return {"function": given} if callable(given) else {"kind": given} if isinstance(given, str) else given
+        given = _kind_or_function(given)
+        is_hedging = isinstance(given, Mapping) and given.get("kind") == "hedging"
+        return {"curves": ["upper", "lower", "critical"], **given} if is_hedging else given
 
 
 class ObjectiveKeys(Keys):
@@ -204,7 +218,15 @@ class ObjectiveKeys(Keys):
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
-        return PolicyKeys._expand(given)
+        return _kind_or_function(given)
+
+
+class LimitKeys(Keys):
+    measure: Annotated[str, _choice("measure", MEASURES)]
+    demand: Name | None = None
+    reservoir: Name | None = None
+    at_least: FlowKeys | None = None
+    at_most: FlowKeys | None = None
 
 
 def _known_format(version: int) -> int:
@@ -228,3 +250,4 @@ class StudyKeys(Keys):
     side_stream: Annotated[list[SideStreamKeys], BeforeValidator(as_list)] = Field(default_factory=list)
     policy: PolicyKeys = Field(default_factory=PolicyKeys)
     objective: ObjectiveKeys = Field(default_factory=ObjectiveKeys)
+    limit: Annotated[list[LimitKeys], BeforeValidator(as_list), Field(max_length=100)] = Field(default_factory=list)

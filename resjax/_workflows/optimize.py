@@ -8,6 +8,7 @@ from resjax._output import Output
 from resjax._planning.bound import bound_on
 from resjax._report.result import Result
 from resjax._results.searches import of_search
+from resjax._rules.folds import unseen_evidence
 from resjax._rules.request import Request
 from resjax._rules.search import Search
 from resjax._rules.winners import answer_to
@@ -27,6 +28,8 @@ def optimize(
     warm_start: bool = False,
     time_limit: float | None = None,
     evidence: bool = True,
+    within: float | None = None,
+    prefer: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     progress: bool | None = None,
@@ -37,7 +40,7 @@ def optimize(
     Parameters
     ----------
     study : Study
-    method : {"auto", "ga", "binary-ga", "real-ga", "dga", "de", "cde", "cga", "nsga2"}
+    method : {"auto", "ga", "binary-ga", "real-ga", "dga", "de", "cde", "cga", "adam", "nsga2"}
     seed : int
         The same seed gives the same answer on the same machine.
     ensemble : int, optional
@@ -47,13 +50,17 @@ def optimize(
     objectives : list of str, optional
         The two or three that ``nsga2`` trades off.
     optimize_supply : bool
-        Search the supply shares of ``zones`` too.
+        Search the supply shares of ``zones`` too, and those that a study states for ``hedging``.
     warm_start : bool
         Put the curves in use, or else the standard policy, in the first population. ``auto`` always does.
     time_limit : float, optional
         Seconds, counted from the start of the search.
     evidence : bool
-        Work out the bound and the bands and, for ``auto``, the smoothest of the curves that tie.
+        Work out the bound, the bands and ``unseen_gain`` and, for ``auto``, the smoothest of the curves that tie.
+    within : float, optional
+        Rules this close to the best, as a share of it, tie. By default 0.0001.
+    prefer : {"smooth", "in-use"}, optional
+        Of the rules that tie, return the smoothest, or the nearest to the curves in use.
     out : path, optional
         A folder for the result, and for a checkpoint every few seconds.
     resume : bool
@@ -61,15 +68,18 @@ def optimize(
     progress : bool, optional
         Show a progress bar; by default in a terminal or a notebook.
     **settings
-        The method's own, such as ``population``, ``generations``, ``runs`` and ``mutation_rate``.
+        The method's own, such as ``population``, ``generations``, ``runs`` and ``mutation_rate``. All
+        take ``smoothness``: the most that a curve may change in a month, as a share of the active storage.
     """
     system = system_of(study)
     request = Request(
-        method, seed, settings, ensemble, worst_share, generator, objectives, optimize_supply, warm_start, time_limit
-    )
+        method, seed, settings, ensemble, worst_share, generator, objectives, optimize_supply, warm_start, time_limit,
+        within, prefer,
+    )  # fmt: skip
     if resume and out is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
     search = Search(system, request)
     output = Output("optimize", study, out, objectives=search.searched.kinds)
     answer = answer_to(search, evidence, output.folder, resume, progress)
-    return output.deliver(of_search(search, answer, bound_on(system) if evidence else None), search.ran)
+    bound, unseen = (bound_on(system), unseen_evidence(search, answer)) if evidence else (None, None)
+    return output.deliver(of_search(search, answer, bound, unseen), search.ran)

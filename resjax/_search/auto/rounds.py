@@ -12,6 +12,11 @@ _RUGGED_LENGTHS = 300, 300, 300, 300, 3300, 1500, 1500, 3300
 _HASTY = 4  # rounds that go straight downhill, which is enough for most studies
 
 
+def ended_by(generations: int) -> int:
+    """The most generations, up to these, that make whole rounds; but one round at least."""
+    return max(generations - Round.after(generations).done, LENGTHS[0])
+
+
 class _Cooling(NamedTuple):
     """At each generation, for each island."""
 

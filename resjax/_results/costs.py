@@ -1,0 +1,99 @@
+"""What a gain costs, and whether the limits are met."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from resjax._calendar import join_ordinates, season_name
+from resjax._errors import listing
+from resjax._model.arrays import Limit, Model
+from resjax._model.limits import MEASURES
+from resjax._model.tallies import deficits_and_demands, failures_of, indices
+from resjax._results.parts import Checked, Summary
+from resjax._rules.runs import Trace
+from resjax._study.parts import Rule, System
+
+_CLEARLY = {"time_reliability": 0.02, "volume_reliability": 0.01}
+_EMPTY = 1e-3  # of the active storage
+
+
+def _unit(limit: Limit) -> str:
+    units = {"share": "share", "storage": "Mm3", "flow": "Mm3 in a step", "energy": "GWh a year"}
+    return "m3/s" if limit.is_rate else units[MEASURES[limit.measure].kind]
+
+
+def checked_limits(system: System, found: Sequence[tuple[float, bool]]) -> list[Checked]:
+    checked = []
+    for limit, (value, met) in zip(system.limits, found, strict=True):
+        dam, one = (
+            system.reservoirs[limit.reservoir],
+            Checked(measure=limit.measure, unit=_unit(limit), value=value, met=met),
+        )
+        if limit.demand is None:
+            one["reservoir"] = dam.name
+        else:
+            one["demand"] = dam.demands[limit.demand].name
+        if limit.low >= 0:
+            one["at_least"] = float(limit.low)
+        if limit.high < 1e29:
+            one["at_most"] = float(limit.high)
+        checked.append(one)
+    return checked
+
+
+def of_limits(system: System, found: Sequence[tuple[float, bool]], was_searched: bool) -> Summary:
+    if not system.limits:
+        return Summary()
+    checked, findings = checked_limits(system, found), []
+    for one in (one for one in checked if not one["met"]):
+        is_under = one["value"] < one.get("at_least", -np.inf)
+        bound, unit = one["at_least" if is_under else "at_most"], f" {one['unit']}".removesuffix(" share")
+        findings.append(
+            f"The limit on {one['measure']} of '{one.get('demand') or one.get('reservoir')}' is not met: it is "
+            f"{one['value']:.6g}{unit}, which is {abs(one['value'] - bound):.3g} {'under' if is_under else 'over'} "
+            f"{bound:.6g}."
+        )
+    findings += ["No rule that was found meets every limit, and this is the nearest."] * (
+        was_searched and bool(findings)
+    )
+    return Summary(limits=checked, findings=findings)
+
+
+def costs_of_gain(system: System, model: Model, new: Trace, old: Trace, label: str) -> Iterator[str]:
+    def figures(trace: Trace) -> list[dict[str, float]]:
+        return [
+            indices(failures_of(*pair), model.steps) for pair in deficits_and_demands(trace.reservoirs, model.forcing)
+        ]
+
+    for demand, now, before in zip(system.demands, figures(new), figures(old), strict=True):
+        falls = [
+            f"its {name.replace('_', ' ')} falls from {before[name]:.1%} to {now[name]:.1%}"
+            for name, much in _CLEARLY.items()
+            if now[name] < before[name] - much
+        ]
+        if falls:
+            yield f"The demand '{demand.name}' is worse off than with the {label}: {', and '.join(falls)}."
+    for dam, *steps in zip(system.reservoirs, new.reservoirs, old.reservoirs, strict=True):
+        low = dam.dead_storage + _EMPTY * (dam.capacity - dam.dead_storage)
+        empty, was_empty = (int((step.storage <= low).sum()) for step in steps)
+        if empty > 2 * was_empty:
+            yield (
+                f"'{dam.name}' now runs empty, down to dead storage, in {empty:,} steps; with the {label} "
+                + (f"it did in {was_empty:,}." if was_empty else "it never did.")
+            )
+
+
+def flood_space_given_up(system: System, rule: Rule, before: System) -> Iterator[str]:
+    if before.in_use is None:
+        return
+    ordinates = max(rule.curves.shape[1], before.in_use.curves.shape[1])
+    new, old = (
+        join_ordinates(curves[:: len(each.curve_names)], ordinates)
+        for curves, each in ((rule.curves, system), (before.in_use.curves, before))
+    )
+    for dam, rise in zip(system.reservoirs, new - old, strict=True):
+        if seasons := [season_name(int(at), ordinates) for at in np.flatnonzero(rise > 0.005 * dam.capacity)]:
+            yield (
+                f"The top curve of '{dam.name}' is above the one in use in {listing(seasons, 12)}, by up to "
+                f"{rise.max():.4g} Mm3. That gives away flood space; set flood_curve to keep it."
+            )
