@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import Calendar
+from resjax._calendar import DAYS, Calendar, step_of
 from resjax._examples import study_file
 from resjax._files.writing import to_csv
 
@@ -63,6 +63,23 @@ def reconstruct(case: Case) -> pd.DataFrame:
     return pd.DataFrame(flows, calendar.index).round(3)
 
 
+def invented_days() -> pd.DataFrame:
+    """Twenty years of winter storms through a quick store and a slow one, in m3/s."""
+    random, calendar = np.random.default_rng(SEED), Calendar(DAYS, int(step_of(np.datetime64("2000-10"), DAYS)), 7305)
+    winter = (1 + np.cos(2 * np.pi * (calendar.seasons - 15) / DAYS)) / 2
+    wetness = np.repeat(random.lognormal(0, 0.4, 20), np.diff(calendar.year_starts))
+    rain = (random.random(calendar.steps) < 0.005 + 0.07 * winter) * random.exponential(330 * wetness)
+    response = 0.7 * 0.4 * 0.6 ** np.arange(300) + 0.3 * 0.02 * 0.98 ** np.arange(300)
+    return pd.DataFrame({"inflow": 1 + np.convolve(rain, response)[: calendar.steps]}, calendar.index).round(1)
+
+
+def design_flood() -> pd.DataFrame:
+    hours = pd.Index(range(0, 121, 2), name="hour")
+    return pd.DataFrame({"inflow": 20 + 1100 * (hours / 24 * np.exp(1 - hours / 24)) ** 4}, hours).round(1)
+
+
 if __name__ == "__main__":
+    for file, table in {"inflow.csv": invented_days(), "design-flood.csv": design_flood()}.items():
+        study_file("flood").with_name(file).write_text(to_csv(table))
     for name, case in CASES.items():
         study_file(name).with_name("inflow.csv").write_text(to_csv(reconstruct(case)))

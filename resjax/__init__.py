@@ -29,6 +29,7 @@ _HOMES = {
     "optimize": "_workflows.optimize",
     "read": "_workflows.read",
     "recommend": "_workflows.recommend",
+    "route": "_workflows.route",
     "schedule": "_workflows.schedule",
     "simulate": "_workflows.simulate",
     "stochastic_dp": "_workflows.stochastic_dp",
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
     from resjax._workflows.optimize import optimize as optimize
     from resjax._workflows.read import read as read
     from resjax._workflows.recommend import recommend as recommend
+    from resjax._workflows.route import route as route
     from resjax._workflows.schedule import schedule as schedule
     from resjax._workflows.simulate import simulate as simulate
     from resjax._workflows.stochastic_dp import stochastic_dp as stochastic_dp

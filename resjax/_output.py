@@ -13,13 +13,14 @@ from resjax._model.objectives import kind_name
 from resjax._report.earlier import earlier_in
 from resjax._report.result import Result
 from resjax._results.parts import TABLES, Limits, Parts, Summary, joined
+from resjax._study.curves import flood_by_season
 from resjax._study.study import Study
 
 
 class Output:
     def __init__(
         self, kind: str, study: Study, out: Any = None, inputs: Sequence[Path] = (), method: str | None = None,
-        objectives: Collection[Any] = (),
+        objectives: Collection[Any] = (), notices: Sequence[str] = (),
     ) -> None:  # fmt: skip
         """The keys that are not used depend on a schedule's `method`, and on any `objectives` beside the study's."""
         self._kind, self._study, self._inputs = kind, study, (*study._inputs, *inputs)
@@ -27,7 +28,7 @@ class Output:
         if folder := self.folder:
             names = ["result.json", "report.html", *(f"{name}.csv" for name in TABLES[kind])]
             from_first_process(lambda: check_writable(folder, names, self._inputs))
-        self._notices = [*study.notices, *study._unused_by(method or kind, objectives)]
+        self._notices = [*study.notices, *notices, *study._unused_by(method or kind, objectives)]
 
     def deliver(self, parts: Parts, ran: Ran | None = None) -> Result:
         system, ran = self._study._system, ran or Ran(device_name())
@@ -44,7 +45,9 @@ class Output:
         )
         reservoirs = {
             each.name: Limits(
-                capacity=each.capacity, dead_storage=each.dead_storage, flood_curve=each.flood_curve.tolist()
+                capacity=each.capacity,
+                dead_storage=each.dead_storage,
+                flood_curve=flood_by_season(system, each).tolist(),
             )
             for each in system.reservoirs
         }

@@ -147,6 +147,32 @@ def area_size(spelling: str) -> float:
     return _known(find_area, spelling, "km2, ha, m2, acres or mi2")
 
 
+def is_imperial(spelling: str) -> bool:
+    """Whether a volume is counted in feet or gallons."""
+    return not np.isclose(np.log10(volume_size(spelling)), round(np.log10(volume_size(spelling))))
+
+
+def rate_size(spelling: str) -> float:
+    """In m3/s."""
+    unit = flow_unit(spelling)
+    if unit.per != "second":
+        raise InputError(f"a rate is needed here, such as m3/s or cfs, and '{spelling}' is none")
+    return unit.size * 1e6
+
+
+def power_size(spelling: str | None) -> float | None:
+    """In MW; None for any other unit."""
+    return {"kw": 1e-3, "mw": 1.0, "gw": 1e3}.get(squeeze(spelling or ""))
+
+
+def depth_unit(spelling: str) -> tuple[float, str]:
+    """Its metres, and any time after it, as in `/day`."""
+    length, slash, time = squeeze(spelling).partition("/")
+    if slash and time not in {*_SECONDS, *_LONGER}:
+        raise InputError(f"unknown unit '{spelling:.40}'; use mm, in, mm/day or in/month")
+    return length_size(length), slash + time
+
+
 class Stated(NamedTuple, Generic[T]):
     text: str  # blank if no unit is stated
     unit: T | None  # None if it is not understood

@@ -116,7 +116,7 @@ def plain_loop(case, curves, inflow=None, releases=None):
 def assert_balances(result, initial):
     totals, final = result.totals, result.final_storage
     final = sum(final.values()) if isinstance(final, dict) else final
-    gone = totals["release"] + totals["spill"] + totals["evaporation"]
+    gone = totals["release"] + totals["spill"] + totals["evaporation"] + totals.get("in_transit", 0)
     assert initial + totals["inflow"] - gone == pytest.approx(final, abs=1e-9 * max(abs(totals["inflow"]), 1))
 
 

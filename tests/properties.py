@@ -4,7 +4,7 @@ import logging
 import sys
 
 import numpy as np
-from helpers import ZONES, assert_balances, random_curves, river_keys
+from helpers import SHARED_OUT, ZONES, assert_balances, random_curves, river_keys
 from pytest import approx
 
 import resjax
@@ -161,12 +161,74 @@ def scale_changes_nothing(seed):
                 )
 
 
+def real_river(seed, with_transfer=False):
+    """Some dams become junctions, and water returns and takes time. Returns the keys, and all places."""
+    keys, random = river_keys(seed, POLICIES[seed % 4], steps=24), np.random.default_rng(seed)
+    places = keys["reservoir"]
+    for at, place in enumerate(places):
+        place["travel_steps"] = int(random.integers(3)) * ("downstream" in place)
+        if at != 1 and random.random() < 0.5:
+            places[at] = {key: value for key, value in place.items() if "storage" not in key and key != "capacity"}
+        else:
+            place["initial_storage"] = max(place["initial_storage"], place["dead_storage"])
+    for demand in keys["demand"]:
+        demand |= {"at": demand.pop("reservoir"), "returns": random.choice([0, 0.4, 1])}
+        demand.pop("supply", None)
+    if with_transfer:
+        places[1]["travel_steps"] = 0
+        ends = dict(zip(("from", "to"), random.permutation(["dam 0", "dam 1"]).tolist(), strict=True))
+        keys["transfer"] = ends | {"limit": 3}
+    policy = keys["policy"] if keys["policy"] == ZONES else {"kind": keys["policy"]}
+    keys |= {
+        "reservoir": [p for p in places if "capacity" in p],
+        "junction": [p for p in places if "capacity" not in p],
+    }
+    return keys | {"policy": policy | {"balance": seed % 3 == 0}}, places
+
+
+def curves_for(seed, keys):
+    return random_curves(seed, keys | {"policy": ZONES if keys["policy"]["kind"] in SHARED_OUT else "two-curve"})
+
+
+def a_real_river_balances_in_any_order_and_on_the_kernel(seed):
+    keys, _ = real_river(seed, with_transfer=seed % 2)
+    study, curves = resjax.Study(**keys), curves_for(seed, keys)
+    result = resjax.simulate(study, curves)
+    assert_balances(result, sum(dam["initial_storage"] for dam in keys["reservoir"]))
+    assert result.totals["evaporation"] == 0  # where water that is made or lost would show
+    trial = resjax.monte_carlo(study, curves, inflows=study.inflow.to_numpy().T[None])
+    yearly = result.compared_deficits.iloc[:, 0].to_numpy().reshape(2, 12).sum(axis=1)
+    assert trial.policies[0]["objective"]["mean"] == approx(result.objective)
+    assert trial.policies[0]["shortage"]["max_magnitude"]["mean"] == approx(yearly.max())
+    assert trial.engine == "kernel"
+    turned = resjax.Study(**keys | {name: keys[name][::-1] for name in ("reservoir", "junction")})
+    assert resjax.simulate(turned, result).final_storage == approx(result.final_storage)
+    assert bound_on(study._system) <= result.objective + 1e-9
+
+
+def no_one_is_short_while_water_that_could_reach_them_is_held(seed):
+    keys, places = real_river(seed)
+    study, named = resjax.Study(**keys), {place["name"]: place for place in places}
+    result = resjax.simulate(study)
+    series = result.series
+    for dam in keys["reservoir"]:
+        storage = series[f"{dam['name']}.storage"].to_numpy()
+        below, delay = dam, 0
+        while below:
+            deficit = series[f"{below['name']}.deficit"].to_numpy()[delay:]
+            assert not ((storage[: len(deficit)] > dam["dead_storage"] + 1e-9) & (deficit > 1e-9)).any()
+            below, delay = named.get(below.get("downstream")), delay + below["travel_steps"]
+    assert resjax.schedule(study).objective <= result.objective * (1 + 2e-4) + 1e-6
+
+
 ALL = [
     the_balance_closes,
     no_one_is_short_while_a_dam_above_could_give,
     the_order_of_the_dams_changes_nothing,
     exact_and_the_bound_beat_rules,
     scale_changes_nothing,
+    a_real_river_balances_in_any_order_and_on_the_kernel,
+    no_one_is_short_while_water_that_could_reach_them_is_held,
 ]
 
 if __name__ == "__main__":

@@ -81,6 +81,11 @@ def test_totals_titles_and_other_columns_are_not_the_record(read, text):
     assert (record.index.tolist(), record.tolist()) == (MONTHS.tolist(), approx(FLOWS[:24]))
 
 
+def test_a_month_written_three_times_tells_ten_day_periods(read):
+    rows = "".join(f"{at + 1},{at // 3 + 1},{at}.5\n" for at in range(36))
+    assert read("period,month,q\n" + rows, column="q", start="2001-01").tolist()[:2] == [4.5, 13.5]
+
+
 def test_ten_day_periods_under_months_written_once(read):
     head = "Year," + ",,,".join(ENGLISH) + "\n" + ",I,II,III" * 12
     assert read(head + "\n1990," + ",".join(map(str, FLOWS[:36])), step="10-day").tolist() == FLOWS[:36]

@@ -22,7 +22,7 @@ from resjax._errors import ResjaxError
 def commands() -> None:
     """Find operating rules for water reservoirs.
 
-    STUDY is a TOML file, or a bundled example: ubonratana, shihmen, lampao, mula, mahanadi or folsom.
+    STUDY is a TOML file, or a bundled example: ubonratana, shihmen, lampao, mula, mahanadi, flood or folsom.
     Start with `resjax init my-dam`, then `resjax optimize my-dam/study.toml --out results`.
     """
 
@@ -180,6 +180,22 @@ def storage_yield(**arguments: Any) -> None:
 
 
 @commands.command()
+@options.study
+@option("hydrograph", str, "Hours, or dates and times; then instantaneous flows.", "FILE", required=True)
+@option("column", str, "That of the flows, by its heading or number.", "NAME")
+@option("unit", str, "A rate, such as m3/s or cfs.", "UNIT", required=True)
+@option("level", float, "To start from, in the geometry table's unit. Default: each month's top curve.")
+@option("curves", str, "A file of curves, whose top curve that is. Default: those in use.", "FILE")
+@option("reservoir", str, "Which of a network's.", "NAME")
+@option("sheet", str, "Of a workbook, by name or number.", "NAME")
+@option("date-order", str, "day-first, month-first or year-first.", "NAME")
+@options.output
+def route(**arguments: Any) -> None:
+    """Pass a flood through the lake."""
+    running.run("route", arguments)
+
+
+@commands.command()
 @click.argument("folder")
 @click.argument("point", type=int)
 @option("out", str, "Write the curves here.", "FILE.csv", required=True)
@@ -198,7 +214,7 @@ def pick(folder: str, point: int, out: str) -> None:
 @click.argument("file")
 @option("column", str, "Its heading or number. Needed when several columns hold numbers.", "NAME")
 @option("unit", str, "A volume for each row (Mm3, af, ...) or a mean rate (m3/s, cfs, ...).", "UNIT", required=True)
-@option("step", str, "month (default) or 10-day.", "NAME")
+@option("step", str, "month (default), 10-day or day.", "NAME")
 @options.reading
 @options.as_json
 def read(as_json: bool, where: tuple[str, ...], **arguments: Any) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from resjax._engine import ffi
-from resjax._engine.entry import usual_promotion
+from resjax._engine.entry import UNFUSED, usual_promotion
 from resjax._engine.graph import Graph, NoKernel, Varies, graph_of, in_order
 from resjax._engine.kernel import Shape, Sizes, write_kernel
 from resjax._engine.recurrence import Inputs, Program, sizes
@@ -147,7 +147,9 @@ def _check(program: Program, kernel: Kernel, probe: Inputs) -> None:
             jax.transfer_guard("allow"),
         ):  # fmt: skip
             stack.enter_context(setting)
-        found, expected = jax.device_get(jax.jit(both, compiler_options={"xla_backend_optimization_level": 0})(probe))
+        found, expected = jax.device_get(
+            jax.jit(both, compiler_options=UNFUSED | {"xla_backend_optimization_level": 0})(probe)
+        )
     for ours, theirs in zip(found, expected, strict=True):
         size = np.abs(theirs[np.isfinite(theirs)].astype(float)).max(initial=0)
         # Round-off may tip a step over a threshold, so a few are allowed to differ.

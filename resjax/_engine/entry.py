@@ -11,6 +11,8 @@ from jax.extend.core import find_top_trace
 from resjax._engine.devices import forces_scan, platform, platforms
 
 _Function = Callable[..., Any]
+# Fusing copies a value's whole ancestry into each use of it, which takes minutes for a large step with many outputs.
+UNFUSED: dict[str, Any] = {"xla_disable_hlo_passes": "fusion"}
 
 
 def _launch(compiled: _Function, *arguments: Any) -> Any:
@@ -35,20 +37,22 @@ def placed() -> ExitStack:
     return stack
 
 
-def nestable(*static: str) -> Callable[[_Function], _Function]:
+def nestable(*static: str, options: dict[str, Any] | None = None) -> Callable[[_Function], _Function]:
     """`jax.jit` in the caller's own precision and place."""
 
     def decorate(function: _Function) -> _Function:
         # What is traced depends on whether the scan is forced, so each case has a cache of its own.
-        both = [jax.jit(usual_promotion(function), static_argnames=static) for _ in range(2)]
+        both = [jax.jit(usual_promotion(function), static_argnames=static, compiler_options=options) for _ in range(2)]
         return wraps(function)(lambda *arguments: _launch(both[forces_scan()], *arguments))
 
     return decorate
 
 
-def _on_host(static: tuple[str, ...], in_64_bits: bool) -> Callable[[_Function], _Function]:
+def _on_host(
+    static: tuple[str, ...], in_64_bits: bool, options: dict[str, Any] | None = None
+) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
-        inner = nestable(*static)(function)
+        inner = nestable(*static, options=options)(function)
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
@@ -68,6 +72,11 @@ def rough(*static: str) -> Callable[[_Function], _Function]:
 def precise(*static: str) -> Callable[[_Function], _Function]:
     """`jax.jit` in float64, with NumPy results."""
     return _on_host(static, in_64_bits=True)
+
+
+def seldom() -> Callable[[_Function], _Function]:
+    """`precise`, for what is run too little to repay a long compilation."""
+    return _on_host((), in_64_bits=True, options=UNFUSED)
 
 
 def is_traced(*arguments: Any) -> bool:

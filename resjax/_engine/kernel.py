@@ -6,6 +6,7 @@ once for each step, or in the loop over time. The work comes in items, which thr
 
 import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -237,22 +238,29 @@ class _Kernel:
                             write.at(target, "i8", at * curves.stride),
                         )
 
-        before, after, share = self.cycle.joins(ordinates)
-        element = element_of(self.inputs.curves.dtype)
-        with write.loop(0, len(before)) as (season, _), write.loop(0, shape.lanes, shape.width) as (lane, _):
-            here, following = (
-                self.row(curves, write.load(write.at(write.table(side, "i64"), "i64", season), "i64"))
-                for side in (before, after)
-            )
-            along = write.load(
-                write.at(write.table(share.astype(self.inputs.curves.dtype), element), element, season), element
-            )
+        element, count = element_of(self.inputs.curves.dtype), len(self.cycle.places)
+        with write.loop(0, count) as (season, _), write.loop(0, shape.lanes, shape.width) as (lane, _):
+
+            @cache
+            def join(cycle: Cycle) -> tuple[_Table, _Table, Value | None]:
+                *sides, share = cycle.joins(ordinates)
+                here, following = (
+                    self.row(curves, write.load(write.at(write.table(side, "i64"), "i64", season), "i64"))
+                    for side in sides
+                )
+                shares = write.table(share.astype(self.inputs.curves.dtype), element)
+                return here, following, write.load(write.at(shares, element, season), element) if share.any() else None
 
             def given(node: Node) -> Value | None:
-                value = self.read(here, node, lane, shape.width)
-                if value is None or not share.any():
-                    return value or self.read(own, node, lane, shape.width)
-                rise = write.apply("fsub", self.read(following, node, lane, shape.width) or value, value)
+                if node not in curves.offsets:
+                    return self.read(own, node, lane, shape.width)
+                here, after, along = join(self.cycle.of_curve(node.detail.element))
+                value, following = (
+                    write.load(self.cell(row, node, lane), element, shape.width) for row in (here, after)
+                )
+                if along is None:
+                    return value
+                rise = write.apply("fsub", following, value)
                 return write.apply(
                     "fadd contract", value, write.apply("fmul contract", rise, write.splat(along, shape.width))
                 )

@@ -32,10 +32,14 @@ class Cycle(NamedTuple):
     """Where each season reads a curve: on the straight line from one ordinate to the next, round the year."""
 
     places: tuple[float, ...]  # 1.25 is a quarter of the way from ordinate 1 to ordinate 2
+    own: tuple[tuple[float, ...], ...] = ()  # the same for each curve, where they differ
 
     @classmethod
     def even(cls, seasons: int, ordinates: int) -> "Cycle":
         return cls(tuple(season * ordinates / seasons for season in range(seasons)))
+
+    def of_curve(self, curve: int) -> "Cycle":
+        return Cycle(self.own[curve]) if self.own else self
 
     def joins(self, ordinates: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each season: the ordinate before, the ordinate after, and the share of the way between them."""
@@ -44,7 +48,9 @@ class Cycle(NamedTuple):
         return before, (before + 1) % ordinates, share
 
     def read(self, curves: Any) -> Any:
-        """From `[..., ordinates]` to `[..., seasons]`."""
+        """From `[..., curves, ordinates]` to `[..., curves, seasons]`."""
+        if self.own:
+            return jax.numpy.stack([self.of_curve(at).read(curves[..., at, :]) for at in range(len(self.own))], -2)
         if self.places == tuple(range(curves.shape[-1])):
             return curves
         before, after, share = self.joins(curves.shape[-1])

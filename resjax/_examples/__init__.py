@@ -1,4 +1,4 @@
-"""The bundled studies. Five are synthetic reconstructions; `folsom` downloads its real record."""
+"""The bundled studies. Six are synthetic; `folsom` downloads its real record."""
 
 import os
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 from resjax._errors import InputError, log
 from resjax._files.writing import cache_folder
 
-NAMES = ("ubonratana", "shihmen", "lampao", "mula", "mahanadi", "folsom")
+NAMES = ("ubonratana", "shihmen", "lampao", "mula", "mahanadi", "flood", "folsom")
 FOLSOM_URL = (
     "https://raw.githubusercontent.com/jdherman/ptreeopt/2b5f154a9a763cbe9c51bfc812cc4492f2e7d76f"
     "/examples/folsom/data/folsom-daily-w2016.csv"

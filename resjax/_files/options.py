@@ -21,8 +21,8 @@ class Keys(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         given = cls._expand(given)
         for key in given if isinstance(given, Mapping) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
+            if key not in (known := [field.alias or name for name, field in cls.model_fields.items()]):
+                raise ValueError(f"unknown key '{key}'; {suggest(key, known)}")
         return given
 
     @classmethod

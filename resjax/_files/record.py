@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resjax._errors import MAX_MAGNITUDE, InputError, about, listing
+from resjax._errors import MAX_MAGNITUDE, InputError, about, listing, one_of
 from resjax._files.choosing import table_in
 from resjax._files.dates import Dates, from_text
+from resjax._files.labels import HEADINGS, plain_word
 from resjax._files.layouts.dated import Dated, dated_values, started
 from resjax._files.marks import without_marks
 from resjax._files.numbers import DASHES, to_numbers
@@ -67,9 +68,22 @@ def read_record(
     return record._replace(notices=[f"{path.name}: {notice}" for notice in record.notices])
 
 
-def record_of(values: Any, unit: str, step: str, options: RecordOptions, period: Period | None = None) -> Record:
+def _dated_column(frame: pd.DataFrame, column: Any, options: RecordOptions) -> pd.DataFrame:
+    """Indexed by its column of dates, if it has one."""
+    names = {str(name): name for name in frame.columns}
+    dated = [text for text in names if plain_word(text) in HEADINGS["date"] or frame[names[text]].dtype.kind == "M"]
+    if date := options.date_column or next(iter(dated), None):
+        frame = frame.set_index(names.pop(one_of("date_column", str(date), names)))
+    return frame if column is None or len(names) == 1 else frame[[names[one_of("column", str(column), names)]]]
+
+
+def record_of(
+    values: Any, unit: str, step: str, options: RecordOptions, period: Period | None = None, column: Any = None
+) -> Record:
     """The same checks for a pandas Series or DataFrame, or for a list dated by `start`."""
     notices: list[str] = []
+    if isinstance(values, pd.DataFrame):
+        values = _dated_column(values, column, options)
     try:
         frame = pd.DataFrame(values)
         cells = frame.astype("float64").to_numpy()

@@ -54,7 +54,9 @@ def to_steps(
 ) -> Record:
     slots, periods = slots_of(dated.dates, options.interval), PERIODS[step]
     if 0 < slots.periods < periods:
-        raise InputError(f'the rows are monthly, too coarse for step = "{step}"; use step = "month" or daily rows')
+        own = STEP_NAMES[slots.periods]
+        rows = "monthly" if own == "month" else "ten-day periods"
+        raise InputError(f'the rows are {rows}, too coarse for step = "{step}"; use step = "{own}" or daily rows')
     if period and not options.fill:  # a hole or a repeat outside it does no harm
         dated = _within(dated, slots, period)
     numbers, values = _without_holes(dated, slots, options.fill, notices)

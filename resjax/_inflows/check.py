@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resjax._calendar import Calendar, between
 from resjax._inflows.monthly import Monthly
 
 _DROUGHT_YEARS = (1, 3, 5)
+_COLUMNS = ["record", "sets_5%", "sets_median", "sets_95%"]
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -26,21 +28,34 @@ def _driest(flows: np.ndarray, years: int) -> np.ndarray:
     return (running[:, 12 * years :] - running[:, : -12 * years]).min(axis=1) / years
 
 
-def misses(record: np.ndarray, sets: np.ndarray, periods: int) -> Iterator[str]:
+def misses(record: np.ndarray, sets: np.ndarray, calendar: Calendar) -> Iterator[str]:
     """Of the yearly flow at one site, from its steps `[steps]` and `[sets, steps]`."""
-    theirs, ours = (
-        flows[..., : flows.shape[-1] // periods * periods].reshape(-1, periods).sum(axis=1, dtype=float)
-        for flows in (record, sets)
-    )
+    theirs, ours = (between(flows, calendar.lasting(flows.shape[-1]).year_starts).ravel() for flows in (record, sets))
     if len(ours) < 2:
         return
-    means = np.array([record[season::periods].mean() for season in range(periods)])
+    means = calendar.season_means(record)
     for what, found, known, allowed in (
         ("mean", ours.mean(), means.sum(), 0.05),
         ("standard deviation", ours.std(ddof=1), theirs.std(ddof=1), 0.2),
     ):
         if abs(found - known) > allowed * abs(known) + 1e-5 * np.abs(means).sum():
             yield f"{what} of {found:,.4g} Mm3 where the record has {known:,.4g}"
+
+
+def extremes(record: np.ndarray, sets: np.ndarray, calendar: Calendar) -> pd.DataFrame:
+    """Rows for the check, from daily flows: the mean over the years of each one's extreme."""
+
+    def yearly(flows: np.ndarray, days: int, extreme: np.ufunc) -> np.ndarray:
+        running = np.cumsum(np.pad(flows, ((0, 0), (days, 0)), mode="edge"), axis=1)
+        means = (running[:, days:] - running[:, :-days]) / days
+        return between(means, calendar.lasting(flows.shape[1]).year_starts, extreme).mean(axis=1)
+
+    kinds = {"one-day peak": (1, np.maximum), "seven-day peak": (7, np.maximum), "seven-day low": (7, np.minimum)}
+    rows = {
+        f"yearly {name} (Mm3 a day)": [*yearly(record[None], *kind), *np.percentile(yearly(sets, *kind), [5, 50, 95])]
+        for name, kind in kinds.items()
+    }
+    return pd.DataFrame(rows, _COLUMNS).T.rename_axis("statistic")
 
 
 def check(record: Monthly, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:
@@ -52,7 +67,7 @@ def check(record: Monthly, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], l
 
     def compared(name: str, labels: Sequence[Any], statistic: Callable[[np.ndarray, Any], np.ndarray]) -> pd.DataFrame:
         rows = [[statistic(observed, at)[0], *np.percentile(statistic(sets, at), [5, 50, 95])] for at in labels]
-        return pd.DataFrame(rows, pd.Index(list(labels), name=name), ["record", "sets_5%", "sets_median", "sets_95%"])
+        return pd.DataFrame(rows, pd.Index(list(labels), name=name), _COLUMNS)
 
     def by_month(statistic: Callable[[np.ndarray, int], np.ndarray]) -> pd.DataFrame:
         return compared("month", range(1, 13), lambda flows, month: statistic(flows, (month - 1 - first) % 12))

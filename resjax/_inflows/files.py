@@ -45,7 +45,7 @@ def read_sets(system: System, source: Any) -> Any:
         named = [simplified(heading).endswith(site) for heading, site in zip(record.headings, wanted, strict=False)]
         if sites > 1 and len(wanted) == len(record.headings) and all(named):
             return record.volumes.T.reshape(-1, sites, record.calendar.steps)
-        if len(system.reservoirs) > 1 or (sites > 1 and any(named)):
+        if len(system.places) > 1 or (sites > 1 and any(named)):
             raise InputError(
                 f"each set needs a column for each site, in order: set1.{', set1.'.join(system.sites)}, and so on"
             )

@@ -1,6 +1,6 @@
 """Inflow sets from any generator, on the study's own steps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._calendar import Calendar
+from resjax._calendar import Calendar, first_day, step_of
 from resjax._engine.devices import on_cpu
 from resjax._engine.entry import rough
 from resjax._engine.spreading import devices_for, on_devices, on_threads, threads_for
@@ -34,7 +34,6 @@ class Generator:
     ceiling: Any  # [12, sites]
     totals: Any  # [12, years]: the record's months, all sites together, in rising order
     fragments: Any  # [12, years, parts, sites]: how each of those fell into steps
-    first_season: int = field(metadata={"static": True})
 
 
 def _fitted(record: Monthly, method: str, first_month: int) -> Autoregressive | Kirsch:
@@ -43,9 +42,9 @@ def _fitted(record: Monthly, method: str, first_month: int) -> Autoregressive | 
     return fit_thomas_fiering(record) if method == "thomas-fiering" else fit_hec4(record)
 
 
-def fit(system: System, method: str) -> Generator:
+def fit(system: System, method: str, without: slice | None = None) -> Generator:
     one_of("generator", method, GENERATORS)
-    record, calendar = whole_months(system), system.calendar
+    record, calendar = whole_months(system, without), system.calendar
     years = len(record.months) // 12
     needed = max(LEAST_YEARS, 2 * int(system.inflows.any(axis=1).sum()) + 2 if "hec4" in method else 0)
     if years < needed:
@@ -54,7 +53,7 @@ def fit(system: System, method: str) -> Generator:
         )
     if years < 20:
         log.warning("the sets are fitted to only %d years, and cannot know droughts that those do not hint at", years)
-    first_month = calendar.first_season * 12 // calendar.periods
+    first_month = int(step_of(calendar.starts[0], 12) % 12)
     months, ranked = _fitted(record, method, first_month), None
     ceiling = CEILING * record.by_month(lambda flows: flows.max(axis=0))
     deviates = np.roll(months.sample(np.random.default_rng(0), 10_000), first_month, axis=1)
@@ -67,16 +66,13 @@ def fit(system: System, method: str) -> Generator:
             months = months._replace(observed=months.observed / spread)
     totals = record.flows.sum(axis=1)
     rows = record.by_month(lambda rows: rows[:years][np.argsort(totals[rows[:years]])], np.arange(len(totals)))
-    generator = Generator(
-        months, record.increment, ranked, ceiling, totals[rows], record.fragments[rows], calendar.first_season
-    )
+    generator = Generator(months, record.increment, ranked, ceiling, totals[rows], record.fragments[rows])
     return jax.tree.map(np.float32, generator)
 
 
-def _one_set(generator: Generator, steps: int, key: Array) -> Array:
-    parts = generator.fragments.shape[2]
-    first_month, skipped = divmod(generator.first_season, parts)
-    count = -(-(steps + skipped) // parts)
+def _one_set(generator: Generator, calendar: Calendar, key: Array) -> Array:
+    month, parts = step_of(calendar.starts, 12), generator.fragments.shape[2]
+    first_month, count = int(month[0] % 12), int(month[-1] - month[0] + 1)
     months = (first_month + np.arange(count)) % 12
     deviates = generator.months.deviates(key, first_month, count)
     flows = jnp.exp(generator.months.log_flows(deviates, months)) - generator.increment[months]
@@ -85,25 +81,32 @@ def _one_set(generator: Generator, steps: int, key: Array) -> Array:
         flows = jnp.where(ranked.applies > 0, ranked.flows_at(deviates, months), flows)
     if parts > 1:  # each month falls into steps as did the record's month of that name that is nearest in volume
         nearest = jnp.abs(generator.totals[months] - flows.sum(axis=1, keepdims=True)).argmin(axis=1)
-        flows = (flows[:, None] * generator.fragments[months, nearest]).reshape(count * parts, -1)
-    return flows[skipped : skipped + steps].T
+        shares, part = (
+            generator.fragments[months, nearest],
+            calendar.numbers - step_of(first_day(month, 12), calendar.periods),
+        )
+        if calendar.is_daily:  # of two Februaries, one may be longer
+            shares *= (np.arange(parts) < Calendar(12, int(month[0]), count).days[:, None])[..., None]
+            shares /= shares.sum(axis=1, keepdims=True)
+        flows = (flows[:, None] * shares).reshape(count * parts, -1)[(month - month[0]) * parts + part]
+    return flows.T
 
 
-@rough("steps", "devices")
-def _draw(generator: Generator, seed: Array, numbers: Array, steps: int, devices: int) -> Array:
+@rough("calendar", "devices")
+def _draw(generator: Generator, seed: Array, numbers: Array, calendar: Calendar, devices: int) -> Array:
     def part(shared: tuple[Generator, Array], numbers: Array) -> Array:
         key = jax.random.wrap_key_data(shared[1], impl="threefry2x32")
-        one = jax.vmap(lambda number: _one_set(shared[0], steps, jax.random.fold_in(key, number)))
-        return in_tiles(one, numbers, (2**18 if on_cpu() else 2**23) // steps)
+        one = jax.vmap(lambda number: _one_set(shared[0], calendar, jax.random.fold_in(key, number)))
+        return in_tiles(one, numbers, (2**18 if on_cpu() else 2**23) // calendar.steps)
 
     return on_devices(part, (generator, seed), numbers, devices)
 
 
 def draw(generator: Generator, seed: int, numbers: range, calendar: Calendar, stream: int = 0) -> np.ndarray:
     """`[sets, sites, steps]` in float32. A set depends on its number, and not on which are drawn with it."""
-    steps = calendar.steps
-    size, key = (len(numbers) * steps, len(numbers), 1e6), np.array([stream, seed], np.uint32)
+    calendar = calendar if calendar.is_daily else replace(calendar, first=calendar.first_season)  # compiled once
+    size, key = (len(numbers) * calendar.steps, len(numbers), 1e6), np.array([stream, seed], np.uint32)
     devices = devices_for(*size)
     return on_threads(
-        lambda part: _draw(generator, key, part, steps, devices), np.array(numbers, np.uint32), threads_for(*size)
+        lambda part: _draw(generator, key, part, calendar, devices), np.array(numbers, np.uint32), threads_for(*size)
     )

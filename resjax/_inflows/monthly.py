@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from resjax._calendar import step_of
 from resjax._study.parts import System
 
 
@@ -24,15 +25,21 @@ class Monthly(NamedTuple):
         return np.maximum(0.01 * self.by_month(lambda flows: flows.mean(axis=0)), 1e-14 * (self.flows.max() or 1))
 
 
-def whole_months(system: System) -> Monthly:
-    calendar = system.calendar
-    parts = calendar.periods // 12
-    skipped = -calendar.first % parts
-    count = max(calendar.steps - skipped, 0) // parts
-    steps = system.inflows.T[skipped : skipped + count * parts].reshape(count, parts, len(system.sites))
+def whole_months(system: System, without: slice | None = None) -> Monthly:
+    """`without` are steps to leave out, with as many more as keep the months in their order."""
+    calendar, starts = system.calendar, system.calendar.month_starts
+    lengths, parts = np.diff(starts), np.arange(31 if calendar.is_daily else calendar.periods // 12)
+    steps = system.inflows.T[starts[:-1, None] + np.minimum(parts, lengths[:, None] - 1)]  # a last day stands in
+    inside, months = (parts < lengths[:, None])[..., None], step_of(calendar.starts[starts[:-1]], 12) % 12
     wet = np.maximum(steps, 0) + 1e-14 * (np.abs(steps).max(initial=0) or 1)
-    months = ((calendar.first + skipped) // parts + np.arange(count)) % 12
-    record = Monthly(np.maximum(steps.sum(axis=1), 0), months, wet / wet.sum(axis=1, keepdims=True))
+    record = Monthly(
+        np.maximum((steps * inside).sum(axis=1), 0), months, wet / (wet * inside).sum(axis=1, keepdims=True)
+    )
+    if without is not None:
+        touched = np.flatnonzero((starts[1:] > without.start) & (starts[:-1] < without.stop))
+        kept = ~np.isin(np.arange(len(months)), touched[0] + np.arange(-(-len(touched) // 12) * 12))
+        record = Monthly(*(part[kept] for part in record[:3]))
+    months, count = record.months, len(record.months)
     return record._replace(logs=np.log(record.flows + record.increment[months])) if count >= 12 else record
 
 

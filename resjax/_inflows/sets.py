@@ -9,8 +9,9 @@ import jax
 import numpy as np
 import pandas as pd
 
+from resjax._calendar import between
 from resjax._errors import MAX_SETS, MAX_STEPS, MAX_VALUES, MAX_WRITTEN, InputError, check_seed, whole_number
-from resjax._inflows.check import check, misses
+from resjax._inflows.check import check, extremes, misses
 from resjax._inflows.files import read_sets
 from resjax._inflows.generators import draw, fit
 from resjax._inflows.monthly import whole_months
@@ -41,8 +42,10 @@ class Sets(NamedTuple):
 
 def generated(system: System, sets: int, generator: str, years: int | None, seed: int, stream: int = 0) -> Sets:
     count, periods = whole_number("sets", sets, 1, MAX_SETS), system.calendar.periods
-    most_years = min(MAX_STEPS // periods, 7000)
-    steps = system.calendar.steps if years is None else periods * whole_number("years", years, 1, most_years)
+    most_years = min(MAX_STEPS // (periods + system.calendar.is_daily), 7000)
+    steps = (
+        system.calendar if years is None else system.calendar.for_years(whole_number("years", years, 1, most_years))
+    ).steps
     seed, fitted = check_seed(seed), fit(system, generator)
     return Sets(
         count,
@@ -60,7 +63,7 @@ def inflow_sets(system: System, sets: int | None, inflows: Any, generator: str, 
         raise InputError("give either inflows of your own, or the sets and years to generate")
     own = np.asarray(checked_sets(system, read_sets(system, inflows)))
     count, steps = len(own), own.shape[-1]
-    if steps < system.calendar.periods:
+    if system.calendar.lasting(steps).years < 1:
         raise InputError(f"the sets have {steps} steps, and need at least a whole year")
 
     def take(numbers: range) -> np.ndarray:
@@ -89,7 +92,7 @@ def checked_sets(system: System, inflows: Any) -> Any:
     """Inflow sets as `[sets, sites, steps]`, or as `[sets, steps]` for a single reservoir."""
     sets = finite_array("inflows", inflows)
     sites = len(system.sites)
-    if not ((sets.ndim == 2 and len(system.reservoirs) == 1) or (sets.ndim == 3 and sets.shape[1] == sites)):
+    if not ((sets.ndim == 2 and len(system.places) == 1) or (sets.ndim == 3 and sets.shape[1] == sites)):
         shape = "(sets, steps)" if sites == 1 else f"(sets, {sites}, steps), for the sites {', '.join(system.sites)}"
         raise InputError(f"inflows should have the shape {shape}, not {sets.shape}")
     if not (0 < len(sets) <= MAX_SETS and 0 < sets.shape[-1] <= MAX_STEPS and sets.size <= MAX_VALUES):
@@ -108,10 +111,10 @@ def site_ratios(system: System, steps: int) -> np.ndarray:
 
 
 def beside_record(system: System, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    parts = system.calendar.periods // 12
-    flows = sets[:CHECKED_SETS].sum(axis=1, dtype=float)[:, -system.calendar.first % parts :]
-    monthly = flows[:, : flows.shape[1] // parts * parts].reshape(len(flows), -1, parts).sum(axis=2)
-    tables, warnings = check(whole_months(system), monthly)
+    calendar, flows = system.calendar, sets[:CHECKED_SETS].sum(axis=1, dtype=float)
+    tables, warnings = check(whole_months(system), between(flows, calendar.lasting(flows.shape[1]).month_starts))
+    if tables and calendar.is_daily:
+        tables["check"] = pd.concat([tables["check"], extremes(system.inflows.sum(axis=0), flows, calendar)])
     return tables, [*_missed(system, sets), *(f"{warning[0].upper()}{warning[1:]}." for warning in warnings)]
 
 
@@ -119,11 +122,11 @@ def _missed(system: System, sets: np.ndarray) -> Iterator[str]:
     sites = {f" at {name}": [at] for at, name in enumerate(system.sites) if len(system.sites) > 1}
     for where, rows in ({"": list(range(len(system.sites)))} | sites).items():
         pair = system.inflows[rows].sum(axis=0), sets[:CHECKED_SETS, rows].sum(axis=1)
-        if found := " and a ".join(misses(*pair, system.calendar.periods)):
+        if found := " and a ".join(misses(*pair, system.calendar)):
             yield f"The sets miss the record{where}: their yearly flow has a {found}."
 
 
 def doubts_about(system: System, sample: np.ndarray) -> list[str]:
     """Of generated sets."""
-    can_check = sample.shape[-1] >= 3 * system.calendar.periods + 3
+    can_check = system.calendar.lasting(sample.shape[-1]).years >= 3 + 3 / min(system.calendar.periods, 36)
     return beside_record(system, sample)[1] if can_check else list(_missed(system, sample))

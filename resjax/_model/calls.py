@@ -24,6 +24,13 @@ def shared_call(lack: Value, shares: Sequence[Value], spare: Sequence[Value]) ->
     return [least(rate * share, limit) for share, limit in zip(shares, spare, strict=True)]
 
 
+def balanced_call(lack: Value, spare: Sequence[Value]) -> list[Value]:
+    """Each gives the same share of what it can spare."""
+    whole = total(spare)
+    share = least(lack, whole) / where(whole > 0, whole, 1)
+    return [share * each for each in spare]
+
+
 def _by_trying_all(lack: Value, shares: Sequence[Value], spare: Sequence[Value]) -> Value:
     """The rate for each unit of share. A wrong guess at which dams give their all makes it too low."""
     dams, rates = range(len(spare)), []

@@ -59,10 +59,12 @@ def begun(limits: Sequence[Limit], zero: Value) -> tuple[Sums, ...]:
 def advanced(
     limits: Sequence[Limit], sums: Sequence[Sums], steps: Sequence[Step], forcing: Sequence[Forcing]
 ) -> tuple[Sums, ...]:
-    return tuple(
-        MEASURES[limit.measure].after(own, steps[limit.reservoir], forcing[limit.reservoir], limit.demand)
-        for limit, own in zip(limits, sums, strict=True)
-    )
+    def after(limit: Limit, own: Sums) -> Sums:
+        now = forcing[limit.reservoir]
+        new = MEASURES[limit.measure].after(own, steps[limit.reservoir], now, limit.demand)
+        return new if now.is_on is None else tuple(where(now.is_on > 0, *pair) for pair in zip(new, own, strict=True))
+
+    return tuple(map(after, limits, sums))
 
 
 def values(limits: Sequence[Limit], sums: Sequence[Sums], steps: Value, years: Value) -> tuple[Value, ...]:

@@ -22,6 +22,8 @@ class Situation(NamedTuple):
     side: FromSide
     power_supply: Sequence[Value] = ()  # the share of the power target in each zone
     call: Value | None = None  # what is lacking below, for a policy that `weighs_calls`
+    upstream: Value | None = None  # the storage above, where it counts
+    ends_at: Value | None = None  # a storage at which a transfer will leave the lake
 
 
 class Intent(NamedTuple):
@@ -57,7 +59,7 @@ def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     def in_zone(choices: Sequence[Value]) -> Value:
         chosen = choices[-1]
         for choice, curve in zip(choices[-2::-1], edges, strict=True):
-            chosen = where(seen.storage >= curve, choice, chosen)
+            chosen = where(total([seen.storage, seen.upstream]) >= curve, choice, chosen)
         return chosen
 
     count = len(seen.curves)
@@ -70,12 +72,14 @@ def zones(dam: Dam, now: Forcing, seen: Situation) -> Intent:
 
 def hedging(dam: Dam, now: Forcing, seen: Situation) -> Intent:
     """The offers at each curve are those of a step that ends on it, and straight lines join them."""
-    count, water = len(seen.curves), seen.storage + seen.inflow
+    count, water = len(seen.curves), total([seen.storage, seen.inflow, seen.upstream])
     offers = [offered(now, seen.side, [shares[at] for shares in seen.supply]) for at in range(count)]
     wants = sums = [total(each) for each in offers]
     if now.power_target is not None:
         wants = [most(sums[at], seen.power_supply[at] * now.power_target) for at in range(count)]
     knots = [curve + want for curve, want in zip(seen.curves, wants, strict=True)]
+    if seen.ends_at is not None:
+        knots, water = list(seen.curves), total([seen.ends_at, seen.upstream])
     fallen = [  # the share of the way down from each knot to the next
         clip((high - water) * (1 / where(high - low > _NO_WIDTH, high - low, 1)), 0, 1) for high, low in pairwise(knots)
     ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from resjax._model.arrays import Dam, Forcing, Value
 from resjax._model.balance import balance
 from resjax._model.demands import FromSide, shared_out, unserved
-from resjax._model.elementwise import least, total
+from resjax._model.elementwise import least, most, total, where
 from resjax._model.hydropower import energy
 
 
@@ -21,8 +21,27 @@ class Step(NamedTuple):
     spill: Value
     evaporation: Value
     energy: Value  # GWh
-    passed_on: Value  # spill, and release that no demand here took
+    passed_on: Value  # spill, returns, and release that no demand here took
     deficits: tuple[Value, ...]  # for each demand
+    returned: Value = 0.0
+    sent: tuple[Value, ...] = ()  # by each transfer from here. `inflow` is net of transfers
+    season: Value | None = None  # these two are given only to an objective of the user's own
+    level: Value | None = None
+
+
+def idle(step: Step, is_on: Value, storage: Value) -> Step:
+    """Unless it is on, a step in which nothing happens."""
+    flows = ("inflow", "release", "spill", "evaporation", "energy", "passed_on")
+    stopped: dict[str, Value] = {name: where(is_on, getattr(step, name), 0 * storage) for name in flows}
+    return step._replace(storage=where(is_on, step.storage, storage), **stopped)
+
+
+def returned_from(dam: Dam, now: Forcing, deficits: Sequence[Value]) -> Value | None:
+    if dam.returns is None:
+        return None
+    return total(
+        (demand - lack) * share for demand, lack, share in zip(now.demands, deficits, dam.returns, strict=True)
+    )
 
 
 def settle(
@@ -34,11 +53,19 @@ def settle(
     `further` is released for a call from below, over and above the release and the spill.
     """
     needs, offered = unserved(now, side), total(offers) if offered is None else offered
-    end, spill, evaporation = balance(dam.lake, now.losses, storage, inflow, release, top, further)
+    if dam.is_junction:
+        end, spill, evaporation = storage, most(inflow - release, 0), least(inflow - release, 0)
+    else:
+        end, spill, evaporation = balance(dam.lake, now.losses, storage, inflow, release, top, further)
     delivered = release if all_for_demands else least(release, offered)
     deficit, outflow = total(needs) - delivered, total([release, spill, further])
     ranks = [*dam.ranks, *range(-1, len(dam.ranks) - len(offers) - 1, -1)][::-1]
     short = shared_out(offered - delivered, offers[::-1], ranks)[::-1]  # the last in priority goes without first
+    deficits = tuple(
+        deficit if len(needs) == 1 else (need - offer) + lack
+        for need, offer, lack in zip(needs, offers, short, strict=True)
+    )
+    returned = returned_from(dam, now, deficits)
     return Step(
         storage=end,
         inflow=inflow,
@@ -48,9 +75,7 @@ def settle(
         spill=spill,
         evaporation=evaporation,
         energy=0.0 if dam.plant is None else energy(dam.plant, now, (storage + end) / 2, outflow),
-        passed_on=total([None if all_for_demands else release - delivered, spill, further]),
-        deficits=tuple(
-            deficit if len(needs) == 1 else (need - offer) + lack
-            for need, offer, lack in zip(needs, offers, short, strict=True)
-        ),
+        passed_on=total([None if all_for_demands else release - delivered, spill, further, returned]),
+        deficits=deficits,
+        returned=total([returned]),
     )

@@ -11,6 +11,7 @@ from resjax._model.elementwise import most, total, where
 from resjax._model.step import Step
 
 FAILURE = 1e-6  # a step fails when its deficit is more than this share of the demand
+POWER_FAILURE = 1e-3  # and for a target in MW this, as its water is found by trial
 EXCESS = 1e-9  # a year has an excess when it spills more than this share of what the lakes may hold
 
 
@@ -102,10 +103,12 @@ class Tally(NamedTuple):
     failing: tuple[Value, ...]  # whether each demand failed in the last step
     shortage: Events
     excess: Events  # spill that leaves the system
+    early: tuple[tuple[Value, Value], ...] = ()  # those two volumes, from places whose clocks run ahead
 
     @classmethod
-    def empty(cls, demands: int, zero: Value) -> "Tally":
-        return cls((Failures(*[zero] * 6),) * demands, (zero > 0,) * demands, Events(*[zero] * 7), Events(*[zero] * 7))
+    def empty(cls, demands: int, longest_wait: int, zero: Value) -> "Tally":
+        events, early = Events(*[zero] * 7), ((zero, zero),) * longest_wait
+        return cls((Failures(*[zero] * 6),) * demands, (zero > 0,) * demands, events, events, early)
 
     def after(
         self,
@@ -116,15 +119,33 @@ class Tally(NamedTuple):
         yearly_demand: Value,
         room: Value,
     ) -> "Tally":
-        pairs = zip(deficits_and_demands(steps, forcing), self.failing, strict=True)
+        pairs = zip(deficits_and_demands(steps, forcing) + power_deficits(steps, forcing), self.failing, strict=True)
         addends = [_addends(*pair, before) for pair, before in pairs]
-        leaving = total(step.spill for step, dam in zip(steps, model.dams, strict=True) if dam.downstream is None)
+        volumes: list[tuple[Value, Value]] = [*self.early, (None, None)]
+        for step, dam in zip(steps, model.dams, strict=True):
+            short, spilt = volumes[ahead := model.longest_wait - dam.wait]
+            volumes[ahead] = (
+                total([short, step.deficit]),
+                total([spilt, step.spill]) if dam.downstream is None else spilt,
+            )
+        (short, leaving), *early = [(total([short]), total([spilt])) for short, spilt in volumes]
         return Tally(
             tuple(Failures(*map(operator.add, *pair)) for pair in zip(self.failures, addends, strict=True)),
             tuple(addend.steps for addend in addends),
-            self.shortage.after(total(step.deficit for step in steps), year_ends, FAILURE * yearly_demand),
+            self.shortage.after(short, year_ends, FAILURE * yearly_demand),
             self.excess.after(leaving, year_ends, EXCESS * room),
+            tuple((0 * room + short, 0 * room + spilt) for short, spilt in early),
         )
+
+
+def power_deficits(steps: Sequence[Step], forcing: Sequence[Forcing]) -> list[tuple[Value, Value]]:
+    """A deficit and a demand in GWh, for each plant whose target is in MW."""
+    pairs = [(step.energy, now.energy_target) for step, now in zip(steps, forcing, strict=True)]
+    return [
+        (where(made < (1 - POWER_FAILURE) * target, target - made, 0), target)
+        for made, target in pairs
+        if target is not None
+    ]
 
 
 def deficits_and_demands(steps: Sequence[Step], forcing: Sequence[Forcing]) -> list[tuple[Value, Value]]:

@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError
 from resjax._model.arrays import losses_from
 from resjax._model.balance import outflow_between
-from resjax._model.objectives import tells_demands_apart
+from resjax._model.elementwise import least
+from resjax._model.floods import at_storage
 from resjax._model.step import Step
-from resjax._planning.formulation import Regime, Reservoir, could_be_spared, formulate, sizes_of
+from resjax._planning.formulation import Regime, Reservoir, could_be_spared, formulate, plans_demands_apart, sizes_of
 from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, holding, needs, replay, starts
 from resjax._planning.programme import Programme, Solution, SolverFailed
 from resjax._rules.runs import Trace
@@ -35,7 +36,9 @@ class Infeasible(InputError):
 def exact_schedule(outlook: Outlook, rivals: Sequence[Trace] = ()) -> Exact:
     """The loosened programme gives a cost to aim for. If the model cannot follow it, the regimes are searched."""
     if not outlook.is_convex:
-        raise InputError("'exact' needs a convex objective, which energy and your own are not; use the method dp")
+        raise InputError(
+            "'exact' needs a convex objective, which energy, revenue and your own are not; use the method dp"
+        )
     model, held = outlook.model, holding(outlook)
     solved = _best_within(outlook, [_loose(outlook, at, kept) for at, kept in enumerate(held.reservoirs)])
     if solved is None:
@@ -45,11 +48,11 @@ def exact_schedule(outlook: Outlook, rivals: Sequence[Trace] = ()) -> Exact:
     greedy = [Plan(tuple(deliverable), np.zeros(model.steps)) for deliverable, _ in needs(outlook)]
     plans = [*(_plans_like(outlook, rival) for rival in rivals), greedy]
     known = sorted([solved[0], *(replay(outlook, each) for each in plans), held], key=lambda t: t.objective(model))
-    aim, best, least = solved[1].least_cost, None, np.inf
+    aim, best, lowest = solved[1].least_cost, None, np.inf
     for trace in chain(known, _improved(outlook, known)):
-        if (cost := trace.objective(model)) < least and keeps_limits(outlook, trace):
-            best, least = trace, cost
-        if best is not None and least <= aim + _PROVEN * abs(aim) + solved[1].noise:
+        if (cost := trace.objective(model)) < lowest and keeps_limits(outlook, trace):
+            best, lowest = trace, cost
+        if best is not None and lowest <= aim + _PROVEN * abs(aim) + solved[1].noise:
             return Exact(best, None)
     if best is None:
         raise Infeasible("no schedule was found that keeps every limit; lower an end_storage, or allow a spillway")
@@ -101,7 +104,13 @@ def _improved(outlook: Outlook, known: Sequence[Trace]) -> Iterator[Trace]:
 
 def _plans_like(outlook: Outlook, trace: Trace) -> list[Plan]:
     return [
-        as_plan(outlook, at, lacking - np.reshape(step.deficits, lacking.shape), step.passed_on, step.storage)
+        as_plan(
+            outlook,
+            at,
+            lacking - np.reshape(step.deficits, lacking.shape),
+            step.passed_on - step.returned,
+            step.storage,
+        )._replace(sent=step.sent)
         for at, (step, (_, lacking)) in enumerate(zip(trace.reservoirs, needs(outlook), strict=True))
     ]
 
@@ -115,7 +124,7 @@ def _spills_apart(outlook: Outlook, at: int) -> bool:
 def _loose(outlook: Outlook, at: int, kept: Step) -> Regime:
     """`kept` is what happens if nothing is ever released."""
     model = outlook.model
-    spill = np.inf if model.above(at) else kept.spill * (1 + 1e-9)
+    spill = np.inf if model.is_fed(at) or model.dams[at].drawdown is not None else kept.spill * (1 + 1e-9)
     forgiven = outlook.forgiven[at] if model.dams[at].dead_storage else could_be_spared(outlook, at)
     return Regime(outlook.reserve[at], outlook.flood[at], np.inf, spill if _spills_apart(outlook, at) else 0, forgiven)
 
@@ -129,8 +138,8 @@ def _settled(outlook: Outlook, at: int, step: Step, with_edges: bool) -> Regime:
     spared = step.release - outflow_between(dam.lake, losses, start, step.inflow, 0)
     empty = (spared > -edge) & (step.evaporation + spared > close / 1e3) | (spared > close)
     low = (step.storage < dam.dead_storage + edge) & (step.release < close) & (dam.dead_storage > 0)
-    least = np.where(full, flood, np.maximum(outlook.reserve[at], np.where(low, 0, dam.dead_storage)))
-    empty &= least <= 0
+    lowest = np.where(full, flood, np.maximum(outlook.reserve[at], np.where(low, 0, dam.dead_storage)))
+    empty &= lowest <= 0
     shut = low | (empty & (start + step.inflow < 0))
     line = None
     if dam.lake is not None:
@@ -138,9 +147,28 @@ def _settled(outlook: Outlook, at: int, step: Step, with_edges: bool) -> Regime:
         slope = np.pad(np.diff(areas) / np.diff(storages), 1)[np.searchsorted(storages, mean)]
         line = losses_from(losses.depth * slope / 2, losses.depth * (np.interp(mean, storages, areas) - slope * mean))
     return Regime(
-        least, np.where(empty, 0, flood), np.where(shut, 0, np.inf), np.where(full, np.inf, 0),
-        np.where(empty, np.inf, 0), empty & ~shut, line,
+        lowest, np.where(empty, 0, flood), np.where(shut, 0, np.inf), np.where(full, np.inf, 0),
+        np.where(empty, np.inf, 0), empty & ~shut, line, *_flood_regimes(outlook, at, start, step.inflow),
     )  # fmt: skip
+
+
+def _flood_regimes(outlook: Outlook, at: int, start: np.ndarray, inflow: np.ndarray) -> tuple[Any, Any]:
+    """The straight parts of the outlets' table and of the drawdown on which each step lies."""
+    dam, now, outlets, drawdown = outlook.model.dams[at], outlook.model.forcing[at], None, None
+    limit = at_storage(dam, now, start).outlet_limit
+    if dam.outlets is not None:
+        storages, rates = dam.outlets
+        slope = (
+            np.pad(np.diff(rates) / np.diff(storages), 1)[np.searchsorted(storages, start, "right")] * now.outlet_limit
+        )
+        outlets = limit - slope * start, slope
+    if dam.drawdown is not None:
+        due = dam.drawdown * (start + inflow - outlook.tops[at])
+        allowed = least(least(due, now.safe_release), limit)
+        is_free = allowed == due
+        intercept, slope = np.where(is_free, -dam.drawdown * outlook.tops[at], allowed), is_free * dam.drawdown
+        drawdown = intercept, slope
+    return outlets, drawdown
 
 
 def _best_within(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Trace, Solution] | None:
@@ -154,13 +182,14 @@ def _best_within(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Trace, So
             solved = _storing_most(programme, reservoirs, first).solve(slack) or first
     largest = max(np.mean(reservoir.deliverable.sum(axis=0)) for reservoir in reservoirs)
     plans = []
-    for at, (storage, short, passed, deliverable, _) in enumerate(reservoirs):
+    for at, (storage, short, passed, deliverable, _, sent) in enumerate(reservoirs):
         # A trace of deficit would count as a failure.
         lacking = [np.where(first.rests(p) & (first.of(p) < 1e-4 * largest), p.constant, solved.of(p)) for p in short]
         wanted = deliverable - np.reshape(lacking, (len(short), outlook.model.steps))
-        if not tells_demands_apart(outlook.model):
+        if not plans_demands_apart(outlook.model, at):
             wanted = by_priority(deliverable.sum(axis=0) - sum(lacking), deliverable, outlook.model.dams[at].ranks)
-        plans.append(as_plan(outlook, at, np.maximum(wanted, 0), np.maximum(solved.of(passed), 0), solved.of(storage)))
+        plan = as_plan(outlook, at, np.maximum(wanted, 0), np.maximum(solved.of(passed), 0), solved.of(storage))
+        plans.append(plan._replace(sent=tuple(np.maximum(solved.of(each), 0) for each in sent)))
     return replay(outlook, plans), first
 
 

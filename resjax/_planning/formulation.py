@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resjax._model.arrays import Lake, Losses
+from resjax._model.arrays import Lake, Losses, Model
 from resjax._model.balance import outflow_between
+from resjax._model.elementwise import total
+from resjax._model.floods import at_storage
 from resjax._model.objectives import objective_of_kind, scales, tells_demands_apart, terms
-from resjax._model.step import Step
+from resjax._model.step import Step, returned_from
 from resjax._planning.outlook import Outlook, needs
 from resjax._planning.programme import Linear, Programme
 
@@ -30,14 +32,17 @@ class Regime(NamedTuple):
     forgiven: Any  # the most of its losses that an empty lake is spared
     drains: Any = False  # where it is known to end empty, and so releases no more than it holds
     line: Losses | None = None  # in place of a table of areas; without one, any area between its envelopes
+    outlets: tuple[Any, Any] | None = None  # in place of a table of outlets: an intercept, and a slope on the storage
+    drawdown: tuple[Any, Any] | None = None  # the least release: an intercept, and a slope on the water
 
 
 class Reservoir(NamedTuple):
     storage: Linear
     short: list[Linear]  # of what could be delivered: to each demand, or to all together
-    passed: Linear
+    passed: Linear  # without the returns
     deliverable: np.ndarray
     size: float  # of the volumes that are in question
+    sent: list[Linear]
 
 
 def sizes_of(outlook: Outlook) -> list[float]:
@@ -46,25 +51,40 @@ def sizes_of(outlook: Outlook) -> list[float]:
     for at in model.order:
         dam, demand = model.dams[at], float(np.max(sum(model.forcing[at].demands, 0.0)))
         own = np.abs(outlook.inflows[at]).sum() + abs(dam.initial_storage - dam.dead_storage)
-        water[at] = own + sum(water[above] for above in model.above(at))
+        moved = sum(
+            model.forcing[start].transfers[model.leaving(start).index(number)].limit.sum()
+            for number, (start, end) in enumerate(model.transfers)
+            if end == at
+        )
+        water[at] = own + moved + sum(water[above] for above in model.above(at))
         room = min(outlook.flood[at].max() - dam.dead_storage, water[at])
         sizes[at] = float(max(room, min(demand, water[at]), *(1e-3 * sizes[above] for above in model.above(at))))
     return [sizes[at] or max(sizes.values()) or 1.0 for at in range(len(sizes))]
 
 
+def plans_demands_apart(model: Model, at: int) -> bool:
+    return tells_demands_apart(model) or model.dams[at].returns is not None
+
+
 def formulate(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Programme, list[Reservoir]]:
     model, wants, sizes = outlook.model, needs(outlook), sizes_of(outlook)
-    programme = Programme(model.steps, sum(7 + len(now.demands) for now in model.forcing))
-    reservoirs: dict[int, Reservoir] = {}
+    programme = Programme(model.steps, sum(7 + len(now.demands) + len(now.transfers) for now in model.forcing))
+    reservoirs, arriving, sent = dict[int, Reservoir](), dict[int, Linear](), dict[int, Linear]()
+    for at, now in enumerate(model.forcing):
+        ways = zip(model.leaving(at), now.transfers, strict=True)
+        sent |= {number: programme.variable(0, way.limit, sizes[at]) for number, way in ways}
     for at in model.order:
         dam, now, regime, size = model.dams[at], model.forcing[at], regimes[at], sizes[at]
-        apart = tells_demands_apart(model) or not now.demands
+        apart = plans_demands_apart(model, at) or not now.demands
         limits, lacks = (rows if apart else rows.sum(axis=0, keepdims=True) for rows in wants[at])
-        outlet = np.minimum(regime.most_release, np.inf if now.outlet_limit is None else now.outlet_limit)
+        widest = at_storage(dam, now, np.float64(dam.outlets[0][-1] if dam.outlets else 0)).outlet_limit
+        outlet = np.minimum(regime.most_release, np.inf if widest is None else widest)
         storage = programme.variable(regime.least_storage, regime.most_storage, size, usual=dam.dead_storage)
         start = storage.delayed(dam.initial_storage)
         short = [programme.variable(np.maximum(limit - outlet, 0), limit, np.inf) for limit in limits]
-        inflow = sum((reservoirs[above].passed for above in model.above(at)), programme.constant(outlook.inflows[at]))
+        inflow = sum((arriving[above] for above in model.above(at)), programme.constant(outlook.inflows[at]))
+        for number, ends in enumerate(model.transfers):
+            inflow = inflow + sent[number] * (1 if at == ends[1] else -1) if at in ends else inflow
         surplus = np.maximum(inflow.constant - limits.sum(axis=0) - size, 0)  # of a great river through a small pond
         spill = programme.variable(0, regime.most_spill, size, usual=surplus)
         extra = programme.variable(0, outlet, size, usual=surplus - spill.constant)
@@ -72,13 +92,20 @@ def formulate(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Programme, l
         limited = outlet < np.inf
         programme.not_negative.append((np.where(limited, outlet, 0) - release) * (limited & (outlet > 0)))
         programme.not_negative.append((start + inflow - release) * regime.drains)
+        if regime.outlets:
+            programme.not_negative.append(start * regime.outlets[1] + regime.outlets[0] - release)
+        if regime.drawdown:
+            programme.not_negative.append(release - (start + inflow) * regime.drawdown[1] - regime.drawdown[0])
         available = _outflow(programme, dam.lake, regime.line, now.losses, start, inflow, storage)
         programme.zero.append(available + programme.variable(0, regime.forgiven, size) - release - spill)
-        reservoirs[at] = Reservoir(storage, short, extra + spill, wants[at][0], size)
+        reservoirs[at] = Reservoir(
+            storage, short, extra + spill, wants[at][0], size, [sent[n] for n in model.leaving(at)]
+        )
 
         deficits = tuple(part + (lack - limit) for part, lack, limit in zip(short, lacks, limits, strict=True))
         deficit = sum(deficits, programme.constant(0))
         step = Step(storage, inflow, sum(now.demands), release, deficit, spill, None, None, extra + spill, deficits)
+        arriving[at] = total([step.passed_on, returned_from(dam, now, deficits)]).delayed(0, dam.travel_steps)
         for kind, weight, scale in zip(model.objectives, model.weights, scales(model), strict=True):
             for term in terms(model, kind, at, step, now):
                 programme.add_cost(term, objective_of_kind(kind).form, weight * scale, size)

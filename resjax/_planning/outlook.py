@@ -1,5 +1,6 @@
 """What a planner with perfect foresight sees, what a plan is, and what follows from one."""
 
+import graphlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,15 +9,17 @@ import jax
 import numpy as np
 from jax import lax
 
-from resjax._calendar import Calendar, join_ordinates
-from resjax._engine.entry import precise
+from resjax._calendar import Calendar
+from resjax._engine.entry import seldom
 from resjax._errors import InputError
 from resjax._model.arrays import Losses, Model, Value, losses_from, per_demand
 from resjax._model.balance import outflow_between, storage_needed
 from resjax._model.demands import from_side_streams, offered, shared_out, unserved
 from resjax._model.elementwise import least, most, total, where
+from resjax._model.floods import at_storage, drawn_down, raised_offers
 from resjax._model.objectives import objective_of_kind, step_costs
 from resjax._model.step import Step, settle
+from resjax._model.transfers import moved_at
 from resjax._rules.arrays import build_model
 from resjax._rules.runs import Trace
 from resjax._study.parts import System
@@ -30,14 +33,19 @@ class Outlook(NamedTuple):
     forgiven: Any = None  # losses that an empty reservoir does not suffer
     floor: Any = None  # what a release must leave; below 0 where it may take even what would evaporate
     spillways: Any = None  # [reservoirs]
+    tops: Any = None  # the flood curves, above which a lake with drawdown may stand
 
     def during(self, steps: slice, storages: Sequence[float]) -> "Outlook":
         forcing = jax.tree.map(lambda leaf: leaf[steps], self.model.forcing)
         dams = tuple(
             replace(dam, initial_storage=np.float64(s)) for dam, s in zip(self.model.dams, storages, strict=True)
         )
-        model = replace(self.model, dams=dams, forcing=forcing)
-        return Outlook(model, self.inflows[:, steps], self.flood[:, steps], spillways=self.spillways)
+        model = replace(
+            self.model, dams=dams, forcing=forcing, first=self.model.first + steps.start * self.model.calendar.is_daily
+        )
+        return Outlook(
+            model, self.inflows[:, steps], self.flood[:, steps], spillways=self.spillways, tops=self.tops[:, steps]
+        )
 
     @property
     def only_deficits_count(self) -> bool:
@@ -53,25 +61,26 @@ class Plan(NamedTuple):
 
     deliveries: tuple[Value, ...]  # to each demand
     extra: Value  # released down the river
+    sent: tuple[Value, ...] = ()  # by each of its transfers, or else by none
 
 
 def check_lone(system: System, what: str) -> System:
-    if len(system.reservoirs) > 1 or not any(demand.volume.over(system.calendar).any() for demand in system.demands):
+    if len(system.places) > 1 or not any(demand.volume.over(system.calendar).any() for demand in system.demands):
         raise InputError(f"{what} is for a single reservoir with a demand")
     return system
 
 
 def over_record(system: System) -> Outlook:
-    calendar = system.calendar
-    flood = [
-        join_ordinates(reservoir.flood_curve, calendar.periods)[calendar.seasons] for reservoir in system.reservoirs
-    ]
-    return Outlook(
-        build_model(system),
-        system.inflows,
-        np.array(flood),
-        spillways=np.array([r.spillway for r in system.reservoirs]),
-    )
+    tops = np.array([place.flood_over(system.calendar) for place in system.places])
+    flood = np.where([[place.drawdown is None] for place in system.places], tops, [[p.capacity] for p in system.places])
+    spillways = np.array([place.spillway for place in system.places])
+    return Outlook(build_model(system), system.inflows, flood, spillways=spillways, tops=tops)
+
+
+def planning_order(model: Model) -> tuple[int, ...]:
+    """Each place after all that send it water. Raises `graphlib.CycleError`."""
+    before = {at: [*model.above(at), *(start for start, end in model.transfers if end == at)] for at in model.order}
+    return tuple(graphlib.TopologicalSorter(before).static_order()) if model.transfers else model.order
 
 
 def average_year(outlook: Outlook, calendar: Calendar) -> Outlook:
@@ -85,8 +94,10 @@ def average_year(outlook: Outlook, calendar: Calendar) -> Outlook:
         )
         for now in jax.tree.map(mean, outlook.model.forcing)
     )
-    inflows, flood = (np.apply_along_axis(mean, 1, rows) for rows in (outlook.inflows, outlook.flood))
-    return outlook._replace(model=replace(outlook.model, forcing=forcing), inflows=inflows, flood=flood)
+    inflows, flood, tops = (
+        np.apply_along_axis(mean, 1, rows) for rows in (outlook.inflows, outlook.flood, outlook.tops)
+    )
+    return outlook._replace(model=replace(outlook.model, forcing=forcing), inflows=inflows, flood=flood, tops=tops)
 
 
 def needs(outlook: Outlook) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -109,30 +120,52 @@ def follow(outlook: Outlook, plans: Sequence[Plan], allowed: Allowance = _clippe
     """Carry out the plans. `allowed(want, available, note)` is the release that keeps the reserve."""
     model = outlook.model
 
-    def advance(storages: Sequence[Value], at_step: Any) -> tuple[list[Value], Trace]:
-        forcing, flows, floors, floods, plans, note = at_step
-        steps: dict[int, Step] = {}
-        for at in model.order:
-            dam, now, plan, storage = model.dams[at], forcing[at], plans[at], storages[at]
-            inflow = total([flows[at], *(steps[above].passed_on for above in model.above(at))])
+    def advance(carry: Any, at_step: Any) -> tuple[Any, Trace]:
+        (storages, travelling), (forcing, flows, floors, floods, tops, plans, note) = carry, at_step
+        steps, sent = dict[int, Step](), [0.0] * len(model.transfers)
+        for at in planning_order(model):
+            dam, plan, storage = model.dams[at], plans[at], storages[at]
+            now = at_storage(dam, forcing[at], storage)
+            arriving = [
+                travelling[each][0] if model.dams[each].travel_steps else steps[each].passed_on
+                for each in model.above(at)
+            ]
+            inflow = total([flows[at], *arriving, moved_at(model, sent, at)[0]])
+            for number, wanted in zip(model.leaving(at), plan.sent, strict=False):
+                sent[number] = least(
+                    wanted, most(outflow_between(dam.lake, now.losses, storage, inflow, most(floors[at], 0)), 0)
+                )
+                inflow -= sent[number]
             available = outflow_between(dam.lake, now.losses, storage, inflow, most(floors[at], 0))
             available = most(where(floors[at] < 0, most(available, storage + inflow), available), 0)
             overflow = outflow_between(dam.lake, now.losses, storage, inflow, floods[at])
             want = most(total([*plan.deliveries, plan.extra]), where(outlook.spillways[at] > 0, 0, overflow))
             release = allowed(least(want, now.outlet_limit), available, note)
             side = from_side_streams(dam, now, flows)
-            offers = tuple(map(least, plan.deliveries, offered(now, side)))
-            steps[at] = settle(dam, now, storage, inflow, side, offers, release, floods[at])
+            offers = list(map(least, plan.deliveries, offered(now, side)))
+            if dam.drawdown is not None:
+                release = drawn_down(dam, now, storage + inflow, tops[at], release)
+                offers = raised_offers(dam, now, side, offers, release)
+            step = settle(dam, now, storage, inflow, side, offers, release, floods[at])
+            steps[at] = step._replace(sent=tuple(sent[number] for number in model.leaving(at)))
         ordered = tuple(steps[at] for at in range(len(steps)))
-        return [step.storage for step in ordered], Trace(ordered, step_costs(model, ordered, forcing))
+        travelling = [[*way, step.passed_on][1:] for way, step in zip(travelling, ordered, strict=True)]
+        return ([step.storage for step in ordered], travelling), Trace(ordered, step_costs(model, ordered, forcing))
 
-    start = [dam.initial_storage for dam in model.dams]
-    return lax.scan(
-        advance, start, (model.forcing, outlook.inflows.T, outlook.floor.T, outlook.flood.T, list(plans), notes)
-    )[1]
+    start = [dam.initial_storage for dam in model.dams], [[0 * dam.share] * dam.travel_steps for dam in model.dams]
+    rows = (
+        each.T
+        for each in (
+            outlook.inflows,
+            outlook.floor,
+            outlook.flood,
+            outlook.flood if outlook.tops is None else outlook.tops,
+        )
+    )
+    return lax.scan(advance, start, (model.forcing, *rows, list(plans), notes))[1]
 
 
-replay = precise()(follow)
+replay = seldom()(follow)
 
 
 def holding(outlook: Outlook) -> Trace:
@@ -153,7 +186,7 @@ def with_reserves(
     """
     model, reserves, floors, forgiven, highest = outlook.model, [], [], [], []
     for at, (kept, end) in enumerate(zip(holding(outlook).reservoirs, end_storages, strict=True)):
-        dam, losses, fed = model.dams[at], model.forcing[at].losses, model.above(at)
+        dam, losses, fed = model.dams[at], model.forcing[at].losses, model.is_fed(at)
         drains = may_drain and not dam.dead_storage
         highest.append(float(outlook.flood[at, -1] if fed else kept.storage[-1]))
         begun = starts(dam.initial_storage, kept.storage)

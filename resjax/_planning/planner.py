@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import jax
@@ -76,7 +77,7 @@ class Planner:
     def _made(self, method: str, given: Outlook, insist: bool, rivals: Sequence[Trace] = ()) -> Exact:
         """Without `insist`, an end storage that cannot be reached is lowered to what can."""
         outlook, highest = with_reserves(given, self.end_storages, may_drain=method == "exact")
-        for reservoir, end, most in zip(self.system.reservoirs, self.end_storages, highest, strict=True):
+        for reservoir, end, most in zip(self.system.places, self.end_storages, highest, strict=True):
             if insist and end is not None and end > most * (1 + 1e-9):
                 raise InputError(
                     f"end_storage {end:g} is unreachable: '{reservoir.name}' can end with at most {most:g} Mm3"
@@ -96,24 +97,26 @@ class Planner:
         return exact_schedule(with_reserves(given, ends, may_drain=True)[0], rivals)
 
     def _misses_end(self, made: Trace, at: int) -> bool:
-        reservoir = self.system.reservoirs[at]
+        reservoir = self.system.places[at]
         close = 1e-5 * (reservoir.capacity - reservoir.dead_storage)
         return bool(made.reservoirs[at].storage[-1] < (self.end_storages[at] or 0) - close)
 
     def _year_by_year(self, show_progress: bool | None) -> list[Exact]:
         """Each year must end with the end storage, or in a dry year with as much as it can."""
-        outlook, periods, years = self.outlook, self.outlook.model.periods, list[Exact]()
+        outlook, years, edges = (
+            self.outlook,
+            list[Exact](),
+            sorted({*self.calendar.year_starts.tolist(), self.calendar.steps}),
+        )
         storages = [dam.initial_storage for dam in outlook.model.dams]
-        for reservoir, end, flood in zip(self.system.reservoirs, self.end_storages, outlook.flood, strict=True):
-            if end is not None and end > flood[:periods][-1]:
+        for reservoir, end, flood in zip(self.system.places, self.end_storages, outlook.flood, strict=True):
+            if end is not None and end > flood[edges[1] - 1]:
                 raise InputError(
                     f"end_storage {end:g} is unreachable: it is above the flood curve of '{reservoir.name}'"
                 )
-        with progress_bar(-(-outlook.model.steps // periods), "years", show_progress) as bar:
-            for first in range(0, outlook.model.steps, periods):
-                years.append(
-                    self._made(self.method, outlook.during(slice(first, first + periods), storages), insist=False)
-                )
+        with progress_bar(len(edges) - 1, "years", show_progress) as bar:
+            for first, last in pairwise(edges):
+                years.append(self._made(self.method, outlook.during(slice(first, last), storages), insist=False))
                 storages = [step.storage[-1] for step in years[-1].trace.reservoirs]
                 bar.update()
         for at, reservoir in enumerate(self.system.reservoirs):

@@ -42,10 +42,11 @@ class Linear:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def delayed(self, first: float) -> "Linear":
-        """The value of the step before."""
-        shift = sparse.eye_array(len(self.constant), k=-1, format="csr")
-        return Linear(shift @ self.matrix, np.append(first, self.constant[:-1]))
+    def delayed(self, first: float, steps: int = 1) -> "Linear":
+        """The value of so many steps before."""
+        count = len(self.constant)
+        shift = sparse.eye_array(count, k=-min(steps, count), format="csr")
+        return Linear(shift @ self.matrix, np.append([first] * steps, self.constant)[:count]) if steps else self
 
 
 class Solution(NamedTuple):

@@ -1,11 +1,12 @@
 """What a user asks of a schedule, checked before any work is done."""
 
+import graphlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from resjax._errors import InputError, check_seed, number, one_of
 from resjax._planning.dynamic import default_grid_step
-from resjax._planning.outlook import Outlook, average_year, over_record
+from resjax._planning.outlook import Outlook, average_year, over_record, planning_order
 from resjax._planning.planner import Planner
 from resjax._planning.targets import lowest_reservoir
 from resjax._search.methods import GA, Settings, settled
@@ -33,11 +34,24 @@ def planner_for(
     ):
         if given is not None and method not in methods:
             raise InputError(f"{name} belongs to the method {' or '.join(methods)}, not '{method}'")
-    if len(system.reservoirs) > 1 and method not in ("exact", "targets"):
+    if system.calendar.is_daily and (method != "exact" or horizon == "average-year"):
+        raise InputError(
+            'daily steps are planned only by the method exact, and for no average year; use step = "month"'
+        )
+    if any(objective.form == "peak" for objective in system.objectives):
+        raise InputError("no schedule can minimise peak-outflow; use the objective flood, or optimize")
+    if horizon != "record" and any(place.travel_steps for place in system.places):
+        raise InputError("with travel_steps, water is on its way at a year's end, so the horizon must be the record")
+    if len(system.places) > 1 and method not in ("exact", "targets"):
         raise InputError(f"'{method}' plans one reservoir; for a network use exact or targets")
     if method != "exact" and not all(reservoir.spillway for reservoir in system.reservoirs):
         raise InputError("only the method exact can plan for spillway = false")
     outlook, calendar = over_record(system), system.calendar
+    try:
+        planning_order(outlook.model)
+    except graphlib.CycleError as error:
+        loop = " -> ".join(system.places[at].name for at in error.args[1])
+        raise InputError(f"a schedule cannot honour a transfer that takes water round a loop: {loop}") from None
     if horizon == "average-year":
         if calendar.years < 1:
             raise InputError("an average year needs a record of at least one year")
@@ -51,15 +65,15 @@ def planner_for(
 
 def _end_storages(system: System, given: float | None) -> list[float | None]:
     if given is None:
-        return [reservoir.end_storage for reservoir in system.reservoirs]
+        return [place.end_storage for place in system.places]
     if len(system.reservoirs) > 1:
         raise InputError("in a network, give each reservoir its end_storage in the study")
-    return [number("end_storage", given, 0, 1e15)]
+    return [number("end_storage", given, 0, 1e15), *[None] * len(system.junctions)]
 
 
 def _shares(system: System, outlook: Outlook, given: Sequence[float] | None) -> list[float]:
     lowest = lowest_reservoir(outlook)
-    above = [reservoir for at, reservoir in enumerate(system.reservoirs) if at != lowest]
+    above = [reservoir for at, reservoir in enumerate(system.places) if at != lowest]
     if given is None:
         return [reservoir.share for reservoir in above]
     shares = [number("shares", share, 0, 1e6) for share in given] if isinstance(given, Sequence) else []

@@ -13,6 +13,7 @@ from resjax._errors import InputError, whole_number
 from resjax._model.arrays import Forcing, Model
 from resjax._model.demands import from_side_streams, offered
 from resjax._model.elementwise import least, most, total
+from resjax._model.hydropower import water_for_power
 from resjax._model.objectives import step_costs
 from resjax._planning.dynamic import release_step
 from resjax._planning.outlook import Outlook, average_year, check_lone, over_record
@@ -45,6 +46,8 @@ class Solved(NamedTuple):
 
 def checked_grid(system: System, classes: int, storages: int, releases: int) -> Grid:
     years = check_lone(system, "stochastic DP").calendar.years
+    if system.calendar.is_daily or any(objective.form == "peak" for objective in system.objectives):
+        raise InputError('stochastic DP takes neither daily steps nor the objective peak-outflow; use step = "month"')
     if years < whole_number("classes", classes, 1, 50):
         raise InputError(f"{classes} classes of inflow need at least as many years, and the record has {int(years)}")
     lake = system.reservoirs[0]
@@ -80,8 +83,8 @@ def _choose(
     """The best release, and its cost with the expected cost to come."""
     dam = model.dams[0]
     want = total(offered(now, from_side_streams(dam, now, list(flows))))
-    if now.power_target is not None and "energy" in model.objectives:
-        want = most(want, now.power_target)
+    if {"energy", "revenue"} & {getattr(kind, "kind", kind) for kind in model.objectives}:
+        want = most(want, total([water_for_power(dam, now, storage, flows[0], top)]))
     releases = least(grid.shares * least(want, now.outlet_limit), most(storage + flows[0] - dam.dead_storage, 0))
     steps, costs = jax.vmap(lambda release: release_step(model, now, flows, storage, release, top))(releases)
     slope = (to_go[1] - to_go[0]) / (grid.storages[1] - grid.storages[0])  # goes on under dead storage

@@ -1,7 +1,7 @@
 """How much a given storage can supply, and how much storage a given supply needs."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,12 +9,14 @@ import numpy as np
 from jax import Array, lax
 
 from resjax._engine.entry import precise
-from resjax._model.arrays import Model
+from resjax._model.arrays import Forcing, Model
 from resjax._model.elementwise import total
 from resjax._model.tallies import fails
 from resjax._rules.arrays import build_model
 from resjax._rules.runs import watch
 from resjax._study.parts import Rule, System
+
+_NO_WORKS: dict[str, Any] = dict.fromkeys(("plant", "outlets", "drawdown", "returns"))
 
 
 class Yields(NamedTuple):
@@ -38,21 +40,25 @@ def yields_of(system: System, storages: list[float] | None, reliabilities: list[
         calendar.season_means(series).sum() if calendar.years >= 1 else series.sum() / calendar.years
         for series in (demand, system.inflows[0])
     )
-    peak = sequent_peak(system.inflows[0], demand, calendar.periods) if yearly <= water * (1 + 1e-12) else None
+    peak = (
+        sequent_peak(system.inflows[0], demand, calendar.steps - calendar.year_starts[-1])
+        if yearly <= water * (1 + 1e-12)
+        else None
+    )
     found = yearly * yields(model, system.inflows[0], np.append(sizes, active), shares)
     return Yields(active, yearly, peak, sizes, shares, found[:-1], found[-1])
 
 
-def sequent_peak(inflow: np.ndarray, demand: np.ndarray, periods: int) -> float:
+def sequent_peak(inflow: np.ndarray, demand: np.ndarray, again_from: int) -> float:
     """The active storage that meets every demand, without losses.
 
     In case the record ends in a drought it runs again, from its first step in the season that follows its last.
 
-    >>> sequent_peak(np.array([1.0, 8.0, 2.0, 1.0]), np.full(4, 3.0), periods=4)
+    >>> sequent_peak(np.array([1.0, 8.0, 2.0, 1.0]), np.full(4, 3.0), again_from=0)
     5.0
     """
     draws = demand - inflow
-    drawn = np.cumsum([0, *draws, *draws[len(draws) % periods :]])
+    drawn = np.cumsum([0, *draws, *draws[again_from:]])
     return float((drawn - np.minimum.accumulate(drawn)).max())
 
 
@@ -69,14 +75,12 @@ def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -
         plain = replace(
             model,
             policy="two-curve",
-            dams=(replace(model.dams[0], initial_storage=dead + storage, side_streams=()),),
-            forcing=(
-                now._replace(demands=(factor * demand,), canal_limits=(None,), outlet_limit=None, power_target=None),
-            ),
+            dams=(replace(model.dams[0], initial_storage=dead + storage, side_streams=(), ranks=(), **_NO_WORKS),),
+            forcing=(Forcing(now.losses, (factor * demand,), (None,), now.per_demand, None, None, None),),
         )
         rule = Rule(jnp.stack([jnp.full(12, dead + storage), jnp.full(12, dead)]))
-        failed = watch(plain, rule, inflow[None], lambda steps, _: fails(steps[0].deficit, steps[0].demand))
-        return 1 - failed.sum() / (demand > 0).sum()
+        (step,) = watch(plain, rule, inflow[None])
+        return 1 - fails(step.deficit, step.demand).sum() / (demand > 0).sum()
 
     def largest(storage: Array, wanted: Array) -> Array:
         def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:

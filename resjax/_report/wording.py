@@ -23,6 +23,7 @@ TITLES = {
     "montecarlo": "Monte Carlo",
     "stress": "stress test",
     "yield": "storage and yield",
+    "route": "flood routing",
 }
 MONTH_LABELS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _UNITS = {

@@ -1,16 +1,18 @@
 """What a gain costs, and whether the limits are met."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from resjax._calendar import join_ordinates, season_name
 from resjax._errors import listing
 from resjax._model.arrays import Limit, Model
+from resjax._model.floods import at_storage
 from resjax._model.limits import MEASURES
 from resjax._model.tallies import deficits_and_demands, failures_of, indices
 from resjax._results.parts import Checked, Summary
 from resjax._rules.runs import Trace
+from resjax._study.curves import flood_by_season
 from resjax._study.parts import Rule, System
 
 _CLEARLY = {"time_reliability": 0.02, "volume_reliability": 0.01}
@@ -26,7 +28,7 @@ def checked_limits(system: System, found: Sequence[tuple[float, bool]]) -> list[
     checked = []
     for limit, (value, met) in zip(system.limits, found, strict=True):
         dam, one = (
-            system.reservoirs[limit.reservoir],
+            system.places[limit.reservoir],
             Checked(measure=limit.measure, unit=_unit(limit), value=value, met=met),
         )
         if limit.demand is None:
@@ -73,7 +75,7 @@ def costs_of_gain(system: System, model: Model, new: Trace, old: Trace, label: s
         ]
         if falls:
             yield f"The demand '{demand.name}' is worse off than with the {label}: {', and '.join(falls)}."
-    for dam, *steps in zip(system.reservoirs, new.reservoirs, old.reservoirs, strict=True):
+    for dam, *steps in zip(system.reservoirs, new.reservoirs, old.reservoirs, strict=False):
         low = dam.dead_storage + _EMPTY * (dam.capacity - dam.dead_storage)
         empty, was_empty = (int((step.storage <= low).sum()) for step in steps)
         if empty > 2 * was_empty:
@@ -81,6 +83,21 @@ def costs_of_gain(system: System, model: Model, new: Trace, old: Trace, label: s
                 f"'{dam.name}' now runs empty, down to dead storage, in {empty:,} steps; with the {label} "
                 + (f"it did in {was_empty:,}." if was_empty else "it never did.")
             )
+
+
+def unsteady_outlets(system: System, model: Model, traces: Mapping[str, Trace]) -> Iterator[str]:
+    """Where the limit grows over twice as fast as the storage, a step overshoots, and round-off grows with each."""
+    for at, (dam, now) in enumerate(zip(model.dams, model.forcing, strict=True)):
+        for label, trace in traces.items() if dam.outlets else ():
+            step = trace.reservoirs[at]
+            start, nudge = np.append(dam.initial_storage, step.storage[:-1]), 1e-6 * system.places[at].capacity
+            limit, higher = (np.asarray(at_storage(dam, now, start + rise).outlet_limit) for rise in (0, nudge))
+            if (count := int(((step.release >= limit * (1 - 1e-9)) & (higher - limit > 2 * nudge)).sum())) > 10:
+                yield (
+                    f"Under '{label}', the release of '{system.places[at].name}' swings from step to step on "
+                    f"a steep part of its outlet table, in {count:,} steps. Round-off can then move those figures by a "
+                    "percent or so."
+                )
 
 
 def flood_space_given_up(system: System, rule: Rule, before: System) -> Iterator[str]:
@@ -91,7 +108,9 @@ def flood_space_given_up(system: System, rule: Rule, before: System) -> Iterator
         join_ordinates(curves[:: len(each.curve_names)], ordinates)
         for curves, each in ((rule.curves, system), (before.in_use.curves, before))
     )
-    for dam, rise in zip(system.reservoirs, new - old, strict=True):
+    for dam, high, low in zip(system.reservoirs, new, old, strict=True):
+        flood = join_ordinates(flood_by_season(system, dam), ordinates)
+        rise = np.minimum(high, flood) - np.minimum(low, flood)
         if seasons := [season_name(int(at), ordinates) for at in np.flatnonzero(rise > 0.005 * dam.capacity)]:
             yield (
                 f"The top curve of '{dam.name}' is above the one in use in {listing(seasons, 12)}, by up to "

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from resjax._model.arrays import Model
-from resjax._results.costs import of_limits
+from resjax._results.costs import of_limits, unsteady_outlets
 from resjax._results.parts import Parts, Summary, Tables, joined
 from resjax._results.traces import compared, of_traces
 from resjax._rules.runs import Trace, measured, trace
@@ -27,8 +27,9 @@ def of_rules(system: System, model: Model, rules: Mapping[str, Rule]) -> Parts:
 
 def of_rule(system: System, model: Model, rule: Rule, traces: Mapping[str, Trace]) -> Parts:
     """`traces` are its own, and then those to set beside it."""
-    traced = of_traces(system, system.calendar, model, traces)
-    return joined(traced, _of_curves(system, rule), compared(traced))
+    traced = of_traces(system, system.calendar, model, traces, system.inflows)
+    doubts = Summary(findings=list(unsteady_outlets(system, model, traces)))
+    return joined(traced, _of_curves(system, rule), compared(traced), doubts)
 
 
 def _of_curves(system: System, rule: Rule) -> Parts:
@@ -40,7 +41,7 @@ def _of_curves(system: System, rule: Rule) -> Parts:
     levels = {
         f"{name}_m": owner.geometry.level_at(curve).tolist()
         for name, owner, curve in zip(system.columns, owners, rule.curves, strict=True)
-        if owner.geometry
+        if owner.geometry and not owner.room_above
     }
     if levels:
         summary.levels, tables.levels = levels, pd.DataFrame(levels, tables.curves.index)

@@ -16,7 +16,16 @@ class Totals(TypedDict):
     deficit: float
     spill: float
     evaporation: float
+    in_transit: NotRequired[float]  # how much more is on its way down the river at the end
     energy: NotRequired[float]
+
+
+class Power(TypedDict):
+    """MW: reached in every step, in 95% of them, and on average."""
+
+    firm_power: float
+    firm_power_95: float
+    mean_power: float
 
 
 class Limits(TypedDict):
@@ -126,7 +135,9 @@ class Figures(_Part):
     objective_parts: dict[str, float] = ABSENT
     steps: int = ABSENT
     final_storage: float | dict[str, float] = ABSENT
+    lowest_storage: float | dict[str, float] = ABSENT
     totals: Totals = ABSENT
+    power: dict[str, Power] = ABSENT
     group_sustainability: float = ABSENT
     driest_year_start: str = ABSENT
     supply: dict[str, list[float]] = ABSENT
@@ -163,6 +174,12 @@ class Figures(_Part):
     generator: str = ABSENT
     policies: list[OverSets] = ABSENT
     cases: list[OverSets] = ABSENT
+    # Of a flood, in metres and m3/s
+    peak_level: float = ABSENT
+    peak_inflow: float = ABSENT
+    peak_outflow: float = ABSENT
+    peak_storage: float = ABSENT
+
     # Of storage and yield
     active_storage: float = ABSENT
     yearly_demand: float = ABSENT
@@ -205,6 +222,8 @@ class Tables(_Part):
     fan: DataFrame = ABSENT
     grid: DataFrame = ABSENT
     yields: DataFrame = ABSENT
+    peaks: DataFrame = ABSENT
+    hydrograph: DataFrame = ABSENT
 
 
 _TRACED = "series indices comparison compared_storages compared_deficits driest_year"
@@ -217,6 +236,7 @@ TABLES = {  # that each kind of result may have
     "montecarlo": ["statistics", "by_set", "fan"],
     "stress": ["grid"],
     "yield": ["yields"],
+    "route": ["peaks", "hydrograph"],
 }
 
 

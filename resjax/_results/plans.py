@@ -21,8 +21,8 @@ def of_schedules(planner: Planner, made: Schedules) -> Parts:
     traces = {method if horizon != "yearly" else f"{method}, yearly": made.own}
     if made.exact is not None:
         traces["exact"] = made.exact.trace
-    parts = of_traces(system, planner.calendar, model, traces)
-    exact = made.exact and performance(system, model, made.exact.trace).objective
+    parts = of_traces(system, planner.calendar, model, traces, planner.outlook.inflows)
+    exact = made.exact and performance(system, model, made.exact.trace, planner.outlook.inflows).objective
     gap = (parts.summary.objective - exact) / abs(exact) if exact else None
     summary, tables = (
         Summary(method=method, horizon=horizon, exact=exact, gap=gap, findings=list(_doubts(system, made))),
@@ -47,7 +47,7 @@ def of_schedules(planner: Planner, made: Schedules) -> Parts:
 def _doubts(system: System, made: Schedules) -> Iterator[str]:
     causes = (
         "spill only from a full lake, no release from under dead storage, and evaporation that stops at empty or "
-        "follows a table of areas make the problem not convex"
+        "follows a table of areas, a table of outlets and drawdown make the problem not convex"
     )
     if made.exact is not None and (least := made.exact.at_least) is not None:
         least = least if any(objective.can_be_negative for objective in system.objectives) else max(least, 0)
@@ -59,7 +59,11 @@ def _doubts(system: System, made: Schedules) -> Iterator[str]:
 def of_stochastic_dp(system: System, solved: Solved, bound: float | None) -> Parts:
     calendar, model, (label, rule) = system.calendar, solved.record.model, baseline_rule(system)
     parts = of_traces(
-        system, calendar, model, {"stochastic DP": solved.trace, label: trace(model, rule, system.inflows)}
+        system,
+        calendar,
+        model,
+        {"stochastic DP": solved.trace, label: trace(model, rule, system.inflows)},
+        system.inflows,
     )
     season, group, storage = np.indices(solved.releases.shape).reshape(3, -1)
     columns = {

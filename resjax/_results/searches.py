@@ -136,7 +136,7 @@ def _findings(search: Search, answer: Answer, summary: Summary) -> Iterator[str]
         yield f"With the {answer.flawless} there is {lack} at all, so there was nothing to optimise."
     elif top_curve_is_idle(system) and answer.outcome:
         dam = system.reservoirs[0]
-        top = "on the flood curve" if dam.flood_curve.min() < dam.capacity else "at the capacity"
+        top = "on the flood curve" if dam.flood_over(system.calendar).min() < dam.capacity else "at the capacity"
         done = f"It is held {top}." if search.holds_top else f"Where it is not {top}, that is noise and no finding."
         yield f"An objective of shortage alone wants the curve '{system.curve_names[0]}' as high as it may go. {done}"
     if summary.status in ("interrupted", "time limit"):

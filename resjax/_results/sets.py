@@ -73,15 +73,14 @@ def _source(system: System, sets: Sets, sample: np.ndarray) -> Summary:
 def _figures(system: System, trials: Trials, case: tuple[int, ...], steps: int) -> dict[str, Any]:
     """Nested as in the summary, with a value for each set."""
     objective, sums = jax.tree.map(lambda leaf: leaf[:, *case], (trials.objective, trials.tally))
-    years = steps // system.calendar.periods
+    years = int(system.calendar.lasting(steps).years)
     return {
         "objective": objective,
         "shortage": sums.shortage.statistics(years),
         "excess": sums.excess.statistics(years),
-        "indices": {
-            demand.name: indices(each, steps) for demand, each in zip(system.demands, sums.failures, strict=True)
-        },
-        "group_sustainability": group_sustainability(sums.failures, steps) * np.ones_like(objective),
+        "indices": {name: indices(each, steps) for name, each in zip(system.indexed, sums.failures, strict=True)},
+        "group_sustainability": group_sustainability(sums.failures[: len(system.demands)], steps)
+        * np.ones_like(objective),
     }
 
 

@@ -8,10 +8,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import Calendar
+from resjax._calendar import Calendar, between
 from resjax._model.arrays import Model
-from resjax._model.tallies import deficits_and_demands, failures_of, group_sustainability, indices
-from resjax._results.parts import Parts, Summary, Tables, Totals, joined
+from resjax._model.elementwise import total
+from resjax._model.tallies import deficits_and_demands, failures_of, group_sustainability, indices, power_deficits
+from resjax._model.transfers import moved_at
+from resjax._results.parts import Parts, Power, Summary, Tables, Totals, joined
 from resjax._rules.runs import Trace
 from resjax._study.parts import System
 
@@ -19,14 +21,13 @@ _VOLUMES = ("inflow", "demand", "release", "deficit", "spill", "evaporation")
 
 
 def by_reservoir(system: System, values: Sequence[Any]) -> Any:
-    """The value itself for a lone reservoir, and a mapping by name for a network."""
-    return (
-        values[0] if len(values) == 1 else {r.name: value for r, value in zip(system.reservoirs, values, strict=True)}
-    )
+    """The value itself for a lone reservoir, and a mapping by name for a network. Junctions are left out."""
+    named = {reservoir.name: value for reservoir, value in zip(system.reservoirs, values, strict=False)}
+    return values[0] if len(system.reservoirs) == 1 and not system.junctions else named
 
 
-def _totals(model: Model, trace: Trace) -> Totals:
-    """For the system as a whole, so water passed from dam to dam is in none of them."""
+def _totals(model: Model, trace: Trace, inflow: float) -> Totals:
+    """For the system as a whole, so water passed from place to place is in none of them."""
     inner = [step for step, dam in zip(trace.reservoirs, model.dams, strict=True) if dam.downstream is not None]
 
     def of(name: str, steps: Sequence[Any] = trace.reservoirs) -> float:
@@ -39,47 +40,69 @@ def _totals(model: Model, trace: Trace) -> Totals:
         return volume if abs(volume) > noise else 0.0
 
     totals = Totals(
-        inflow=of("inflow") - handed_on,
+        inflow=inflow,
         demand=of("demand"),
         release=net(of("release") - (handed_on - spilled_on)),
         deficit=net(of("deficit")),
         spill=net(of("spill") - spilled_on),
         evaporation=net(of("evaporation")),
     )
+    if model.longest_wait:
+        totals["in_transit"] = net(handed_on + inflow - of("inflow"))
     if any(dam.plant for dam in model.dams):
         totals["energy"] = of("energy")
     return totals
 
 
-def performance(system: System, model: Model, trace: Trace) -> Summary:
-    failures = [failures_of(*pair) for pair in deficits_and_demands(trace.reservoirs, model.forcing)]
+def performance(system: System, model: Model, trace: Trace, inflows: np.ndarray) -> Summary:
+    pairs = deficits_and_demands(trace.reservoirs, model.forcing) + power_deficits(trace.reservoirs, model.forcing)
+    failures = [failures_of(*pair) for pair in pairs]
     return Summary(
         objective=objective if abs(objective := trace.objective(model)) > system.negligible_cost else 0.0,
         objective_parts=trace.objective_parts(model),
         steps=model.steps,
         final_storage=by_reservoir(system, [step.storage[-1] for step in trace.reservoirs]),
-        totals=_totals(model, trace),
-        indices={
-            demand.name: indices(sums, model.steps) for demand, sums in zip(system.demands, failures, strict=True)
-        },
-        group_sustainability=group_sustainability(failures, model.steps),
+        lowest_storage=by_reservoir(system, [step.storage.min() for step in trace.reservoirs]),
+        totals=_totals(model, trace, inflows[: len(model.dams)].sum()),
+        indices={name: indices(sums, model.steps) for name, sums in zip(system.indexed, failures, strict=True)},
+        group_sustainability=group_sustainability(failures[: len(system.demands)], model.steps),
     )
 
 
-def series_table(system: System, calendar: Calendar, trace: Trace) -> pd.DataFrame:
+def _power(system: System, calendar: Calendar, trace: Trace) -> Summary:
+    plants = {}
+    for dam, step in zip(system.reservoirs, trace.reservoirs, strict=False):
+        if dam.hydropower:
+            power = step.energy * 1000 / 24 / calendar.days
+            firm = np.quantile(power, [0, 0.05], method="lower")
+            plants[dam.name] = Power(
+                firm_power=firm[0], firm_power_95=firm[1], mean_power=np.average(power, weights=calendar.days)
+            )
+    return Summary(power=plants) if plants else Summary()
+
+
+def series_table(system: System, calendar: Calendar, model: Model, trace: Trace) -> pd.DataFrame:
     columns: dict[str, np.ndarray] = {}
-    for reservoir, step in zip(system.reservoirs, trace.reservoirs, strict=True):
+    sent = [
+        trace.reservoirs[at].sent[model.leaving(at).index(number)] for number, (at, _) in enumerate(model.transfers)
+    ]
+    for at, (place, step) in enumerate(zip(system.places, trace.reservoirs, strict=True)):
         own = {name: getattr(step, name) for name in (*_VOLUMES, "storage")}
-        if reservoir.geometry:
-            own["level"] = reservoir.geometry.level_at(step.storage)
-        if reservoir.hydropower:
+        if not place.capacity:
+            own = {name: own[name] for name in ("inflow", "demand", "deficit")} | {"outflow": step.passed_on}
+        into, out = moved_at(model, sent, at)
+        if into is not None or out is not None:
+            own["transferred"] = total([into]) - total([out])
+            own["inflow"] = own["inflow"] - own["transferred"]
+        if model.dams[at].returns is not None:
+            own["returned"] = step.returned
+        if place.geometry:
+            own["level"] = place.geometry.level_at(step.storage)
+        if place.hydropower:
             own["energy"] = step.energy
-        if len(reservoir.demands) > 1:
-            own |= {
-                f"deficit.{demand.name}": deficit
-                for demand, deficit in zip(reservoir.demands, step.deficits, strict=True)
-            }
-        columns |= {system.qualified(reservoir, name): values for name, values in own.items()}
+        if len(place.demands) > 1:
+            own |= {f"deficit.{demand.name}": each for demand, each in zip(place.demands, step.deficits, strict=True)}
+        columns |= {f"{place.name}." * (len(system.places) > 1) + name: values for name, values in own.items()}
     return pd.DataFrame(columns, calendar.index)
 
 
@@ -98,33 +121,35 @@ def side_by_side(figures: Mapping[str, Summary]) -> pd.DataFrame:
     return pd.DataFrame({label: column(found) for label, found in figures.items()}).rename_axis("measure")
 
 
-def of_traces(system: System, calendar: Calendar, model: Model, traces: Mapping[str, Trace]) -> Parts:
+def of_traces(
+    system: System, calendar: Calendar, model: Model, traces: Mapping[str, Trace], inflows: np.ndarray
+) -> Parts:
     """The first trace, with the others beside it."""
 
     def summed(name: str) -> pd.DataFrame:
         columns = {label: sum(getattr(step, name) for step in trace.reservoirs) for label, trace in traces.items()}
         return pd.DataFrame(columns, calendar.index)
 
-    figures = {label: performance(system, model, trace) for label, trace in traces.items()}
+    figures = {label: performance(system, model, trace, inflows) for label, trace in traces.items()}
     label, trace = next(iter(traces.items()))
     tables = Tables(
-        series=series_table(system, calendar, trace),
+        series=series_table(system, calendar, model, trace),
         indices=pd.DataFrame(figures[label].indices).T.astype(float).rename_axis("demand"),
         comparison=side_by_side(figures),
         compared_storages=summed("storage"),
         compared_deficits=summed("deficit"),
     )
     driest = _driest_year(system, calendar, model, traces) if calendar.years >= 2 else Summary()
-    return joined(Summary(label=label), Parts(figures[label], tables), driest)
+    return joined(Summary(label=label), Parts(figures[label], tables), driest, _power(system, calendar, trace))
 
 
 def _driest_year(system: System, calendar: Calendar, model: Model, traces: Mapping[str, Trace]) -> Parts:
-    periods = calendar.periods
-    yearly = system.inflows.sum(axis=0)[: int(calendar.years) * periods].reshape(-1, periods).sum(axis=1)
-    first = periods * int(yearly.argmin())
-    forcing, parts = jax.tree.map(lambda leaf: leaf[first : first + periods], (model.forcing, list(traces.values())))
-    year = replace(model, forcing=forcing)
-    table = side_by_side({label: performance(system, year, part) for label, part in zip(traces, parts, strict=True)})
+    year = int(between(system.inflows.sum(axis=0), calendar.year_starts).argmin())
+    first, last = calendar.year_starts[year : year + 2].tolist()
+    forcing, parts = jax.tree.map(lambda leaf: leaf[first:last], (model.forcing, list(traces.values())))
+    model = replace(model, forcing=forcing, first=model.first + first * calendar.is_daily)
+    figures = (performance(system, model, part, system.inflows[:, first:last]) for part in parts)
+    table = side_by_side(dict(zip(traces, figures, strict=True)))
     return Parts(Summary(driest_year_start=str(calendar.starts[first])), Tables(driest_year=table))
 
 

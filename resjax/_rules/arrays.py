@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._model.arrays import Dam, Forcing, Lake, Limit, Model, Plant, losses_from, per_demand
+from resjax._model.arrays import Conveyance, Dam, Forcing, Lake, Limit, Model, Plant, losses_from, per_demand
 from resjax._model.tables import thinned
-from resjax._study.parts import Reservoir, System
+from resjax._study.parts import System
 from resjax._study.series import Series
 from resjax._units import DAY
 
@@ -22,16 +22,10 @@ _HEAD_ERROR, _AREA_ERROR, _MOST_AREAS = 1e-4, 3e-3, 10
 
 def build_model(system: System, calendar: Calendar | None = None, demand_factor: float = 1) -> Model:
     """NumPy leaves in float64, over the record or over another calendar that starts with it."""
-    calendar = calendar or system.calendar
-    peaked = {limit.reservoir for limit in system.limits if limit.measure == "peak_outflow"}
+    calendar, places = calendar or system.calendar, range(len(system.places))
     return Model(
-        dams=tuple(map(_dam, system.reservoirs)),
-        forcing=tuple(
-            _forcing(reservoir, calendar, demand_factor)._replace(
-                to_flow=1e6 / (calendar.days * DAY) if at in peaked else None
-            )
-            for at, reservoir in enumerate(system.reservoirs)
-        ),
+        dams=tuple(_dam(system, at) for at in places),
+        forcing=tuple(_forcing(system, at, calendar, demand_factor) for at in places),
         limits=system.limits,
         weights=tuple(np.float64(weight) for _, weight in system.objective),
         objectives=tuple(kind for kind, _ in system.objective),
@@ -39,7 +33,9 @@ def build_model(system: System, calendar: Calendar | None = None, demand_factor:
         policy=system.policy,
         order=system.order,
         periods=calendar.periods,
-        first_season=calendar.first_season,
+        first=calendar.first if calendar.is_daily else calendar.first_season,
+        transfers=tuple((each.start, each.end) for each in system.transfers),
+        is_balanced=system.is_balanced,
     )
 
 
@@ -48,10 +44,10 @@ def single(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), tree)
 
 
-def with_area_lines(model: Model) -> Model:
-    """Each table of areas gives way to the line that was fitted to it."""
-    forcing = tuple(now._replace(losses=now.losses._replace(depth=None)) for now in model.forcing)
-    return replace(model, dams=tuple(replace(dam, lake=None) for dam in model.dams), forcing=forcing)
+def as_checkpoints_know_it(model: Model) -> Model:
+    """With the line that was fitted to each table of areas, and without what only an objective of one's own sees."""
+    forcing = tuple(now._replace(losses=now.losses._replace(depth=None), season=None) for now in model.forcing)
+    return replace(model, dams=tuple(replace(dam, lake=None, levels=None) for dam in model.dams), forcing=forcing)
 
 
 def with_short_tables(model: Model) -> Model:
@@ -60,7 +56,7 @@ def with_short_tables(model: Model) -> Model:
     def shortened(dam: Dam) -> Dam:
         if lake := dam.lake:
             dam = replace(dam, lake=Lake(*thinned(*lake, _AREA_ERROR * lake.areas.max(), _MOST_AREAS)))
-        if plant := dam.plant:
+        if (plant := dam.plant) and plant.tailwater is None:
             storages, heads = thinned(plant.storages, plant.heads, _HEAD_ERROR * np.abs(plant.heads).max())
             dam = replace(dam, plant=plant._replace(storages=storages, heads=heads))
         return dam
@@ -68,42 +64,73 @@ def with_short_tables(model: Model) -> Model:
     return model if model.limits else replace(model, dams=tuple(map(shortened, model.dams)))
 
 
-def _dam(reservoir: Reservoir) -> Dam:
-    power, weights = reservoir.hydropower, [demand.weight for demand in reservoir.demands]
-    ranks = tuple(demand.priority or 2**20 + at for at, demand in enumerate(reservoir.demands))
+def _scalar(value: float | None) -> Any:
+    return None if value is None else np.float64(value)
+
+
+def _dam(system: System, at: int) -> Dam:
+    place = system.places[at]
+    power, weights = place.hydropower, [demand.weight for demand in place.demands]
+    ranks = tuple(demand.priority or 2**20 + number for number, demand in enumerate(place.demands))
+    returns, table = np.array([demand.returns for demand in place.demands]), place.geometry
+    plant = None if power is None else Plant(
+        np.float64(power.efficiency), power.storages, power.heads, np.array(power.supply), power.tailwater_table,
+        _scalar(power.min_storage),
+    )  # fmt: skip
     return Dam(
         emphasis=np.sqrt([1 if weight is None else weight for weight in weights]) if set(weights) - {None} else None,
         ranks=ranks if len(set(ranks)) < len(ranks) else (),
-        initial_storage=np.float64(reservoir.initial_storage),
-        dead_storage=np.float64(reservoir.dead_storage),
-        share=np.float64(reservoir.share),
-        supply=np.array([demand.supply for demand in reservoir.demands]),
-        plant=None
-        if power is None
-        else Plant(np.float64(power.efficiency), power.storages, power.heads, np.array(power.supply)),
-        lake=reservoir.lake,
-        downstream=reservoir.downstream,
-        side_streams=reservoir.side_streams,
+        initial_storage=np.float64(place.initial_storage),
+        dead_storage=np.float64(place.dead_storage),
+        share=np.float64(place.share),
+        supply=np.array([demand.supply for demand in place.demands]),
+        plant=plant,
+        lake=place.lake,
+        downstream=place.downstream,
+        side_streams=place.side_streams,
+        outlets=place.outlets,
+        drawdown=_scalar(place.drawdown),
+        capacity=_scalar(None if place.drawdown is None else place.capacity),
+        returns=returns if returns.any() else None,
+        room_above=_scalar(place.room_above or None),
+        levels=(table.storages, table.levels) if table and any(map(callable, system.kinds)) else None,
+        is_junction=at >= len(system.reservoirs),
+        travel_steps=place.travel_steps,
+        wait=place.wait,
     )
 
 
-def _forcing(reservoir: Reservoir, calendar: Calendar, demand_factor: float) -> Forcing:
+def _forcing(system: System, at: int, calendar: Calendar, demand_factor: float) -> Forcing:
     def over(series: Series | None) -> np.ndarray | None:
         return None if series is None else series.over(calendar)
 
-    depth, power = reservoir.evaporation.over(calendar), reservoir.hydropower
-    demands = tuple(demand.volume.over(calendar) * demand_factor for demand in reservoir.demands)
-    return Forcing(
-        losses=losses_from(
-            reservoir.area_slope * depth / 2, reservoir.area_intercept * depth, depth if reservoir.lake else None
-        ),
+    place = system.places[at]
+    depth, power = place.evaporation.over(calendar), place.hydropower
+    demands = tuple(demand.volume.over(calendar) * demand_factor for demand in place.demands)
+    has_rates = any(limit.measure == "peak_outflow" and limit.reservoir == at for limit in system.limits)
+    has_rates |= any(each.form == "peak" for each in system.objectives) or bool(power and power.tailwater_table)
+    now = Forcing(
+        losses=losses_from(place.area_slope * depth / 2, place.area_intercept * depth, depth if place.lake else None),
         demands=demands,
-        canal_limits=tuple(over(demand.canal_limit) for demand in reservoir.demands),
+        canal_limits=tuple(over(demand.canal_limit) for demand in place.demands),
         per_demand=per_demand(demands, calendar.steps),
-        outlet_limit=over(reservoir.outlet_limit),
-        safe_release=over(reservoir.safe_release),
-        benefit=over(reservoir.benefit),
-        power_target=over(power.target if power else None),
-        turbine_limit=over(power.turbine_limit if power else None),
-        energy_limit=power.capacity_mw * 24 * calendar.days / 1000 if power else None,
+        outlet_limit=over(place.outlet_limit),
+        safe_release=over(place.safe_release),
+        benefit=over(place.benefit),
+        to_flow=1e6 / (calendar.days * DAY) if has_rates else None,
+        flood=over(place.flood),
+        transfers=tuple(Conveyance(over(t.limit), over(t.fill_to)) for t in system.transfers if t.start == at),
+        season=calendar.seasons + 1.0 if any(map(callable, system.kinds)) else None,
+    )
+    return (
+        now
+        if power is None
+        else now._replace(
+            power_target=over(power.target),
+            turbine_limit=over(power.turbine_limit),
+            energy_limit=power.capacity_mw * 24 * calendar.days / 1000,
+            energy_target=power.megawatts and power.megawatts.over(calendar) * 24 * calendar.days / 1000,
+            price=power.price and 1000 * power.price.over(calendar),
+            tailwater=over(power.tailwater),
+        )
     )

@@ -86,7 +86,9 @@ def as_kind(system: System, kind: Kind) -> System:
 
 def policy_table(system: System) -> dict[str, Any]:
     ordinates = 1 if system.is_constant else system.ordinates
-    return {"kind": kind_name(system.policy), "curves": list(system.curve_names), "ordinates": ordinates}
+    table = {"kind": kind_name(system.policy), "curves": list(system.curve_names), "ordinates": ordinates}
+    table |= {"storage": "system"} if any(dam.room_above for dam in system.reservoirs) else {}
+    return table | ({"balance": True} if system.is_balanced else {})
 
 
 def _scored(name: str, system: System, search: Search, rule: Rule, unseen: float | None) -> Tried:
@@ -109,7 +111,9 @@ def choose(system: System, request: Request, progress: bool | None) -> Choice:
         raise InputError(f"recommend tries rules on years that were left out, and {reason}") from None
     own, (label, baseline) = Search(system, request), baseline_rule(system)
     tried, passed_over = [_scored(label, system, own, baseline, None)], []
-    kinds = [kind for kind in KINDS if system.demands or not POLICIES[kind.policy].has_shares]
+    kinds = [kind for kind in KINDS if system.hedged or not POLICIES[kind.policy].has_shares]
+    if any(dam.room_above for dam in system.reservoirs):  # which only these can read
+        kinds = [kind for kind in kinds if POLICIES[kind.policy].has_shares]
     sets = max(2, round(_SYNTHETIC_YEARS / system.calendar.years))
     with progress_bar((FOLDS + 1) * len(kinds) + FOLDS, "fits", progress) as bar, hushed():
         for number, kind in enumerate(kinds, 1):

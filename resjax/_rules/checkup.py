@@ -8,6 +8,7 @@ import numpy as np
 
 from resjax._calendar import join_ordinates
 from resjax._model.objectives import step_costs, weighted
+from resjax._model.places import Operation
 from resjax._model.river import operate
 from resjax._rules.arrays import build_model, single
 from resjax._rules.populations import objectives_of
@@ -32,7 +33,7 @@ def _in_numpy(system: System, curves: np.ndarray) -> np.ndarray:
     storages, total = [dam.initial_storage for dam in model.dams], np.zeros(len(curves))
     for at, flows in enumerate(system.inflows.T):
         now = jax.tree.map(lambda leaf, at=at: leaf[at], model.forcing)
-        steps = operate(model, storages, now, flows, by_season[(model.first_season + at) % model.periods], None)
+        steps = operate(Operation(model, storages, now, flows, by_season[system.calendar.seasons[at]], None))
         storages = [step.storage for step in steps]
         total += weighted(model, step_costs(model, steps, now))
     return total

@@ -80,7 +80,7 @@ class Coding:
 
     def genes(self, system: System, rule: Rule) -> np.ndarray:
         """One rule's genes, or the nearest that this coding allows."""
-        curves = join_ordinates(rule.curves, 36)[:, :: 36 // self.shape[2]]
+        curves = join_ordinates(rule.curves, max(self.shape[2], 12))
         curves = curves if self.flood is None else rule.curves.max(axis=1, keepdims=True)
         supply = np.array(list(system.suppliers.values())) if rule.supply is None else rule.supply
         parts = [curves if self.top is None else curves[1:], *([] if self.top_supply is None else [supply[:, 1:]])]
@@ -97,7 +97,7 @@ def top_curve_is_idle(system: System) -> bool:
         MEASURES[limit.measure].kind in ("flow", "energy") or (limit.demand is None and limit.high < 1e29)
         for limit in system.limits
     )
-    return len(system.reservoirs) == 1 and fears_only_shortage(system) and not wants_room
+    return len(system.reservoirs) == 1 and not system.transfers and fears_only_shortage(system) and not wants_room
 
 
 def _shares_bounds(system: System, all_of_them: bool) -> tuple[np.ndarray, np.ndarray] | None:
@@ -106,7 +106,7 @@ def _shares_bounds(system: System, all_of_them: bool) -> tuple[np.ndarray, np.nd
         return None
     given = np.array(list(system.suppliers.values()))
     is_free = np.zeros((len(given), 1), bool)
-    is_free[: len(system.demands), 0] = [all_of_them or not demand.states_supply for demand in system.demands]
+    is_free[: len(system.hedged), 0] = [all_of_them or not demand.states_supply for demand in system.hedged]
     return np.where(is_free, 0, given), np.where(is_free, given[:, :1], given)
 
 

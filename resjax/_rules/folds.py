@@ -8,13 +8,11 @@ import numpy as np
 from resjax._calendar import Calendar
 from resjax._errors import InputError, hushed
 from resjax._inflows.generators import draw, fit
-from resjax._model.objectives import weighted
 from resjax._rules.problem import RuleProblem
-from resjax._rules.runs import trace
+from resjax._rules.runs import Trace, trace
 from resjax._rules.search import Search
 from resjax._rules.winners import Answer, winner_of
 from resjax._search.auto.rounds import ended_by
-from resjax._study.parts import System
 
 FOLDS = 4
 
@@ -38,12 +36,9 @@ def _steps_of(calendar: Calendar, block: range) -> slice:
 
 def _stand_ins(calendar: Calendar, block: range) -> np.ndarray:
     """For each step the one that takes its place. The years after a block stand in for it, so no shape changes."""
-    starts, steps = calendar.year_starts, np.arange(calendar.steps)
-    others = np.roll(np.arange(len(starts) - 1), -block.stop)[: -len(block)]
+    steps, others = np.arange(calendar.steps), np.roll(np.arange(int(calendar.years)), -block.stop)[: -len(block)]
     left_out = steps[_steps_of(calendar, block)]
-    year = np.searchsorted(starts, left_out, side="right") - 1
-    donor = others[(year - block.start) % len(others)]
-    steps[left_out] = np.minimum(starts[donor] + left_out - starts[year], starts[donor + 1] - 1)
+    steps[left_out] = calendar.alike(left_out, others)
     return steps
 
 
@@ -56,18 +51,11 @@ def _without(search: Search, block: range) -> RuleProblem:
         return replace(problem, model=model, inflows=system.inflows[None, :, steps])
     try:
         with hushed():
-            generator = fit(_shortened(system, block), request.generator)
+            generator = fit(system, request.generator, _steps_of(system.calendar, block))
     except InputError:
         raise TooShort("too few years would be left to draw sets from") from None
     sets = draw(generator, request.seed, range(request.ensemble), system.calendar, 2 + block.start)
     return replace(problem, model=model, inflows=sets.astype(float))
-
-
-def _shortened(system: System, block: range) -> System:
-    """With the years on either side of a block joined."""
-    calendar = system.calendar
-    kept = np.delete(np.arange(calendar.steps), _steps_of(calendar, block))
-    return replace(system, calendar=calendar.lasting(len(kept)), inflows=system.inflows[:, kept])
 
 
 def unseen_objective(search: Search, generations: int, smooths: bool) -> float:
@@ -75,11 +63,11 @@ def unseen_objective(search: Search, generations: int, smooths: bool) -> float:
     system, model = search.system, search.model
     blocks = blocks_of(system.calendar)
     problems = [_without(search, block) for block in blocks]
-    objective = 0.0
+    costs = np.zeros((len(model.objectives), model.steps))
     for block, problem, progress in zip(blocks, problems, search.abreast(problems, generations), strict=True):
-        costs = trace(model, winner_of(search, problem, progress, smooths).rule, system.inflows).costs
-        objective += float(weighted(model, [each[_steps_of(system.calendar, block)].sum() for each in costs]))
-    return objective
+        rule, steps = winner_of(search, problem, progress, smooths).rule, _steps_of(system.calendar, block)
+        costs[:, steps] = np.array(trace(model, rule, system.inflows).costs)[:, steps]
+    return Trace((), tuple(costs)).objective(model)
 
 
 def unseen_evidence(search: Search, answer: Answer) -> float | TooShort | None:

@@ -23,7 +23,8 @@ def traded_off(system: System, objectives: Sequence[str] | None) -> System:
             raise InputError("objectives should be a list of two or more names")
         kinds = [objective_named(system, name) for name in objectives]
     elif len(kinds) == 1:
-        kinds += ["flood"] * any(reservoir.safe_release for reservoir in system.reservoirs)
+        has_peak = any(reservoir.drawdown is not None for reservoir in system.reservoirs)
+        kinds += ["peak-outflow"] if has_peak else ["flood"] * any(each.safe_release for each in system.reservoirs)
         kinds += ["energy"] * any(reservoir.hydropower for reservoir in system.reservoirs)
         if len(set(kinds)) == 1:
             kinds.append(

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from resjax._calendar import DAYS, LEAP_DAYS
 from resjax._engine.devices import platform, platforms, sized
 from resjax._engine.entry import is_traced, nestable, placed
 from resjax._engine.spreading import devices_for, on_devices, resident
@@ -48,8 +49,11 @@ def _prepared(
     system: System, curves: tuple[int, ...], sets: tuple[int, ...] | None, dtype: Any, one_device: bool, _where: Any
 ) -> tuple[Any, tuple[Array, ...]]:
     """From the shapes of the arguments: the study's form, and its numbers on their devices."""
-    wanted = len(system.columns)
-    if len(curves) not in (2, 3) or curves[-2] != wanted or curves[-1] not in (12, system.calendar.periods):
+    wanted, ordinates = (
+        len(system.columns),
+        (12, 36, DAYS, LEAP_DAYS) if system.calendar.is_daily else (12, system.calendar.periods),
+    )
+    if len(curves) not in (2, 3) or curves[-2] != wanted or curves[-1] not in ordinates:
         raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves}")
     population, (count, steps) = curves[0] if len(curves) == 3 else 1, _sets_and_steps(system, sets)
     if not 0 < population <= MAX_POPULATION or population * count > MAX_VALUES:

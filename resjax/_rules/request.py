@@ -58,7 +58,7 @@ class Request:
     def check_against(self, system: System) -> None:
         if self.prefer == "in-use" and system.in_use is None:
             raise InputError("prefer = 'in-use' needs the curves in use, as [curves] in the study")
-        if self.optimize_supply and not (policy_of_kind(system.policy).has_shares and system.demands):
+        if self.optimize_supply and not (policy_of_kind(system.policy).has_shares and system.hedged):
             raise InputError(f"optimize_supply needs the policy {WITH_SHARES}, and a demand")
         if self.ensemble is not None:
             most = min(MAX_SETS, max(MAX_VALUES // 4 // system.inflows.size, LEAST_FRESH))

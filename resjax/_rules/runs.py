@@ -1,6 +1,6 @@
 """The model's step handed to the engine, with what is kept of it: costs, tallies or every step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,17 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._engine.entry import precise
+from resjax._engine.entry import precise, seldom
 from resjax._engine.recurrence import Cycle, Inputs, Recurrence
 from resjax._engine.scans import follow
 from resjax._engine.sweep import path_of, sweep
 from resjax._model import limits
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.elementwise import total
-from resjax._model.objectives import kind_name, scales, step_costs, weighted
+from resjax._model.objectives import added, kind_name, over_steps, scales, step_costs, weighted
+from resjax._model.places import Operation
 from resjax._model.river import operate
 from resjax._model.step import Step
 from resjax._model.tallies import Tally
+from resjax._rules.clocks import by_steps, seasons_of, staggered
 from resjax._study.parts import Rule
 
 
@@ -28,6 +30,7 @@ class _Fixed(NamedTuple):
     scales: tuple[Value, ...]
     yearly_demand: Value | None  # for the tallies
     span: tuple[Value, Value] | None  # steps and years, for the limits
+    targets: tuple[None, ...]  # one for each in MW
 
 
 class _Row(NamedTuple):
@@ -48,25 +51,27 @@ class _Carry(NamedTuple):
 def _given(
     model: Model, rules: Rule, inflows: Any, inflow_factors: Any = None, tallied: bool = False
 ) -> tuple[Inputs, Cycle]:
-    numbers, dtype = np.arange(model.steps, dtype=np.int32), model.dams[0].initial_storage.dtype
-    yearly = sum((demand.mean() * model.periods for now in model.forcing for demand in now.demands), dtype.type(0))
-    span = (dtype.type(model.steps), dtype.type(model.steps / model.periods)) if model.limits else None
+    calendar, dtype, late = model.calendar, model.dams[0].initial_storage.dtype, model.longest_wait
+    yearly = sum((demand.sum() / calendar.years for now in model.forcing for demand in now.demands), dtype.type(0))
     fixed = _Fixed(
-        replace(model, forcing=(), first_season=0),
+        replace(model, forcing=(), first=0),
         tuple(np.array(scales(model), dtype)),
         yearly if tallied else None,
-        span,
+        (dtype.type(model.steps), dtype.type(calendar.years)) if model.limits else None,
+        tuple(None for now in model.forcing if now.energy_target is not None),
     )
-    rows = _Row(model.forcing, (numbers + 1) % model.periods == 0)
-    seasons = (numbers + model.first_season) % model.periods
-    inputs = Inputs(fixed, rows, _Own(rules.supply, inflow_factors), rules.curves, inflows, seasons)
-    return inputs, Cycle.even(model.periods, rules.curves.shape[-1])
+    count, ordinates = rules.curves.shape[-2:]
+    waits = tuple(dam.wait for dam in model.dams[: model.lakes] for _ in range(count // model.lakes))
+    seasons, cycle = seasons_of(calendar.lasting(model.steps + late), waits, ordinates)
+    forcing, inflows = staggered(model, inflows)
+    rows = _Row(forcing, np.isin(np.arange(len(seasons)), calendar.year_starts[1:] - 1 + late))
+    return Inputs(fixed, rows, _Own(rules.supply, inflow_factors), rules.curves, inflows, seasons), cycle
 
 
 def _operated(storages: Sequence[Value], now: Inputs) -> tuple[Step, ...]:
     factor = now.own.inflow_factor
     flows = now.flows if factor is None else [flow * factor for flow in now.flows]
-    return operate(now.fixed.model, storages, now.rows.forcing, flows, now.curves, now.own.supply)
+    return operate(Operation(now.fixed.model, storages, now.rows.forcing, flows, now.curves, now.own.supply))
 
 
 def _start(fixed: _Fixed) -> _Carry:
@@ -75,8 +80,9 @@ def _start(fixed: _Fixed) -> _Carry:
 
 def _advanced(carry: _Carry, now: Inputs) -> tuple[_Carry, tuple[Step, ...]]:
     steps = _operated(carry.storages, now)
-    costs = zip(carry.costs, step_costs(now.fixed.model, steps, now.rows.forcing), strict=True)
-    return _Carry(tuple(step.storage for step in steps), tuple(so_far + cost for so_far, cost in costs)), steps
+    model = now.fixed.model
+    costs = map(added, model.objectives, carry.costs, step_costs(model, steps, now.rows.forcing))
+    return _Carry(tuple(step.storage for step in steps), tuple(costs)), steps
 
 
 def _objective(carry: _Carry, fixed: _Fixed) -> Value:
@@ -108,7 +114,8 @@ def _start_limits(fixed: _Fixed) -> _Watched:
 
 def _start_tally(fixed: _Fixed) -> _Watched:
     watched = _start_limits(fixed)
-    return watched._replace(tally=Tally.empty(sum(len(dam.supply) for dam in fixed.model.dams), watched.carry.costs[0]))
+    demands = sum(len(dam.supply) for dam in fixed.model.dams) + len(fixed.targets)
+    return watched._replace(tally=Tally.empty(demands, fixed.model.longest_wait, watched.carry.costs[0]))
 
 
 def _advance_watched(watched: _Watched, now: Inputs) -> _Watched:
@@ -141,34 +148,35 @@ def engine_for(what: Recurrence, model: Model, rules: Rule, inflows: Any, inflow
         return path_of(what, *_given(model, rules, inflows, inflow_factors, what is TALLY))
 
 
-def watch(model: Model, rule: Rule, inflows: Array, seen: Callable[[tuple[Step, ...], Sequence[Forcing]], Any]) -> Any:
-    """`seen(steps, forcing)` at every step of one rule on one inflow set, with leaves `[steps]`."""
+def watch(model: Model, rule: Rule, inflows: Array) -> tuple[Step, ...]:
+    """Every step of one rule on one inflow set, with leaves `[steps]`. Only what is used of them is worked out."""
 
     def advance(storages: tuple[Value, ...], now: Inputs) -> tuple[tuple[Value, ...], Any]:
         steps = _operated(storages, now)
-        return tuple(step.storage for step in steps), seen(steps, now.rows.forcing)
+        return tuple(step.storage for step in steps), steps
 
     inputs, cycle = _given(model, rule, inflows)
-    return follow(advance, _start(inputs.fixed).storages, inputs, cycle)[1]
+    return by_steps(model, follow(advance, _start(inputs.fixed).storages, inputs, cycle)[1])
 
 
 class Trace(NamedTuple):
     """Every step, with leaves `[steps]`."""
 
-    reservoirs: tuple[Step, ...]
+    reservoirs: tuple[Step, ...]  # and then the junctions
     costs: tuple[Value, ...]  # for each objective
 
     def objective_parts(self, model: Model) -> dict[str, float]:
         parts = zip(model.objectives, scales(model), self.costs, strict=True)
-        return {kind_name(kind): float(costs.sum() * scale) for kind, scale, costs in parts}
+        return {kind_name(kind): float(over_steps(kind, costs) * scale) for kind, scale, costs in parts}
 
     def objective(self, model: Model) -> float:
         return float(np.dot(model.weights, list(self.objective_parts(model).values())))
 
 
-@precise()
+@seldom()
 def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
-    return watch(model, rule, inflows, lambda steps, now: Trace(steps, step_costs(model, steps, now)))
+    steps = watch(model, rule, inflows)
+    return Trace(steps, jax.vmap(lambda *now: step_costs(model, *now))(steps, model.forcing))
 
 
 def over_counted(values: Array, objective: Array, worst: int) -> Array:

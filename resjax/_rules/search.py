@@ -11,7 +11,7 @@ import numpy as np
 from resjax._engine.devices import Ran, card_width, device_name, on_cpu, sized
 from resjax._errors import MAX_POPULATION, InputError, log
 from resjax._inflows.sets import generated
-from resjax._rules.arrays import build_model, single, with_area_lines
+from resjax._rules.arrays import as_checkpoints_know_it, build_model, single
 from resjax._rules.coding import build_coding, fears_only_shortage, top_curve_is_idle
 from resjax._rules.fronts import traded_off
 from resjax._rules.problem import RuleProblem
@@ -130,7 +130,8 @@ class Search:
         settings, seed = self.settings, self.request.seed
         if self._optimizer is None:
             shape = settings["islands"], settings["population"], self._layout
-            return Islands(rough, generations, seed, *shape, self.guesses, 0 if self.has_floor else -np.inf)
+            effort = 0.13 if self.system.calendar.is_daily else 1  # days make more work, but no more local optima
+            return Islands(rough, generations, seed, *shape, self.guesses, 0 if self.has_floor else -np.inf, effort)
         guesses = self.guesses[:1] if self.request.warm_start else None
         return Repeats(self._optimizer, rough, generations, seed, settings.get("runs", 1), guesses)
 
@@ -143,9 +144,13 @@ class Search:
             request.seed,
             request.warm_start,
             self.settings | {"generations": 0},
-            single(replace(self.problem, model=with_area_lines(model), inflows=self.system.inflows, ceiling=None)),
-            [model.policy, model.objectives, model.by_demand, model.first_season, links],
+            single(
+                replace(self.problem, model=as_checkpoints_know_it(model), inflows=self.system.inflows, ceiling=None)
+            ),
+            [model.policy, model.objectives, model.by_demand, model.first, links],
             [dam.ranks for dam in model.dams],
+            [(at, dam.travel_steps) for at, dam in enumerate(model.dams) if dam.travel_steps],
+            [model.transfers, [True] * model.is_balanced],
             [(limit.measure, limit.reservoir, limit.demand, limit.is_rate) for limit in model.limits],
             self.guesses,
             # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.

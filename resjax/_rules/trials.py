@@ -7,13 +7,14 @@ import jax
 import numpy as np
 from jax import Array
 
-from resjax._calendar import join_ordinates
+from resjax._calendar import common_count, join_ordinates
 from resjax._engine.devices import Ran, device_name, sized
-from resjax._engine.entry import precise
+from resjax._engine.entry import precise, seldom
 from resjax._engine.spreading import devices_for, on_devices
 from resjax._errors import MAX_VALUES, InputError
 from resjax._inflows.sets import Sets
 from resjax._model.arrays import Model
+from resjax._model.elementwise import total
 from resjax._model.tallies import Tally
 from resjax._rules import runs
 from resjax._rules.arrays import build_model
@@ -31,7 +32,8 @@ class Trials(NamedTuple):
 
 
 def _stacked(system: System, rules: Mapping[str, Rule]) -> Rule:
-    curves = np.array([join_ordinates(rule.curves, system.calendar.periods) for rule in rules.values()])
+    count = common_count((rule.curves.shape[-1] for rule in rules.values()), system.calendar.periods)
+    curves = np.array([join_ordinates(rule.curves, count) for rule in rules.values()])
     if all(rule.supply is None for rule in rules.values()):
         return Rule(curves)
     given = np.array(list(system.suppliers.values()))
@@ -77,10 +79,10 @@ def try_rules(
     return Trials(objective, limits, tally, ran)
 
 
-@precise()
+@seldom()
 def _storages(model: Model, rules: Rule, sets: Array) -> Array:
     def one(rule: Rule, inflows: Array) -> Array:
-        return runs.watch(model, rule, inflows, lambda steps, _: sum(step.storage for step in steps))
+        return total(step.storage for step in runs.watch(model, rule, inflows))
 
     return jax.lax.map(lambda rule: jax.vmap(one, (None, 0))(rule, sets.astype(float)), rules)
 

@@ -7,9 +7,13 @@ import pandas as pd
 
 from resjax._errors import MAX_DEPTH, InputError, one_of
 
-_LISTS = ("reservoir", "demand", "side_stream")
+_LISTS = ("reservoir", "demand", "side_stream", "junction")
 # Within a table each of these keys stands instead of the others, so that setting one drops them.
-_ALTERNATIVES = ({"file", "values", "volume", "irrigation"}, {"kind", "weights", "function"})
+_ALTERNATIVES = (
+    {"file", "values", "value", "volume", "irrigation"},
+    {"at", "reservoir"},
+    {"kind", "weights", "function"},
+)
 
 
 def copied(keys: Any, depth: int = 0) -> Any:
@@ -32,7 +36,7 @@ def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         elif key in ("policy", "objective") and isinstance(old, str):
             result[key] = _table({"kind": old}, change)
         else:
-            result[key] = change if key in ("curves", "limit") else _table(old, change)
+            result[key] = change if key in ("curves", "limit", "transfer") else _table(old, change)
     return {key: value for key, value in result.items() if value is not None}
 
 
@@ -47,8 +51,9 @@ def _by_name(tables: list[Any], changes: Mapping[str, Any]) -> list[Any]:
 
 
 def _table(old: Any, new: Any) -> Any:
-    old = {"values": old} if isinstance(old, pd.Series) else old
-    if not isinstance(old, Mapping) or not isinstance(new, Mapping):
+    """Dated points are one value, and so are not merged."""
+    old = {"values": old} if isinstance(old, pd.Series | pd.DataFrame) else old
+    if not all(isinstance(each, Mapping) and not any(str(key)[:1].isdigit() for key in each) for each in (old, new)):
         return new
     dropped = {key for group in _ALTERNATIVES if group & set(new) for key in group - set(new)}
     result = {key: value for key, value in old.items() if key not in dropped}

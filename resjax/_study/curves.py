@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import join_ordinates, season_name
+from resjax._calendar import DAYS, common_count, join_ordinates, season_name
 from resjax._errors import InputError, about, listing, log, suggest
 from resjax._files.choosing import read_table
-from resjax._files.labels import month_named, simplified
+from resjax._files.labels import simplified
 from resjax._files.options import FileOptions
+from resjax._files.seasons import KEYS, season_order, seasons_in
 from resjax._model.policies import policy_of_kind
+from resjax._study.doubts import looks_like_shares
+from resjax._study.geometry import as_storage
 from resjax._study.parts import Reservoir, Rule, System
-from resjax._study.series import seasonal
-from resjax._units import find_length, find_volume, volume_size
+from resjax._study.series import Seasonal, as_ordinates, seasonal
+from resjax._units import find_length, find_volume
 
 Columns = dict[str, np.ndarray]
 
@@ -27,6 +30,16 @@ def limits(system: System, ordinates: int) -> tuple[np.ndarray, np.ndarray]:
     dead = [np.full(ordinates, reservoir.dead_storage) for reservoir in system.reservoirs]
     flood = [join_ordinates(reservoir.flood_curve, ordinates) for reservoir in system.reservoirs]
     return np.repeat(dead, count, axis=0), np.repeat(flood, count, axis=0)
+
+
+def flood_by_season(system: System, reservoir: Reservoir) -> np.ndarray:
+    """Of a record, the highest in each season."""
+    if reservoir.flood is None:
+        return reservoir.flood_curve
+    if isinstance(reservoir.flood, Seasonal):
+        return as_ordinates(reservoir.flood.values, system.calendar.periods)
+    highest = pd.Series(reservoir.flood.values).groupby(system.calendar.seasons).max()
+    return highest.reindex(range(system.calendar.periods), fill_value=reservoir.capacity).to_numpy()
 
 
 def standard_rule(system: System) -> Rule:
@@ -48,7 +61,7 @@ def supply_columns(system: System) -> list[str]:
 def curves_table(system: System, rule: Rule) -> pd.DataFrame:
     """What `curves.csv` holds. Supply shares that belong to the rule go with it, so that the file is all of it."""
     ordinates = rule.curves.shape[-1]
-    index = pd.RangeIndex(1, ordinates + 1, name="month" if ordinates == 12 else "period")
+    index = pd.RangeIndex(1, ordinates + 1, name=KEYS[ordinates])
     table = pd.DataFrame(rule.curves.T, index, system.columns)
     if rule.supply is not None:
         table[supply_columns(system)] = np.tile(rule.supply.ravel(), (ordinates, 1))
@@ -59,30 +72,19 @@ def read_columns(path: Path, options: FileOptions) -> Columns:
     """The columns of a file of curves, January first."""
     table = read_table(path, options)
     notices = list(table.notices)
-    key = table.holding("period")
-    key = table.holding("month") if key is None else key
+    key = next((at for part in ("period", "month", "day") if (at := table.holding(part)) is not None), None)
+    key = table.holding("day") if len(table) >= DAYS else key
     if key is None:
-        raise InputError("curves need a column headed 'month' (or 'period', 1 to 36), and one column for each curve")
-    seasons = [month_named(cell) or cell.split(".")[0].lstrip("0") for cell in table.columns[key]]
+        raise InputError("curves need a column headed 'month' (or 'period', or 'day'), and one column for each curve")
     numbered = [at for at, name in enumerate(table.names) if name and at != key and simplified(name) != "month"]
     numbered = [at for at in numbered if any(cell[:1].isdigit() for cell in table.columns[at])]
     names = [f"{table.names[at]} {table.units[at]}".strip() for at in numbered]
     if len(set(map(simplified, names))) < len(names):
         raise InputError("two columns have the same heading")
-    values = table.filled(numbered, notices)[_season_order(seasons, table.label(key))]
+    values = table.filled(numbered, notices)[season_order(seasons_in(table, key), table.label(key))]
     for notice in notices:
         log.warning("%s: %s", path.name, notice)
     return dict(zip(names, values.T, strict=True))
-
-
-def _season_order(seasons: list[Any], label: str) -> np.ndarray:
-    if len(seasons) not in (12, 36):
-        raise InputError(f"{len(seasons)} rows were given, but curves need 12 months or 36 periods")
-    written = [str(season) for season in seasons]
-    absent = [season for season in range(1, len(seasons) + 1) if str(season) not in written]
-    if absent:
-        raise InputError(f"there is no row for {label} {listing(absent)}")
-    return np.argsort([int(season) for season in written])
 
 
 def as_rule(system: System, curves: Any) -> Rule:
@@ -93,10 +95,10 @@ def as_rule(system: System, curves: Any) -> Rule:
     curves = getattr(curves, "curves", curves)
     with about("curves"):
         if isinstance(curves, pd.DataFrame):
-            for key in {"month", "period"} & set(curves.columns):
+            for key in set(KEYS.values()) & set(curves.columns):
                 curves = curves.set_index(key)
-            if curves.index.name in ("month", "period"):
-                curves = curves.iloc[_season_order(list(curves.index), curves.index.name)]
+            if curves.index.name in KEYS.values():
+                curves = curves.iloc[season_order(list(curves.index), curves.index.name)]
             curves = dict(curves.items())
         try:
             named = curves if isinstance(curves, Mapping) else dict(zip(system.columns, curves, strict=True))
@@ -111,15 +113,18 @@ def as_rule(system: System, curves: Any) -> Rule:
 
 
 def rule_from(system: System, columns: Columns, unit: str = "Mm3") -> Rule:
+    if system.junctions and len(system.reservoirs) == 1:  # its name may be put before its curves, as in any network
+        columns = {name.removeprefix(f"{system.reservoirs[0].name}."): values for name, values in columns.items()}
     blocks = [
         reservoir_curves(system, reservoir, columns, [system.qualified(reservoir, n) for n in system.curve_names], unit)
         for reservoir in system.reservoirs
     ]
-    return Rule(joined(blocks), _supply(system, columns))
+    return Rule(joined(blocks, system.calendar.periods), _supply(system, columns))
 
 
-def joined(blocks: list[np.ndarray]) -> np.ndarray:
-    ordinates = max(block.shape[-1] for block in blocks)
+def joined(blocks: list[np.ndarray], periods: int) -> np.ndarray:
+    ordinates = common_count((block.shape[-1] for block in blocks if np.ptp(block, axis=-1).any()), periods)
+    ordinates = max(ordinates, *(block.shape[-1] for block in blocks))
     return np.concatenate([join_ordinates(block, ordinates) for block in blocks])
 
 
@@ -130,7 +135,7 @@ def _supply(system: System, columns: Columns) -> np.ndarray | None:
         return None
     wanted = [simplified(name) for name in supply_columns(system)]
     rows, own = len(next(iter(given.values()))), np.ravel(list(system.suppliers.values()))
-    plants = len(system.demands) * len(system.curve_names)
+    plants = len(system.hedged) * len(system.curve_names)
     given = {name: np.full(rows, share) for name, share in zip(wanted[plants:], own[plants:], strict=True)} | given
     if not policy_of_kind(system.policy).has_shares or set(given) != set(wanted):
         raise InputError("the supply shares beside these curves do not fit the study's policy, demands and zones")
@@ -146,7 +151,10 @@ def _supply(system: System, columns: Columns) -> np.ndarray | None:
 def reservoir_curves(system: System, reservoir: Reservoir, columns: Columns, names: list[str], unit: str) -> np.ndarray:
     """One reservoir's curves in Mm3, in order and within its limits."""
     curves = [_storages(reservoir, name, columns, unit, system.calendar.periods) for name in names]
-    stack = joined([row[None] for row in (reservoir.flood_curve, *curves, np.full(12, reservoir.dead_storage))])
+    rows = reservoir.flood_curve, *curves, np.full(12, reservoir.dead_storage)
+    stack = joined([row[None] for row in rows], system.calendar.periods)
+    if doubt := looks_like_shares(reservoir, stack[1:-1], system.volume_unit):
+        log.warning(doubt)
     labels = ["the flood curve" if np.ptp(stack[0]) or stack[0, 0] < reservoir.capacity else "the capacity"]
     labels += [*(f"'{name}'" for name in names), "dead storage"]
     for row, season in np.argwhere(np.diff(stack, axis=0) > 1e-6 * reservoir.capacity)[:1]:
@@ -166,15 +174,13 @@ def _storages(reservoir: Reservoir, name: str, columns: Columns, unit: str, peri
         if not stated:
             found.append((0, unit, values))
         elif stated != simplified(heading) and not stated[0].isalnum():
-            found += [(1, stated, values)] if find_volume(stated) else []
+            found += [(1, stated, values)] if find_volume(stated) or stated == " %" else []
             found += [(2, stated, values)] if find_length(stated) else []
     if not found:
         raise InputError(f"the curve '{name}' is not among those given; {suggest(name, columns)}")
     _, unit, values = min(found, key=lambda candidate: candidate[0])
     with about(name):
-        values = np.resize(seasonal(values, periods), max(12, len(values)))
-        if (length := find_length(unit)) is None:
-            return values * volume_size(unit)
-        if reservoir.geometry is None:
-            raise InputError("curves given as levels need the reservoir's geometry table")
-        return reservoir.geometry.storage_at(values * length)
+        if reservoir.room_above and find_length(unit):
+            raise InputError('with storage = "system" the curves are volumes, as those dams have no one level')
+        values = as_ordinates(seasonal(values, periods), periods)
+        return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)

@@ -1,5 +1,6 @@
 """The table of level, storage and area."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,9 +12,30 @@ from resjax._files.labels import simplified
 from resjax._files.table import Table
 from resjax._model.arrays import Lake
 from resjax._study.schema import GeometryKeys
-from resjax._units import area_size, find_area, find_length, find_volume, length_size, stated_in, volume_size
+from resjax._units import (
+    FOOT,
+    area_size,
+    find_area,
+    find_length,
+    find_unit,
+    find_volume,
+    length_size,
+    rate_size,
+    stated_in,
+    volume_size,
+)
 
-_HEADINGS = {"level": ("level", "elev", "stage"), "storage": ("stor", "vol", "capacity"), "area": ("area", "surface")}
+_HEADINGS: dict[str, tuple[str, ...]] = {
+    "level": ("level", "elev", "stage"),
+    "storage": ("stor", "vol", "capacity"),
+    "area": ("area", "surface"),
+}
+_HEADINGS["outflow"] = ()  # it is read only where it is named
+
+_FINDERS: dict[str, Callable[[str], float | None]] = {
+    "level": find_length, "storage": find_volume, "area": find_area,
+    "outflow": lambda text: unit.size if (unit := find_unit(text)) else None,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -21,6 +43,8 @@ class Geometry:
     levels: np.ndarray
     storages: np.ndarray
     areas: np.ndarray
+    level_unit: str = "m"
+    outflows: np.ndarray | None = None  # m3/s
 
     def level_at(self, storage: np.ndarray) -> np.ndarray:
         return np.interp(storage, self.storages, self.levels)
@@ -48,10 +72,40 @@ class Geometry:
         return float(slope), float(intercept)
 
 
+def as_storage(values: np.ndarray, unit: str, capacity: float | None, geometry: Geometry | None) -> np.ndarray:
+    """In Mm3, from volumes, levels or percentages of the capacity."""
+    if unit.strip() == "%":
+        if not capacity:
+            raise InputError("a percentage is of the capacity, and cannot give it")
+        return values / 100 * capacity
+    if find_volume(unit) or (metres := find_length(unit)) is None:
+        return values * volume_size(unit)
+    if geometry is None:
+        raise InputError("storages given as levels need the reservoir's geometry table")
+    return geometry.storage_at(values * metres)
+
+
+def check_rising(columns: dict[str, np.ndarray], strictly: str) -> None:
+    """The rows of a table. Those that are named in `strictly` may not stay level."""
+    if len({len(column) for column in columns.values()}) > 1 or min(map(len, columns.values())) < 2:
+        raise InputError(f"{', '.join(columns)} need the same number of values, and at least two")
+    for name, values in columns.items():
+        steps = np.diff(values)
+        for at in np.flatnonzero(steps <= 1e-12 * np.abs(values).max() if name in strictly else steps < 0)[:1]:
+            raise InputError(
+                f"the table is not monotone: {name} goes from {values[at]:g} to {values[at + 1]:g} and should rise"
+            )
+
+
 def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, notices: list[str]) -> Geometry:
-    given = {"level": keys.level, "storage": keys.storage, "area": keys.area}
+    given = {"level": keys.level, "storage": keys.storage, "area": keys.area, "outflow": keys.outflow}
     columns = {name: np.array(values, float) for name, values in given.items() if isinstance(values, list)}
-    units = {"level": keys.level_unit, "storage": keys.storage_unit, "area": keys.area_unit}
+    units = {
+        "level": keys.level_unit,
+        "storage": keys.storage_unit,
+        "area": keys.area_unit,
+        "outflow": keys.outflow_unit,
+    }
     if path is not None:
         with about(path):
             table = read_table(path, keys)
@@ -64,26 +118,22 @@ def build_geometry(keys: GeometryKeys, path: Path | None, volume_unit: str, noti
     for name in ("level", "storage"):
         if name not in columns:
             raise InputError(f"{name} is required, as a list or as the name of a column in `file`")
-    if len({len(column) for column in columns.values()}) > 1 or len(columns["level"]) < 2:
-        raise InputError("level, storage and area need the same number of values, and at least two")
-
-    rising = slice(None, None, -1 if columns["level"][0] > columns["level"][-1] else 1)
-    levels = columns["level"][rising] * length_size(units["level"] or "m")
-    storages = columns["storage"][rising] * volume_size(units["storage"] or volume_unit)
-    for name, values in columns.items():
-        steps = np.diff(values[rising])
-        for at in np.flatnonzero(steps < 0 if name == "area" else steps <= 1e-12 * np.abs(values).max())[:1]:
-            pair = values[rising][at : at + 2]
-            raise InputError(f"the table is not monotone: {name} goes from {pair[0]:g} to {pair[1]:g} and should rise")
-    if "area" not in columns:
-        return Geometry(levels, storages, np.gradient(storages, levels))  # Mm3 a metre is km2
-    areas = columns["area"][rising] * area_size(units["area"] or "km2")
-    return Geometry(levels, storages, areas)
+    if len(columns["level"]) and columns["level"][0] > columns["level"][-1]:
+        columns = {name: values[::-1] for name, values in columns.items()}
+    check_rising(columns, strictly="level storage")
+    levels = columns["level"] * length_size(units["level"] or "m")
+    storages = columns["storage"] * volume_size(units["storage"] or volume_unit)
+    # Mm3 a metre is km2.
+    areas = columns["area"] * area_size(units["area"] or "km2") if "area" in columns else np.gradient(storages, levels)
+    if "outflow" in columns and not units["outflow"]:
+        raise InputError('outflow_unit is required, such as "m3/s"')
+    outflows = columns["outflow"] * rate_size(units["outflow"] or "") if "outflow" in columns else None
+    return Geometry(levels, storages, areas, "ft" if length_size(units["level"] or "m") == FOOT else "m", outflows)
 
 
 def _unit(name: str, table: Table, column: int, given: str | None, notices: list[str]) -> str | None:
     """The unit given, or else that of the heading."""
-    find, under = {"level": find_length, "storage": find_volume, "area": find_area}[name], table.units[column]
+    find, under = _FINDERS[name], table.units[column]
     text, size = stated_in(table.names[column] + (f" ({under.strip('()[]')})" if under else ""), find)
     if text and size is None and given is None:
         raise InputError(f"the unit '{text}' in the heading '{table.names[column]}' is not understood; set {name}_unit")

@@ -1,12 +1,12 @@
 """Which commands and methods honour each key of a study. The others name it in a notice.
 
-A use is a command, or a method of `schedule`. `generate` is none: only the inflows have any bearing on it.
+A use is a command, or a method of `schedule`. `generate` and `route` are none: each reads one part of a study.
 """
 
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
-from resjax._errors import listing
+from resjax._errors import InputError, listing
 from resjax._files.options import Keys
 from resjax._model.objectives import objective_of_kind
 from resjax._study.schema import StudyKeys
@@ -15,6 +15,7 @@ RULES = frozenset({"simulate", "optimize", "evaluate", "montecarlo", "stress", "
 SCHEDULES = frozenset({"exact", "dp", "ga", "dp-ga", "targets"})
 OPERATING = RULES | SCHEDULES | {"sdp"}
 ALL = OPERATING | {"yield"}
+_SIMPLE = OPERATING - RULES - {"exact"}  # which plan only lakes that spill at once, on a river that takes no time
 
 
 class Given(NamedTuple):
@@ -27,12 +28,16 @@ class Key(NamedTuple):
     uses: frozenset[str] = ALL
     is_idle: Callable[[Given], Any] = lambda given: False  # in this study, whatever the use
     unless: str = ""
+    refused_by: frozenset[str] = frozenset()  # as their answer would be to another question
 
 
 def _only_for(objective: str) -> Key:
     return Key(
         OPERATING,
-        lambda given: objective not in {getattr(kind, "kind", kind) for kind in given.kinds},
+        lambda given: (
+            objective not in {getattr(kind, "kind", kind) for kind in given.kinds}
+            and not (objective == "flood" and getattr(given.table, "drawdown", None))
+        ),
         f"it counts only in the objective '{objective}'",
     )
 
@@ -43,7 +48,8 @@ def _all(names: str, key: Key) -> dict[str, Key]:
 
 def _is_alone(given: Given) -> bool:
     below = [dam.downstream for dam in given.study.reservoir]
-    return given.table.downstream is None or below.count(given.table.downstream) < 2
+    is_one = below.count(given.table.downstream) < 2 and not given.study.junction
+    return given.table.downstream is None or is_one or given.study.policy.balance
 
 
 def _heeds_no_demand(given: Given) -> bool:
@@ -51,8 +57,14 @@ def _heeds_no_demand(given: Given) -> bool:
 
 
 def _is_only_demand(given: Given) -> bool:
-    places = [demand.reservoir for demand in given.study.demand]
-    return len(places) < 2 or (len(given.study.reservoir) > 1 and places.count(given.table.reservoir) < 2)
+    places = [demand.at or demand.reservoir for demand in given.study.demand]
+    is_network = len(given.study.reservoir) + len(given.study.junction) > 1
+    return len(places) < 2 or (is_network and places.count(given.table.at or given.table.reservoir) < 2)
+
+
+def _has_no_depth(given: Given) -> bool:
+    depths = given.table.net_evaporation_mm
+    return depths is None or (depths.value is not None and not any(depths.value))
 
 
 def _has_no_record(given: Given) -> bool:
@@ -60,9 +72,11 @@ def _has_no_record(given: Given) -> bool:
 
 
 _ALWAYS, _NEEDS_FILE = Key(), Key(ALL, lambda given: given.table.file is None, "it is for reading a file")
+_OBSERVED = Key(frozenset({"simulate", "optimize", "recommend"}))
+_RIVER = Key(OPERATING - _SIMPLE, refused_by=_SIMPLE)
 _FILE = _all("sheet encoding decimal missing where", _NEEDS_FILE)
-_RECORD = _all("date_column date_order era water_year dash", _NEEDS_FILE) | _all(
-    "start interval fill", Key(ALL, _has_no_record, "it is for reading a record")
+_RECORD = _all("date_order era water_year dash", _NEEDS_FILE) | _all(
+    "start interval fill date_column", Key(ALL, _has_no_record, "it is for reading a record")
 )
 
 KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a key that is not used is not named
@@ -71,23 +85,36 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
         "policy": Key(RULES | {"sdp"}),  # where it gives the baseline
         **_all("hydropower side_stream objective", Key(OPERATING)),
         "limit": Key(RULES - {"evaluate"}),
+        **_all("junction transfer", _RIVER),
+        "observed": _OBSERVED,
     },
-    "ReservoirKeys": _all("name capacity dead_storage geometry net_evaporation_mm downstream inflow", _ALWAYS) | {
+    "PlaceKeys": _all("name downstream inflow", _ALWAYS) | {
+        "travel_steps": _RIVER._replace(is_idle=lambda given: not given.table.downstream, unless="nothing lies below"),
+        "safe_release": _only_for("flood"),
+    },
+    "TransferKeys": _all("source to limit", _ALWAYS) | {"fill_to": Key(RULES)},
+    "OutletKeys": _all("storage level level_unit", _RIVER),
+    "TailwaterKeys": _all("outflow level outflow_unit", _ALWAYS),
+    "ObservedKeys": _all("storage level release", _ALWAYS),
+    "ReservoirKeys": _all("capacity dead_storage geometry net_evaporation_mm", _ALWAYS) | {
+        "drawdown": _RIVER,
+        "observed": _OBSERVED,
         **_all("initial_storage flood_curve outlet_limit hydropower", Key(OPERATING)),
-        "area": Key(ALL, lambda given: not any(given.table.net_evaporation_mm), "there is no net_evaporation_mm"),
+        "area": Key(ALL, _has_no_depth, "there is no net_evaporation_mm"),
         "end_storage": Key(SCHEDULES),
         "spillway": Key(frozenset({"exact"})),
-        "safe_release": _only_for("flood"),
         "benefit": _only_for("benefit"),
-        "share": Key(RULES | {"targets"}, _is_alone, "no other reservoir flows into the same one"),
+        "share": Key(RULES | {"targets"}, _is_alone, "no other reservoir shares its calls by it"),
         "curves": Key(RULES | {"sdp"}),
     },
-    "HydropowerKeys": _all("capacity_mw efficiency head turbine_limit", _ALWAYS) | {
+    "HydropowerKeys": _all("capacity_mw efficiency head turbine_limit min_level", _ALWAYS) | {
+        "price": _only_for("revenue"),
         "tailwater": Key(ALL, lambda given: given.table.head, "the fixed head is used"),
         "target": Key(RULES),
         "supply": Key(RULES, lambda given: given.table.target is None, "there is no target"),
     },
-    "DemandKeys": _all("reservoir volume irrigation name", _ALWAYS) | {
+    "DemandKeys": _all("at reservoir volume irrigation name", _ALWAYS) | {
+        "returns": _RIVER._replace(refused_by=frozenset({"targets"})),
         "supply": Key(RULES, lambda given: given.study.policy.function, "a policy of your own has no zones"),
         "canal_limit": Key(OPERATING),
         "weight": Key(OPERATING - {"targets"}, _heeds_no_demand, "no objective counts each demand's deficit"),
@@ -95,6 +122,7 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
         "unit": Key(ALL, lambda given: given.table.irrigation, "irrigation is worked out in its own units"),
     },
     "PolicyKeys": _all("curves ordinates function", _ALWAYS) | {
+        **_all("balance storage", Key(ALL, lambda given: len(given.study.reservoir) < 2, "there is one reservoir")),
         "kind": Key(ALL, lambda given: given.table.function, "the function is used"),
     },
     "ObjectiveKeys": _all("kind weights function", Key(OPERATING - {"targets"})) | {
@@ -105,13 +133,19 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
         ),
     },
     "GeometryKeys": _all("file level storage level_unit storage_unit area_unit", _ALWAYS) | {
+        **_all("outflow outflow_unit", Key(frozenset({"route"}))),
         "area": Key(
             ALL,
             lambda given: any(dam.geometry is given.table and dam.area for dam in given.study.reservoir),
             "the reservoir's own area line is used",
         ),
     },
-    "SourceKeys": _all("file values unit factor", _ALWAYS) | _all("column subtract", _NEEDS_FILE),
+    "SourceKeys": _all("file values unit factor", _ALWAYS) | {
+        "subtract": _NEEDS_FILE,
+        "column": _NEEDS_FILE._replace(
+            is_idle=lambda given: given.table.file is None and getattr(given.table.values, "ndim", 1) < 2
+        ),
+    },
     "IrrigationKeys": _all(
         "file latitude elevation efficiency min_temperature max_temperature humidity wind sunshine_hours radiation "
         "rain_mm crop", _ALWAYS,
@@ -121,7 +155,8 @@ KEYS: dict[str, dict[str, Key]] = {  # by the schema's class; what lies within a
     "SideStreamKeys": _all("name serves", _ALWAYS),
     "CurvesKeys": _all("file unit values", _ALWAYS),
     "AreaKeys": _all("slope intercept", _ALWAYS),
-    "FlowKeys": _all("value unit", _ALWAYS),
+    "MeasureKeys": _all("value unit", _ALWAYS),
+    "SeriesKeys": _all("value", _ALWAYS),
     "RecordOptions": _RECORD,
     "FileOptions": _FILE,
 }  # fmt: skip
@@ -138,8 +173,10 @@ def _passed_over(table: Keys, path: str, use: str, given: Given) -> Iterator[tup
     for name, field in type(table).model_fields.items():
         value, key = getattr(table, name), declared(type(table), name)
         is_usual = value == field.get_default(call_default_factory=True) if name != "values" else value is None
-        if name not in table.model_fields_set or (is_usual and name != "tailwater"):
+        if name not in table.model_fields_set or is_usual:
             continue
+        if use in key.refused_by:
+            raise InputError(f"'{use}' cannot honour {path}{name}; simulate, optimize and the exact schedule can")
         if use not in key.uses:
             yield path + name, ""
         elif key.is_idle(given._replace(table=table)):
@@ -151,7 +188,9 @@ def _passed_over(table: Keys, path: str, use: str, given: Given) -> Iterator[tup
 
 
 def notices_for(keys: StudyKeys, use: str, kinds: Collection[Any]) -> list[str]:
-    found = dict.fromkeys(_passed_over(keys, "", use, Given(keys, keys, kinds))) if use != "generate" else {}
+    found = (
+        dict.fromkeys(_passed_over(keys, "", use, Given(keys, keys, kinds))) if use not in ("generate", "route") else {}
+    )
     unused, who = [path for path, why in found if not why], f"schedule by '{use}'" if use in SCHEDULES else use
     return [f"{who} does not use {listing(unused, 30)}"] * bool(unused) + [
         f"{path} has no effect: {why}" for path, why in found if why

@@ -67,9 +67,12 @@ def irrigation_demand(keys: IrrigationKeys, weather: Mapping[str, np.ndarray], c
     step = np.repeat(np.arange(calendar.steps), calendar.days.astype(int))
     days = calendar.starts[0] + np.arange(len(step)).astype("timedelta64[D]")
     day_of_year = (days - days.astype("datetime64[Y]")).astype(int) + 1
-    daily = {name: values[step] for name, values in weather.items()}
+    if calendar.is_daily:  # the formula for rain is a month's, so each day takes its month's mean
+        month = np.unique(days.astype("M8[M]"), return_inverse=True)[1]
+        weather = {**weather, "rain_mm": (np.bincount(month, weather["rain_mm"]) / np.bincount(month))[month]}
+    daily, month_days = {name: values[step] for name, values in weather.items()}, calendar.days_of(12)
     grass = reference_evapotranspiration(daily, day_of_year, keys.latitude, keys.elevation)
-    rain = (effective_rain(weather["rain_mm"] * calendar.month_days / calendar.days) / calendar.month_days)[step]
+    rain = (effective_rain(weather["rain_mm"] * month_days / calendar.days) / month_days)[step]
     demand = np.zeros(calendar.steps)
     for crop in keys.crop:
         coefficient, growing = _crop_coefficient(crop, days)

@@ -4,22 +4,31 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from resjax._errors import MAX_MAGNITUDE, one_of
+from resjax._errors import one_of
 from resjax._files.options import FileOptions, Keys, RecordOptions, as_list
 from resjax._model.limits import MEASURES
 from resjax._model.objectives import OBJECTIVES
 from resjax._model.policies import POLICIES
+from resjax._study.quantities import (
+    Amount,
+    Column,
+    File,
+    FlowKeys,
+    MeasureKeys,
+    Number,
+    Positive,
+    SeriesKeys,
+    Share,
+    SizeKeys,
+    SourceKeys,
+    by_seasons,
+    is_percentage,
+    not_a_switch,
+)
 
 FORMAT = 1
-
-
-def _not_a_switch(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"should be a number, not {str(value).lower()}")
-    return value
 
 
 def _choice(what: str, known: Iterable[str]) -> AfterValidator:
@@ -31,50 +40,40 @@ def _objective(name: str) -> str:
     return name
 
 
+def _records(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
 def _one_line(name: str) -> str:
     if not name.strip() or any(character < " " for character in name):
         raise ValueError("a name should be one line of text")
     return name.strip()
 
 
-Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), BeforeValidator(_not_a_switch)]
-Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), BeforeValidator(_not_a_switch)]
-Positive = Annotated[float, Field(ge=1e-9, le=MAX_MAGNITUDE), BeforeValidator(_not_a_switch)]
-Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_switch)]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
-Numbers = Annotated[list[Number], BeforeValidator(as_list)]
-Amounts = Annotated[list[Amount], BeforeValidator(as_list)]
 Shares = Annotated[list[Share], BeforeValidator(as_list)]
 Name = Annotated[str, AfterValidator(_one_line)]
-Column = str | int
-File = Annotated[Path, BeforeValidator(lambda path: path.replace("\\", "/") if isinstance(path, str) else path)]
 ObjectiveKind = Annotated[str, AfterValidator(_objective)]
+Row = Annotated[list[Number], BeforeValidator(as_list), Field(max_length=1000)]
+Inflows = Annotated[list[SourceKeys], BeforeValidator(_records), Field(min_length=1, max_length=100)]
 
 
-class FlowKeys(Keys):
-    """Seasonal volumes, or `{ value = 18.4, unit = "m3/s" }`."""
-
-    value: Amounts
-    unit: str | None = None
-
-    @classmethod
-    def _expand(cls, given: Any) -> Any:
-        return given if isinstance(given, Mapping | Keys) else {"value": given}
+class OutletKeys(FlowKeys):
+    storage: Row | None = None
+    level: Row | None = None
+    level_unit: str | None = None
 
 
-class SourceKeys(RecordOptions):
-    """A record, from a file or from values."""
+class TailwaterKeys(SeriesKeys):
+    outflow: Row | None = None
+    level: Row | None = None
+    outflow_unit: str | None = None
 
-    file: File | None = None
-    column: Column | None = None
-    subtract: Annotated[list[Column], BeforeValidator(as_list)] = Field(default_factory=list)
-    values: Any = None
-    unit: str | None = None
-    factor: Amount = 1
 
-    @classmethod
-    def _expand(cls, given: Any) -> Any:
-        return {"values": given} if isinstance(given, pd.Series) else given
+class ObservedKeys(Keys):
+    storage: SourceKeys | None = None
+    level: SourceKeys | None = None
+    release: SourceKeys | None = None
 
 
 class GeometryKeys(FileOptions):
@@ -84,6 +83,8 @@ class GeometryKeys(FileOptions):
     ] = None
     storage: list[Amount] | Column | None = None
     area: list[Amount] | Column | None = None
+    outflow: list[Amount] | Column | None = None
+    outflow_unit: str | None = None
     level_unit: str | None = None
     storage_unit: str | None = None
     area_unit: str | None = None
@@ -97,8 +98,10 @@ class AreaKeys(Keys):
 class HydropowerKeys(Keys):
     capacity_mw: Positive
     efficiency: Efficiency
-    tailwater: Number = 0
-    head: Positive | None = None
+    tailwater: TailwaterKeys | None = None
+    head: SizeKeys | None = None
+    min_level: MeasureKeys | None = None
+    price: SeriesKeys | None = None
     turbine_limit: FlowKeys | None = None
     target: FlowKeys | None = None
     supply: Shares | None = None
@@ -109,7 +112,7 @@ class CurvesKeys(FileOptions):
 
     file: File | None = None
     unit: str | None = None
-    values: dict[str, Numbers] = Field(default_factory=dict)
+    values: dict[str, SeriesKeys] = Field(default_factory=dict)
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
@@ -118,30 +121,49 @@ class CurvesKeys(FileOptions):
         if not isinstance(given, Mapping):
             return given
         lists = {
-            key: value for key, value in given.items() if key not in cls.model_fields and not isinstance(value, str)
+            key: value
+            for key, value in given.items()
+            if key not in cls.model_fields and (not isinstance(value, str) or is_percentage(value))
         }
         return {key: value for key, value in given.items() if key not in lists} | ({"values": lists} if lists else {})
 
 
-class ReservoirKeys(Keys):
+class PlaceKeys(Keys):
     name: Name | None = None
-    capacity: Positive
-    dead_storage: Amount = 0
-    initial_storage: Amount | None = None
-    end_storage: Amount | None = None
-    flood_curve: Amounts | None = None
+    downstream: Name | None = None
+    travel_steps: Annotated[int, Field(ge=0, le=120), BeforeValidator(not_a_switch)] = 0
+    inflow: Inflows | None = None
+    safe_release: FlowKeys | None = None
+
+
+class JunctionKeys(PlaceKeys):
+    name: Name
+
+
+class ReservoirKeys(PlaceKeys):
+    capacity: SizeKeys
+    dead_storage: SizeKeys | None = None
+    initial_storage: SizeKeys | None = None
+    end_storage: SizeKeys | None = None
+    flood_curve: FlowKeys | None = None
     area: AreaKeys | None = None
     geometry: GeometryKeys | None = None
-    net_evaporation_mm: Numbers = Field(default_factory=lambda: [0.0])
-    outlet_limit: FlowKeys | None = None
-    safe_release: FlowKeys | None = None
-    benefit: Numbers | None = None
+    net_evaporation_mm: SeriesKeys | None = None
+    outlet_limit: OutletKeys | None = None
+    drawdown: Annotated[float, Field(gt=0, le=1), BeforeValidator(not_a_switch)] | None = None
+    benefit: SeriesKeys | None = None
     spillway: bool = True
-    downstream: Name | None = None
     share: Amount | None = None
-    inflow: SourceKeys | None = None
     curves: CurvesKeys | None = None
     hydropower: HydropowerKeys | None = None
+    observed: ObservedKeys | None = None
+
+
+class TransferKeys(Keys):
+    source: Name = Field(alias="from")
+    to: Name
+    limit: FlowKeys
+    fill_to: FlowKeys | None = None
 
 
 class CropKeys(Keys):
@@ -154,7 +176,7 @@ class CropKeys(Keys):
 
 
 Weather = Annotated[
-    list[Number] | str, BeforeValidator(lambda value: value if isinstance(value, str) else as_list(value))
+    list[Number] | str, BeforeValidator(lambda value: value if isinstance(value, str) else by_seasons(value))
 ]
 
 
@@ -177,13 +199,15 @@ class IrrigationKeys(RecordOptions):
 
 class DemandKeys(SourceKeys):
     name: Name = "demand"
+    at: Name | None = None
     reservoir: Name | None = None
-    volume: Amounts | None = None
+    returns: Share = 0
+    volume: FlowKeys | None = None
     irrigation: IrrigationKeys | None = None
     supply: Shares | None = None
     canal_limit: FlowKeys | None = None
     weight: Amount | None = None
-    priority: Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_not_a_switch)] | None = None
+    priority: Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(not_a_switch)] | None = None
 
 
 class SideStreamKeys(SourceKeys):
@@ -200,7 +224,9 @@ class PolicyKeys(Keys):
     curves: Annotated[list[Name], Field(min_length=1, max_length=12)] = Field(
         default_factory=lambda: ["upper", "lower"]
     )
-    ordinates: Annotated[Literal[1, 12, 36], BeforeValidator(_not_a_switch)] | None = None
+    ordinates: Annotated[Literal[1, 12, 36], BeforeValidator(not_a_switch)] | None = None
+    balance: bool = False
+    storage: Literal["own", "system"] = "own"
     function: Callable[..., Any] | None = None
 
     @classmethod
@@ -225,8 +251,8 @@ class LimitKeys(Keys):
     measure: Annotated[str, _choice("measure", MEASURES)]
     demand: Name | None = None
     reservoir: Name | None = None
-    at_least: FlowKeys | None = None
-    at_most: FlowKeys | None = None
+    at_least: SizeKeys | None = None
+    at_most: SizeKeys | None = None
 
 
 def _known_format(version: int) -> int:
@@ -239,11 +265,18 @@ class StudyKeys(Keys):
     format: Annotated[int, AfterValidator(_known_format)] = FORMAT
     name: Name = "Reservoir"
     note: str = ""
-    step: Literal["month", "10-day"] = "month"
+    step: Literal["month", "10-day", "day"] = "month"
     volume_unit: str = "Mm3"
     period: Annotated[list[Any], BeforeValidator(as_list)] | None = None
     reservoir: Annotated[list[ReservoirKeys], BeforeValidator(as_list), Field(min_length=1, max_length=100)]
-    inflow: SourceKeys | None = None
+    junction: Annotated[list[JunctionKeys], BeforeValidator(as_list), Field(max_length=100)] = Field(
+        default_factory=list
+    )
+    transfer: Annotated[list[TransferKeys], BeforeValidator(as_list), Field(max_length=100)] = Field(
+        default_factory=list
+    )
+    inflow: Inflows | None = None
+    observed: ObservedKeys | None = None
     curves: CurvesKeys | None = None
     hydropower: HydropowerKeys | None = None
     demand: Annotated[list[DemandKeys], BeforeValidator(as_list), Field(max_length=500)] = Field(default_factory=list)

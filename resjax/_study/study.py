@@ -4,17 +4,19 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from resjax._calendar import STEP_NAMES
 from resjax._errors import InputError, about, log
-from resjax._study.build import build_system
+from resjax._study.build import NO_INFLOW, build_system
 from resjax._study.changes import copied, merged
 from resjax._study.curves import baseline_rule, curves_table
 from resjax._study.honoured import notices_for
 from resjax._study.parts import System
 from resjax._study.schema import StudyKeys
 from resjax._study.toml import read_keys
+from resjax._units import volume_size
 
 
 class Study:
@@ -77,7 +79,7 @@ class Study:
 
     @property
     def inflow(self) -> pd.DataFrame:
-        """Mm3 for each step, with a column for each reservoir and side stream."""
+        """Mm3 for each step, with a column for each reservoir, junction and side stream."""
         return pd.DataFrame(self._system.inflows.T, self._system.calendar.index, list(self._system.sites), copy=True)
 
     @property
@@ -111,16 +113,21 @@ class Study:
         inflow = system.inflows.sum() / calendar.years
         demand = float(self.demand.to_numpy().sum()) / calendar.years
         capacity = sum(reservoir.capacity for reservoir in system.reservoirs)
-        said = [f"{v:,.1f}" if abs(v) >= 10 or not v else f"{v:.3g}" for v in (inflow, demand, capacity)]
+        unit, volumes = system.volume_unit, np.array([inflow, demand, capacity]) / volume_size(system.volume_unit)
+        said = [f"{v:,.1f}" if abs(v) >= 10 or not v else f"{v:.3g}" for v in volumes]
+        if not system.has_record:
+            return f"{self.name}: no record of inflow; capacity {said[2]} {unit}"
         return (
             f"{self.name}: {calendar.steps:,} {STEP_NAMES[calendar.periods]} steps, {calendar}; "
-            f"inflow {said[0]} and demand {said[1]} Mm3 a year; capacity {said[2]} Mm3"
+            f"inflow {said[0]} and demand {said[1]} {unit} a year; capacity {said[2]} {unit}"
         )
 
 
-def system_of(study: Any) -> System:
+def system_of(study: Any, needs_record: bool = True) -> System:
     if not isinstance(study, Study):
         raise InputError(f"a Study is needed, not {type(study).__name__}; make one with resjax.load_study")
+    if needs_record and not study._system.has_record:
+        raise InputError(NO_INFLOW)
     return study._system
 
 

@@ -14,7 +14,7 @@ def load_study(study: PathLike, /, **changes: Any) -> Study:
     Parameters
     ----------
     study : path or str
-        The examples are ``ubonratana``, ``shihmen``, ``lampao``, ``mula``, ``mahanadi`` and ``folsom``.
+        The examples are ``ubonratana``, ``shihmen``, ``lampao``, ``mula``, ``mahanadi``, ``flood`` and ``folsom``.
     **changes
         Keys to change, as in `Study.replace`.
     """

@@ -26,7 +26,7 @@ def read(
         A volume for each row, such as ``"Mm3"``, or a mean rate, such as ``"m3/s"``.
     column : str or int, optional
         Its heading, or its place from 1. Needed when several columns hold numbers.
-    step : {"month", "10-day"}
+    step : {"month", "10-day", "day"}
     **settings
         ``period``, and the keys of ``[inflow]`` that settle how a file is read, such as ``sheet`` and ``where``.
     """

@@ -94,6 +94,12 @@ def _interval_in(table: Table, column: int, options: RecordOptions) -> str | Non
         for name, count in (("month", 12), ("10-day", 36)):
             if numbers.min() >= 1 and numbers.max() <= count and (np.diff(numbers) % count == 1).all():
                 return name
+        if (
+            numbers.max() <= 12
+            and len(numbers) > 3
+            and (np.diff(numbers) % 12 == np.arange(len(numbers) - 1) % 3 // 2).all()
+        ):
+            return "10-day"
     for first in range(0, min(len(cells), 60), 5):
         with suppress(InputError):
             dates = from_text(cells[first : first + 5], table.lines, options, [])

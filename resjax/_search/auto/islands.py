@@ -46,6 +46,7 @@ class Islands:
     layout: Layout = field(default_factory=Layout)
     guesses: np.ndarray | None = None
     floor: float = -np.inf  # a cost that cannot be beaten
+    effort: float = 1  # the share of the usual work that it does without agreement
 
     @cached_property
     def plan(self) -> Plan:
@@ -139,4 +140,4 @@ class Islands:
         """That it makes without agreement."""
         work, genes = self.problem.work, len(self.problem.bounds.lower)
         budget = _RUGGED_STEPS / (work + 10 * genes) if self.layout.is_rugged else min(_EVALUATIONS, _STEPS / work)
-        return max(_LEAST_GENERATIONS, math.ceil(budget / (self.islands * self.population)))
+        return math.ceil(self.effort * max(_LEAST_GENERATIONS, budget / (self.islands * self.population)))
