@@ -25,6 +25,7 @@ _HOMES = {
     "join_cluster": "_engine.cluster",
     "load_result": "_report.result",
     "load_study": "_workflows.load_study",
+    "minimize": "_workflows.minimize",
     "monte_carlo": "_workflows.monte_carlo",
     "optimize": "_workflows.optimize",
     "read": "_workflows.read",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from resjax._workflows.generate import generate as generate
     from resjax._workflows.init import init as init
     from resjax._workflows.load_study import load_study as load_study
+    from resjax._workflows.minimize import minimize as minimize
     from resjax._workflows.monte_carlo import monte_carlo as monte_carlo
     from resjax._workflows.optimize import optimize as optimize
     from resjax._workflows.read import read as read

@@ -152,6 +152,20 @@ def is_imperial(spelling: str) -> bool:
     return not np.isclose(np.log10(volume_size(spelling)), round(np.log10(volume_size(spelling))))
 
 
+def in_unit(text: str, unit: str) -> str:
+    """A sentence with its volumes in another unit.
+
+    >>> in_unit("it starts at 1,234.5 Mm3", "km3")
+    'it starts at 1.2345 km3'
+    """
+
+    def converted(found: re.Match[str]) -> str:
+        volume = float(found[1].replace(",", "")) / volume_size(unit)
+        return f"{volume:,.0f} {unit}" if abs(volume) >= 1000 else f"{volume:.5g} {unit}"
+
+    return text if unit == "Mm3" else re.sub(r"(\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?) Mm3", converted, text)
+
+
 def rate_size(spelling: str) -> float:
     """In m3/s."""
     unit = flow_unit(spelling)

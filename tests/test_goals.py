@@ -40,7 +40,7 @@ def test_a_limit_that_cannot_be_met_is_named_with_the_nearest_rule():
     study = small([0, 0], 40, keys={"policy": "hedging", "limit": {"measure": "final_storage", "at_least": 60}})
     result = resjax.optimize(study, population=16, **QUICK)
     assert result.limits[0]["value"] == approx(50, abs=0.1)
-    assert "under 60. No rule that was found meets every limit" in " ".join(result.findings)
+    assert "under 60 Mm3. No rule that was found meets every limit" in " ".join(result.findings)
 
 
 def test_monte_carlo_gives_the_chance_of_meeting_a_limit():

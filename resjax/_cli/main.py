@@ -4,6 +4,7 @@ import gc
 import json
 import logging
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ def commands() -> None:
     """Find operating rules for water reservoirs.
 
     STUDY is a TOML file, or a bundled example: ubonratana, shihmen, lampao, mula, mahanadi, flood or folsom.
-    Start with `resjax init my-dam`, then `resjax optimize my-dam/study.toml --out results`.
+    Start with `resjax init my-dam`, then `resjax recommend my-dam/study.toml --out results`.
     """
 
 
@@ -35,10 +36,12 @@ def commands() -> None:
 @option("resume", bool, "Go on from the checkpoint in --out.")
 @option("time-limit", float, "End the search after this many seconds.")
 @option("ensemble", int, "Minimise the mean over this many synthetic inflow sets.")
+@option("inflows", str, "Or over your own: date, then a column for each set, in Mm3.", "FILE")
 @option("worst-share", float, "Count only this share of the sets, the worst.")
 @options.generator
 @option("optimize-supply", bool, "Search all the supply shares too.")
 @option("objectives", Several(str), "nsga2: the objectives to trade off.")
+@option("start", str, "A file of curves to start from. May be repeated.", "FILE", multiple=True)
 @option("warm-start", bool, "Put the curves in use in the first population.")
 @click.option(
     "--evidence/--no-evidence",
@@ -237,12 +240,18 @@ def read(as_json: bool, where: tuple[str, ...], **arguments: Any) -> None:
 
 @commands.command()
 @click.argument("names", nargs=-1, required=True, metavar="[EXAMPLE] DIR")
-def init(names: tuple[str, ...]) -> None:
-    """Write a commented study into DIR, to edit."""
-    if len(names) > 2:
+@option("example", str, "Copy this example.", "NAME")
+@option("inflow", str, "Start from this record.", "FILE")
+@option("column", str, "Its column, where several hold numbers.", "NAME")
+@option("unit", str, "Its unit, where its heading gives none.", "UNIT")
+def init(names: tuple[str, ...], example: str | None, **record: Any) -> None:
+    """Write a blank, commented study into DIR, to edit."""
+    if len(names) + (example is not None) > 2:
         raise click.UsageError("give a folder, or an example and a folder")
-    path = resjax.init(names[-1], *names[:-1])
-    click.echo(f"Wrote {path}. Edit it, then run: resjax optimize {path} --out results")
+    if record["inflow"] and (example or len(names) > 1):
+        raise click.UsageError("give either an example or --inflow")
+    path = resjax.init(names[-1], names[0] if len(names) > 1 else example, **running.given(record))
+    click.echo(f"Wrote {path}. Edit it, then run: resjax recommend {shlex.quote(str(path))} --out results")
 
 
 @commands.command()

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import shlex
 import signal
 import sys
 import warnings
@@ -62,6 +63,10 @@ def begin(arguments: dict[str, Any]) -> tuple["resjax.Study", dict[str, Any]]:
         _keep_compiled_code()
     if "device" in arguments:
         resjax.use_device(arguments.pop("device"))
+    from resjax._output import COMMAND
+
+    typed = COMMAND.set(shlex.join(["resjax", *sys.argv[1:]]))
+    click.get_current_context().call_on_close(lambda: COMMAND.reset(typed))
     note(repr(study))
     return study, arguments
 

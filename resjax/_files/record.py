@@ -19,7 +19,7 @@ from resjax._files.stated import check_unit
 from resjax._files.steps import Period, Record, Repeated, slots_of, to_steps
 from resjax._files.text import read_bytes
 from resjax._files.workbook import is_workbook
-from resjax._units import flow_unit
+from resjax._units import find_unit, flow_unit, stated_in
 
 _FIRST_LOOK = 2**20  # bytes
 
@@ -66,6 +66,14 @@ def read_record(
                     raise
         record = read(data)
     return record._replace(notices=[f"{path.name}: {notice}" for notice in record.notices])
+
+
+def unit_stated_in(path: Path, column: str | int | None) -> str | None:
+    """By the heading of its values, or by the code with which the USGS heads a discharge."""
+    table = table_in(read_bytes(path), RecordOptions(), column)
+    dated = dated_values(table, None if column is None else [table.find(column)], RecordOptions(), "month", [])
+    text, unit = stated_in(dated.headings[0], find_unit)
+    return text if unit else "cfs" if "_00060_" in dated.headings[0] else None
 
 
 def _dated_column(frame: pd.DataFrame, column: Any, options: RecordOptions) -> pd.DataFrame:

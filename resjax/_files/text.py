@@ -1,6 +1,7 @@
 """A file's bytes, and its text in whichever encoding it was saved."""
 
 import codecs
+import hashlib
 import io
 import re
 from itertools import islice
@@ -35,6 +36,11 @@ def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     if too_large or len(data) > most:
         raise InputError(f"the file is larger than the limit of {most >> 20} MB")
     return data
+
+
+def digest_of(path: Path) -> tuple[str, str]:
+    """A file's name and SHA-256. A pipe cannot be read twice."""
+    return path.name, hashlib.sha256(read_bytes(path)).hexdigest() if path.is_file() else ""
 
 
 def decode(data: bytes, encoding: str | None = None, expected: str = "") -> str:

@@ -39,7 +39,7 @@ def misses(record: np.ndarray, sets: np.ndarray, calendar: Calendar) -> Iterator
         ("standard deviation", ours.std(ddof=1), theirs.std(ddof=1), 0.2),
     ):
         if abs(found - known) > allowed * abs(known) + 1e-5 * np.abs(means).sum():
-            yield f"{what} of {found:,.4g} Mm3 where the record has {known:,.4g}"
+            yield f"{what} of {found:,.4g} Mm3 where the record has {known:,.4g} Mm3"
 
 
 def extremes(record: np.ndarray, sets: np.ndarray, calendar: Calendar) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.elementwise import like, most, total, where
+from resjax._model.own import called
 from resjax._model.step import Step
 from resjax._model.tables import read_off
 
@@ -83,7 +84,7 @@ OBJECTIVES = {
 def objective_of_kind(kind: Kind) -> Objective:
     if not callable(kind):
         return OBJECTIVES[kind.kind if isinstance(kind, Placed) else kind]
-    return Objective("", lambda step, now: [like(kind(step), step.storage)], "sum", None, can_be_negative=True)
+    return Objective("", lambda step, now: [like(called(kind, step), step.storage)], "sum", None, can_be_negative=True)
 
 
 def kind_name(kind: Kind) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from resjax._model.arrays import Dam, Forcing, Value
 from resjax._model.demands import FromSide, offered
 from resjax._model.elementwise import clip, least, like, most, total, where
+from resjax._model.own import called
 
 _NO_WIDTH = 1e-18  # only to keep from dividing by nothing
 
@@ -95,7 +96,7 @@ def hedging(dam: Dam, now: Forcing, seen: Situation) -> Intent:
 
 def _users_own(function: Callable[..., Any], dam: Dam, now: Forcing, seen: Situation) -> Intent:
     intent = two_curve(dam, now, seen)
-    release = like(function(seen.storage, seen.inflow, intent.want, tuple(seen.curves)), seen.storage)
+    release = like(called(function, seen.storage, seen.inflow, intent.want, tuple(seen.curves)), seen.storage)
     return intent._replace(want=clip(release, 0, intent.want), floor=dam.dead_storage)
 
 

@@ -22,7 +22,12 @@ def earlier_in(folder: Path, kind: str, tables: Collection[str]) -> Earlier:
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):  # no result, or not one of ours
         old = json.loads(current(folder, INDEX).read_bytes())
         if old["kind"] != kind:
-            names = [INDEX, "report.html", *(f"{name}.csv" for name in TABLES[old["kind"]] if name in old["tables"])]
+            names = [
+                INDEX,
+                "report.html",
+                "report.xlsx",
+                *(f"{name}.csv" for name in TABLES[old["kind"]] if name in old["tables"]),
+            ]
             numbered = (f"earlier-{old['kind']}" + f"-{number}" * (number > 1) for number in itertools.count(1))
             place = next(name for name in numbered if not current(folder, name).exists())
             copies = {f"{place}/{name}": path for name in names if (path := current(folder, name)).is_file()}

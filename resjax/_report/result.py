@@ -15,9 +15,11 @@ from resjax._errors import InputError, about, as_path, log, one_of, suggest, who
 from resjax._files.folders import INDEX, check_writable, current, locked, put, writing
 from resjax._files.text import decode, read_bytes
 from resjax._files.writing import from_text, relabelled, to_csv
-from resjax._report import wording
 from resjax._report.earlier import earlier_in
+from resjax._report.text import as_text
+from resjax._report.units import in_users_units
 from resjax._results.parts import ABSENT, TABLES, Figures, Tables
+from resjax._study.parts import Rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +38,7 @@ class Result(Figures, Tables):
     _summary: dict[str, Any] = ABSENT
     _tables: dict[str, pd.DataFrame] = ABSENT
     _inputs: tuple[Path, ...] = ABSENT
+    _population: Rule = ABSENT
 
     @classmethod
     def _of(
@@ -63,6 +66,18 @@ class Result(Figures, Tables):
 
         return available(self._summary, self._tables)
 
+    @property
+    def population(self) -> np.ndarray:
+        """The curves with which a search ended, as `evaluate` takes them. They are not saved."""
+        if "_population" not in vars(self):
+            raise AttributeError("population")
+        return self._population.curves
+
+    @property
+    def population_supply(self) -> np.ndarray | None:
+        """Their supply shares, (population, demands, curves), where those were searched."""
+        return self._population.supply if "_population" in vars(self) else None
+
     if not TYPE_CHECKING:  # which then knows just the attributes that are declared
 
         def __getattr__(self, name: str) -> Any:
@@ -79,14 +94,17 @@ class Result(Figures, Tables):
     def plot(self, name: str | None = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one of `plots`, by default the first, on `ax` or on a new figure. Returns the axes.
 
-        Options: ``reservoir`` for the curves and releases of a network; ``policy`` for the fan and the
-        stress map; ``measure`` for the distribution and the stress map.
+        It is in the study's units. Options: ``reservoir`` for the curves and releases of a network;
+        ``demand`` for the supply; ``place`` for a place; ``policy`` for the fan and the stress map;
+        ``measure`` for the distribution and the stress map.
         """
         from resjax._report.plots import draw
 
         if not self.plots:
             raise InputError("this result has no plots")
-        return draw(one_of("plot", name or self.plots[0], self.plots), self._summary, self._tables, ax, options)
+        return draw(
+            one_of("plot", name or self.plots[0], self.plots), *in_users_units(self._summary, self._tables), ax, options
+        )
 
     def curves_at(self, point: int) -> pd.DataFrame:
         """The curves of one point of a front, by its number in ``front``."""
@@ -96,14 +114,16 @@ class Result(Figures, Tables):
         return curves.set_index(curves.columns[0])
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write ``result.json``, a CSV file for each table and ``report.html``: all of them, or none.
+        """Write ``result.json``, a CSV file for each table, ``report.html`` and ``report.xlsx``: all of them, or none.
 
         A result of another kind that was there is kept, in a folder whose name begins with ``earlier-``.
         """
         from resjax._report.page import report
+        from resjax._report.workbook import workbook
 
-        files = {f"{name}.csv": to_csv(table) for name, table in self._tables.items()}
+        files: dict[str, str | bytes] = {f"{name}.csv": to_csv(table) for name, table in self._tables.items()}
         files |= {"report.html": report(self._summary, self._tables), "result.json": to_json(self._summary) + "\n"}
+        files["report.xlsx"] = workbook(self._summary, self._tables)
         check_writable(folder := as_path("the folder", folder), files, self._inputs)
         with writing(folder):
             copies, notices = earlier_in(folder, self.kind, self._tables)
@@ -112,7 +132,7 @@ class Result(Figures, Tables):
             log.warning(notice)
 
     def __repr__(self) -> str:
-        return wording.as_text(self._summary, self._tables)
+        return as_text(self._summary, self._tables)
 
     def _repr_html_(self) -> str:
         from resjax._report.page import notebook_view

@@ -1,18 +1,12 @@
-"""A result in words and small tables, the same for the terminal, a notebook and the report."""
+"""A result in words, the same for the terminal, a notebook and the report."""
 
 import json
 import math
-import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from resjax._model.objectives import OBJECTIVES
-
-Summary = Mapping[str, Any]
-Tables = Mapping[str, pd.DataFrame]
+from resjax._report.units import Shown, Summary
 
 TITLES = {
     "simulate": "simulation",
@@ -40,9 +34,29 @@ def figure(value: float | None) -> str:
     """
     if value is None or not math.isfinite(value):
         return "-"
-    if not value:
+    if abs(value) < 1e-25:
         return "0"
-    return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
+    return f"{value:,.{0 if abs(value) >= 1e6 else 2}f}" if abs(value) >= 10 else f"{value:.4g}"
+
+
+def amount(value: float | None) -> str:
+    """To four figures, or whole.
+
+    >>> amount(23314.4), amount(12.3456)
+    ('23,314', '12.35')
+    """
+    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0:.4g}"
+
+
+def percent(share: float | None) -> str:
+    """What is short of the whole is never rounded up to it.
+
+    >>> percent(0.94196), percent(0.99999), percent(1)
+    ('94.2%', '99.9%', '100%')
+    """
+    if share is None or not math.isfinite(share):
+        return "-"
+    return f"{round(share, 9) + 0:.0%}" if round(share, 9) in (0, 1) else f"{min(max(share, 0.001), 0.999):.1%}"
 
 
 def measure_name(measure: str) -> str:
@@ -55,16 +69,24 @@ def measure_name(measure: str) -> str:
 def objective_name(summary: Summary) -> str:
     weights = summary["objective_weights"]
     if list(weights.values()) == [1]:
-        return measure_name(next(iter(weights)))
-    return " + ".join(kind if weight == 1 else f"{weight:g} x {kind}" for kind, weight in weights.items())
+        return Shown.of(summary).label(measure_name(next(iter(weights))))
+    return " + ".join(
+        kind if weight == 1 else f"{weight:g} x {kind}" for kind, weight in weights.items()
+    ) + ", of volumes in Mm3" * (Shown.of(summary).volume != "Mm3")
 
 
 def better(gain: float) -> str:
     return f"{abs(gain):.1%} {'worse' if gain < 0 else 'better'}"
 
 
+def _of_limit(limit: Mapping[str, Any], key: str) -> str:
+    return f"{100 * limit[key]:.4g}%" if limit["unit"] == "share" else f"{limit[key]:,.6g}"
+
+
 def limit_name(limit: Mapping[str, Any]) -> str:
-    ends = " and ".join(f"{end.replace('_', ' ')} {limit[end]:.6g}" for end in ("at_least", "at_most") if end in limit)
+    ends = " and ".join(
+        f"{end.replace('_', ' ')} {_of_limit(limit, end)}" for end in ("at_least", "at_most") if end in limit
+    )
     place, unit = limit.get("demand") or limit["reservoir"], f" {limit['unit']}".removesuffix(" share")
     return f"{limit['measure'].replace('_', ' ')} of {place}, {ends}{unit}"
 
@@ -74,9 +96,9 @@ def title(summary: Summary) -> str:
 
 
 def facts(summary: Summary) -> Iterator[tuple[str, str]]:
-    has = summary.get
+    has, unit = summary.get, Shown.of(summary).volume
     yield "Record", summary["record"]
-    if summary["kind"] not in ("generate", "yield"):
+    if summary["kind"] not in ("generate", "yield", "route"):
         yield (
             "Objective",
             (f"{figure(summary['objective'])}, " if "objective" in summary else "") + objective_name(summary),
@@ -89,7 +111,7 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
     if policy := has("recommended"):
         yield "[policy]", "; ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in policy.items())
     for limit in has("limits", []):
-        yield "Limit", f"{'met' if limit['met'] else 'NOT MET'}: {limit_name(limit)}; it is {limit['value']:.6g}"
+        yield "Limit", f"{'met' if limit['met'] else 'NOT MET'}: {limit_name(limit)}; it is {_of_limit(limit, 'value')}"
     if has("bound") is not None:
         yield "Bound", f"{figure(summary['bound'])} with perfect foresight, which no rule can beat"
     if has("exact") is not None and summary["label"] != "exact":
@@ -115,11 +137,12 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
         )
     if ensemble := has("ensemble"):
         over = "mean" if ensemble["worst_share"] == 1 else f"mean of the worst {ensemble['worst_share']:.0%}"
-        for name, count in {"searched": ensemble["sets"], "fresh": ensemble["fresh_sets"]}.items():
-            yield (
-                f"{name.capitalize()} sets",
-                f"{figure(ensemble[name])}, baseline {figure(ensemble[name + '_baseline'])} ({over} of {count:,})",
-            )
+        for name, count in {"searched": ensemble["sets"], "fresh": ensemble.get("fresh_sets")}.items():
+            if count:
+                yield (
+                    f"{name.capitalize()} sets",
+                    f"{figure(ensemble[name])}, baseline {figure(ensemble[name + '_baseline'])} ({over} of {count:,})",
+                )
     if "sets" in summary:
         source = (
             f"from {has('generator') or has('method')}, seed {summary['seed']}" if "seed" in summary else "your own"
@@ -130,85 +153,18 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
         needed = (
             "none is enough, as the demand exceeds the inflow"
             if peak is None
-            else f"{figure(peak)} Mm3 meets the whole demand"
+            else f"{figure(peak)} {unit} meets the whole demand"
         )
-        yield "Sequent peak", f"{needed}; the active storage is {active} Mm3"
+        yield "Sequent peak", f"{needed}; the active storage is {active} {unit}"
         yield (
             "Yield now",
             ", ".join(f"{figure(volume)} at {share}" for share, volume in summary["yield_now"].items())
-            + " (Mm3 a year)",
+            + f" ({unit} a year)",
         )
+    if settings := has("settings"):
+        yield "Settings", ", ".join(f"{name} {value}" for name, value in settings.items())
     yield "Device", summary["device"] + {"kernel": ", generated kernel", "scan": ", scan"}.get(has("engine", ""), "")
-
-
-def shown_tables(summary: Summary, tables: Tables, brief: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each with its heading, and its numbers as text."""
-    for heading, table in _chosen(summary, tables, brief):
-        if table.index.name == "month":
-            table = table.rename(index=lambda month: MONTH_LABELS[month - 1])
-        elif pd.api.types.is_float_dtype(table.index):
-            table = table.rename(index=figure)
-        yield heading, table.map(figure)
-
-
-def _chosen(summary: Summary, tables: Tables, brief: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    if "candidates" in summary:
-        tried = pd.DataFrame(summary["candidates"]).set_index("name").rename_axis("rule").astype(float)
-        yield "The objective of each kind of rule, as fitted and on unseen years", tried
-    if "curves" in tables:
-        yield "Curves (Mm3)", tables["curves"][list(summary["curves"])]
-    if "levels" in tables:
-        yield "Curves as levels (m)", tables["levels"]
-    if "supply" in summary:
-        shares = pd.DataFrame(summary["supply"]).T
-        yield (
-            "Supply shares",
-            shares.set_axis(
-                [f"{'curve' if summary['policy'] == 'hedging' else 'zone'} {at + 1}" for at in shares.columns], axis=1
-            ).rename_axis("demand"),
-        )
-    if "front" in tables:
-        front = tables["front"]
-        rows = np.unique(np.linspace(0, len(front) - 1, 12 if brief else 40).round().astype(int))
-        yield f"Front: {len(rows)} of its {len(front)} points", front.iloc[rows]
-    if "comparison" in tables:
-        yield "Performance", tables["comparison"]
-    if "driest_year" in tables and (
-        not brief or len(tables["driest_year"].columns) > 1 + (summary["kind"] != "simulate")
-    ):
-        yield f"The driest year, from {summary['driest_year_start']}", tables["driest_year"]
-    if "check" in tables:
-        yield "The sets beside the record", tables["check"].rename(columns=lambda name: name.replace("_", " "))
-    if "statistics" in tables:
-        named = tables["statistics"].rename(columns=lambda name: " ".join(name.rsplit(".", 1)))
-        yield "Over the sets", named.rename(index=measure_name)
-    if chances := {each["name"]: each["limits"] for each in summary.get("policies", []) if "limits" in each}:
-        met = {name: {limit_name(limit): limit["chance"] for limit in limits} for name, limits in chances.items()}
-        yield "The share of the sets in which each limit is met", pd.DataFrame(met).rename_axis("limit")
-    if "grid" in tables:
-        for name, grid in tables["grid"].groupby("name", sort=False):
-            for measure in (
-                "shortage.frequency",
-                "shortage.mean_magnitude",
-                *([] if brief else ["excess.frequency", "objective"]),
-            ):
-                table = grid.pivot(index="inflow_factor", columns="demand_factor", values=measure)[::-1]
-                yield (
-                    f"{name}: {measure_name(measure)}",
-                    table.rename(columns="demand x{:g}".format).rename_axis("inflow factor"),
-                )
-    if "yields" in tables:
-        yield "Yield (Mm3 a year) by time reliability", tables["yields"].rename_axis("active storage (Mm3)")
 
 
 def remarks(summary: Summary) -> list[str]:
     return [*filter(None, [summary["note"]]), *summary["findings"]]
-
-
-def as_text(summary: Summary, tables: Tables) -> str:
-    parts = [title(summary), "\n".join(f"  {label:<14}{text}" for label, text in facts(summary))]
-    for heading, table in shown_tables(summary, tables, brief=True):
-        with pd.option_context("display.unicode.east_asian_width", True):
-            rows = table.rename_axis(index=None, columns=table.index.name).to_string(col_space=10, line_width=118)
-        parts.append(f"{heading}\n{textwrap.indent(rows, '  ')}")
-    return "\n\n".join([*parts, *(textwrap.fill(remark, 116) for remark in remarks(summary))])

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from resjax._calendar import join_ordinates, season_name
+from resjax._calendar import MONTHS, join_ordinates, season_of, season_starts
 from resjax._errors import listing
 from resjax._model.arrays import Limit, Model
 from resjax._model.floods import at_storage
@@ -52,8 +52,8 @@ def of_limits(system: System, found: Sequence[tuple[float, bool]], was_searched:
         bound, unit = one["at_least" if is_under else "at_most"], f" {one['unit']}".removesuffix(" share")
         findings.append(
             f"The limit on {one['measure']} of '{one.get('demand') or one.get('reservoir')}' is not met: it is "
-            f"{one['value']:.6g}{unit}, which is {abs(one['value'] - bound):.3g} {'under' if is_under else 'over'} "
-            f"{bound:.6g}."
+            f"{one['value']:.6g}{unit}, which is {abs(one['value'] - bound):.3g}{unit} "
+            f"{'under' if is_under else 'over'} {bound:.9g}{unit}."
         )
     findings += ["No rule that was found meets every limit, and this is the nearest."] * (
         was_searched and bool(findings)
@@ -74,7 +74,9 @@ def costs_of_gain(system: System, model: Model, new: Trace, old: Trace, label: s
             if now[name] < before[name] - much
         ]
         if falls:
-            yield f"The demand '{demand.name}' is worse off than with the {label}: {', and '.join(falls)}."
+            yield f"The demand '{demand.name}' is worse off than with the {label}: {', and '.join(falls)}." + (
+                " A weight or a [[limit]] would protect it." * (len(system.demands) > 1)
+            )
     for dam, *steps in zip(system.reservoirs, new.reservoirs, old.reservoirs, strict=False):
         low = dam.dead_storage + _EMPTY * (dam.capacity - dam.dead_storage)
         empty, was_empty = (int((step.storage <= low).sum()) for step in steps)
@@ -111,7 +113,8 @@ def flood_space_given_up(system: System, rule: Rule, before: System) -> Iterator
     for dam, high, low in zip(system.reservoirs, new, old, strict=True):
         flood = join_ordinates(flood_by_season(system, dam), ordinates)
         rise = np.minimum(high, flood) - np.minimum(low, flood)
-        if seasons := [season_name(int(at), ordinates) for at in np.flatnonzero(rise > 0.005 * dam.capacity)]:
+        days = np.datetime64("2001-01-01") + season_starts(ordinates)[rise > 0.005 * dam.capacity].astype("m8[D]")
+        if seasons := [MONTHS[month] for month in np.unique(season_of(days, 12))]:
             yield (
                 f"The top curve of '{dam.name}' is above the one in use in {listing(seasons, 12)}, by up to "
                 f"{rise.max():.4g} Mm3. That gives away flood space; set flood_curve to keep it."

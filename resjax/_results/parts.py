@@ -34,6 +34,48 @@ class Limits(TypedDict):
     flood_curve: list[float]
 
 
+class Place(TypedDict):
+    """A reservoir or a junction, as the study gave it."""
+
+    downstream: str | None
+    travel_steps: int
+    transfers_to: list[str]
+    yearly_inflow: float
+    yearly_demands: dict[str, float]
+    initial_storage: float
+    reads_system: bool
+    has_drawdown: bool
+    storages: NotRequired[list[float]]
+    levels: NotRequired[list[float]]
+
+
+class Units(TypedDict):
+    volume: str
+    level: str
+
+
+class Source(TypedDict):
+    name: str
+    sha256: str
+
+
+class Provenance(TypedDict):
+    version: str
+    command: str
+    time: str
+    files: list[Source]
+
+
+class Drought(TypedDict):
+    """The shortage within the twelve months that lack most. Both shares are of the demand."""
+
+    start: str
+    end: str
+    deficit: float
+    share: float
+    deepest: float
+
+
 class Checked(TypedDict):
     """A limit, and how a rule stands to it."""
 
@@ -72,13 +114,13 @@ class Spread(TypedDict):
 
 class Ensemble(TypedDict):
     sets: int
-    fresh_sets: int
+    fresh_sets: NotRequired[int]
     generator: str
     worst_share: float
     searched: float
     searched_baseline: float
-    fresh: float
-    fresh_baseline: float
+    fresh: NotRequired[float]
+    fresh_baseline: NotRequired[float]
 
 
 class Moments(TypedDict):
@@ -129,6 +171,9 @@ class Figures(_Part):
     findings: list[str] = ABSENT
     notices: list[str] = ABSENT
     reservoirs: dict[str, Limits] = ABSENT
+    places: dict[str, Place] = ABSENT
+    shown_in: Units = ABSENT
+    provenance: Provenance = ABSENT
     # Of a run over the record
     label: str = ABSENT
     objective: float = ABSENT
@@ -140,7 +185,9 @@ class Figures(_Part):
     power: dict[str, Power] = ABSENT
     group_sustainability: float = ABSENT
     driest_year_start: str = ABSENT
+    worst_drought: dict[str, Drought | None] = ABSENT
     supply: dict[str, list[float]] = ABSENT
+    offers: dict[str, list[float]] = ABSENT  # the shares in force, whether the rule's or the study's
     compared: dict[str, float] = ABSENT
     limits: list[Checked] = ABSENT
     # Of a search
@@ -153,6 +200,7 @@ class Figures(_Part):
     agreement: Agreement = ABSENT
     runs: Spread = ABSENT
     point: int = ABSENT
+    front_baseline: dict[str, float] = ABSENT
     ensemble: Ensemble = ABSENT
     baseline: float = ABSENT
     baseline_label: str = ABSENT
@@ -205,6 +253,11 @@ class Tables(_Part):
     driest_year: DataFrame = ABSENT
     curves: DataFrame = ABSENT
     levels: DataFrame = ABSENT
+    baseline_curves: DataFrame = ABSENT
+    users: DataFrame = ABSENT
+    yearly_supply: DataFrame = ABSENT
+    observed: DataFrame = ABSENT
+    beside_observed: DataFrame = ABSENT
     history: DataFrame = ABSENT
     bands: DataFrame = ABSENT
     front: DataFrame = ABSENT
@@ -218,6 +271,7 @@ class Tables(_Part):
     flow_duration: DataFrame = ABSENT
     droughts: DataFrame = ABSENT
     statistics: DataFrame = ABSENT
+    percentiles: DataFrame = ABSENT
     by_set: DataFrame = ABSENT
     fan: DataFrame = ABSENT
     grid: DataFrame = ABSENT
@@ -226,14 +280,15 @@ class Tables(_Part):
     hydrograph: DataFrame = ABSENT
 
 
-_TRACED = "series indices comparison compared_storages compared_deficits driest_year"
+_TRACED = "series indices comparison compared_storages compared_deficits driest_year users yearly_supply"
+_RULED = f"{_TRACED} curves levels baseline_curves observed beside_observed"
 TABLES = {  # that each kind of result may have
-    "simulate": f"{_TRACED} curves levels".split(),
-    "optimize": f"{_TRACED} curves levels history bands front front_curves".split(),
+    "simulate": _RULED.split(),
+    "optimize": f"{_RULED} history bands front front_curves".split(),
     "schedule": f"{_TRACED} history".split(),
     "sdp": f"{_TRACED} release_table".split(),
     "generate": ["inflows", "check", "monthly_mean", "monthly_spread", "lag_correlation", "flow_duration", "droughts"],
-    "montecarlo": ["statistics", "by_set", "fan"],
+    "montecarlo": ["statistics", "percentiles", "by_set", "fan"],
     "stress": ["grid"],
     "yield": ["yields"],
     "route": ["peaks", "hydrograph"],

@@ -1,6 +1,7 @@
 """How a search went, and what can be said for its answer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -33,14 +34,16 @@ def of_search(
     label, baseline = baseline_rule(study)
     new = trace(search.model, answer.rule, system.inflows)
     old = trace(search.model if study is system else build_model(study), baseline, system.inflows)
-    simulated = of_rule(system, search.model, answer.rule, {"optimised": new, label: old})
+    simulated = of_rule(system, search.model, answer.rule, {"optimised": new, label: old}, study)
     parts = joined(
         simulated,
         Summary(method=request.method, seed=request.seed, settings=search.settings),
         _course(search, answer),
         standing(simulated, label, bound),
-        of_limits(system, measured(search.model, answer.rule, problem.inflows, problem.worst), was_searched=True),
-        _ensemble(search, answer, study) if request.ensemble else Summary(),
+        of_limits(
+            system, measured(search.model_on(problem), answer.rule, problem.inflows, problem.worst), was_searched=True
+        ),
+        _ensemble(search, answer, study) if request.ensemble or request.inflows else Summary(),
     )
     if answer.bands:
         parts.tables.bands = pd.DataFrame(answer.bands, parts.tables.curves.index)
@@ -73,7 +76,7 @@ def _course(search: Search, answer: Answer) -> Parts:
     progress = outcome.progress
     ending = Summary(status=outcome.status, evaluations=outcome.evaluations, generations=len(progress.history) - 1)
     if answer.front:
-        return joined(_front(search.system, answer.front), ending)
+        return joined(_front(search, answer.front), ending)
     summary = Summary()
     if search.request.is_auto:
         summary.agreement = _agreement(progress.found_costs[progress.found_alone], outcome.best_cost)
@@ -88,29 +91,28 @@ def _agreement(costs: np.ndarray, least: float) -> Agreement:
     return Agreement(searches=len(costs), agreeing=int((costs <= least + AGREEMENT * abs(least)).sum()))
 
 
-def _front(system: System, front: Front) -> Parts:
+def _front(search: Search, front: Front) -> Parts:
+    system = search.system
+    known = replace(search.problem, ceiling=None).precise_costs(baseline_rule(system)[1].part(None))[0]
     points = pd.RangeIndex(1, len(front.costs) + 1, name="point")
     table = pd.DataFrame(front.costs, points, front.names)
     curves = pd.concat({point: curves_table(system, front.rules.part(point - 1)) for point in points}, names=["point"])
     summary = Summary(point=front.best + 1, front=table.reset_index().to_dict("records"))
+    summary.front_baseline = dict(zip(front.names, known, strict=True))
     return Parts(summary, Tables(front=table, front_curves=curves.reset_index(level=1)))
 
 
 def _ensemble(search: Search, answer: Answer, study: System) -> Summary:
-    request, (searched, fresh) = search.request, on_sets(search, answer.rule, study)
-    return Summary(
-        ensemble=Ensemble(
-            sets=searched.sets,
-            fresh_sets=fresh.sets,
-            generator=request.generator,
-            worst_share=request.worst_share,
-            searched=searched.cost,
-            searched_baseline=searched.baseline,
-            fresh=fresh.cost,
-            fresh_baseline=fresh.baseline,
-        ),
-        findings=doubts_about(search.system, search.problem.inflows),
-    )
+    request, searched = search.request, on_sets(search, search.problem, answer.rule, study)
+    ensemble = Ensemble(
+        sets=searched.sets, generator="your own" if request.inflows else request.generator,
+        worst_share=request.worst_share, searched=searched.cost, searched_baseline=searched.baseline,
+    )  # fmt: skip
+    if request.inflows:
+        return Summary(ensemble=ensemble)
+    fresh = on_sets(search, search.on_fresh_sets(), answer.rule, study)
+    ensemble.update({"fresh_sets": fresh.sets, "fresh": fresh.cost, "fresh_baseline": fresh.baseline})
+    return Summary(ensemble=ensemble, findings=doubts_about(search.system, search.problem.inflows))
 
 
 def history_table(progress: Progress) -> pd.DataFrame:
@@ -139,7 +141,7 @@ def _findings(search: Search, answer: Answer, summary: Summary) -> Iterator[str]
         top = "on the flood curve" if dam.flood_over(system.calendar).min() < dam.capacity else "at the capacity"
         done = f"It is held {top}." if search.holds_top else f"Where it is not {top}, that is noise and no finding."
         yield f"An objective of shortage alone wants the curve '{system.curve_names[0]}' as high as it may go. {done}"
-    if summary.status in ("interrupted", "time limit"):
+    if summary.status in ("interrupted", "time limit", "stopped"):
         yield f"The search was cut short ({summary.status}), and these are the best curves so far."
     if search.request.is_auto and summary.status == "no more gain":
         yield "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."

@@ -34,10 +34,16 @@ def of_monte_carlo(system: System, rules: Mapping[str, Rule], sets: Sets, trials
         for label, found in flat.items()
         for moment in ("mean", "std")
     }
+    percentiles = {
+        f"{label}.{share}%": pd.DataFrame(found).quantile(share / 100)
+        for label, found in flat.items()
+        for share in (5, 50, 95)
+    }
     sample = sets.sample()
     fan = storage_percentiles(system, rules, sample, _FAN).reshape(-1, sets.steps)
     tables = Tables(
         statistics=pd.DataFrame(statistics, dtype=float).rename_axis("measure"),
+        percentiles=pd.DataFrame(percentiles, dtype=float).rename_axis("measure"),
         by_set=pd.DataFrame(by_set, pd.RangeIndex(1, sets.number + 1, name="set")),
         fan=pd.DataFrame(fan.T, system.calendar.lasting(sets.steps).index, [f"{k}.{p}%" for k in rules for p in _FAN]),
     )

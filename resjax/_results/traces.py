@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from resjax._calendar import Calendar, between
+from resjax._errors import InputError
 from resjax._model.arrays import Model
 from resjax._model.elementwise import total
+from resjax._model.own import ADVICE
 from resjax._model.tallies import deficits_and_demands, failures_of, group_sustainability, indices, power_deficits
 from resjax._model.transfers import moved_at
 from resjax._results.parts import Parts, Power, Summary, Tables, Totals, joined
+from resjax._results.users import of_users
 from resjax._rules.runs import Trace
 from resjax._study.parts import System
 
@@ -132,6 +135,8 @@ def of_traces(
 
     figures = {label: performance(system, model, trace, inflows) for label, trace in traces.items()}
     label, trace = next(iter(traces.items()))
+    for at in np.flatnonzero(~np.isfinite(np.sum(trace.costs, axis=0)))[:1]:
+        raise InputError(f"the objective is NaN or infinite, first on {calendar.starts[at]}; {ADVICE}")
     tables = Tables(
         series=series_table(system, calendar, model, trace),
         indices=pd.DataFrame(figures[label].indices).T.astype(float).rename_axis("demand"),
@@ -140,7 +145,8 @@ def of_traces(
         compared_deficits=summed("deficit"),
     )
     driest = _driest_year(system, calendar, model, traces) if calendar.years >= 2 else Summary()
-    return joined(Summary(label=label), Parts(figures[label], tables), driest, _power(system, calendar, trace))
+    users = of_users(system, calendar, model, traces)
+    return joined(Summary(label=label), Parts(figures[label], tables), driest, _power(system, calendar, trace), users)
 
 
 def _driest_year(system: System, calendar: Calendar, model: Model, traces: Mapping[str, Trace]) -> Parts:

@@ -144,7 +144,7 @@ def choose(system: System, request: Request, progress: bool | None) -> Choice:
         search = chosen.search
         most = max(_generations(search, _STEPS), int(_LAST_STEPS / (search.problem.work * search.width)))
         search.settings = search.settings | {"generations": min(most, 30_000, search.settings["generations"])}
-        answer = answer_to(search, True, None, False, False, chosen.rule)
+        answer = answer_to(search, True, None, False, False, [chosen.rule] if chosen.rule else [])
     again = _scored(chosen.name, system, search, answer.rule, chosen.unseen)
     return Choice([again if each is chosen else each for each in tried], again, search, answer, passed_over)
 

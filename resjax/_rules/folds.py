@@ -74,8 +74,10 @@ def unseen_evidence(search: Search, answer: Answer) -> float | TooShort | None:
     """The folds together get about half as many generations as the search made."""
     if answer.outcome is None:  # nothing was fitted
         return trace(search.model, answer.rule, search.system.inflows).objective(search.model)
-    if answer.outcome.status == "interrupted":
+    if answer.outcome.status in ("interrupted", "stopped"):
         return None
+    if search.request.inflows:
+        return TooShort("they were fitted to your own sets, which may hold any of the record's years")
     made = len(answer.outcome.progress.history) - 1
     share = -(-made // (2 * FOLDS))
     budget = ended_by(min(share, 5400)) - 1 if search.request.is_auto else max(share, 20)

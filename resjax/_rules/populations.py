@@ -20,16 +20,16 @@ from resjax._study.parts import Rule, System
 _WORTH_A_DEVICE = 1e6  # steps; less is done sooner than a second device is woken
 
 
-def objectives_of(system: System, curves: Any, sets: Any) -> Array:
+def objectives_of(system: System, curves: Any, sets: Any, supply: Any = None) -> Array:
     shapes = curves.shape, None if sets is None else sets.shape
     dtype = jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32
     # What the user has placed is not ours to move, and nor is anything inside their own jit.
     stays = is_traced(curves, sets) or getattr(curves, "committed", False) or getattr(sets, "committed", False)
     if stays or len(platforms()) == 1:
-        return _objectives(*_prepared(system, *shapes, dtype, stays, None), curves, sets)
+        return _objectives(*_prepared(system, *shapes, dtype, stays, None), curves, sets, supply)
     count, steps = _sets_and_steps(system, shapes[1])
     with sized(len(curves) * count if curves.ndim == 3 else count, steps * len(system.reservoirs)), placed():
-        return _objectives(*_prepared(system, *shapes, dtype, stays, platform()), curves, sets)
+        return _objectives(*_prepared(system, *shapes, dtype, stays, platform()), curves, sets, supply)
 
 
 @lru_cache(maxsize=256)
@@ -54,7 +54,10 @@ def _prepared(
         (12, 36, DAYS, LEAP_DAYS) if system.calendar.is_daily else (12, system.calendar.periods),
     )
     if len(curves) not in (2, 3) or curves[-2] != wanted or curves[-1] not in ordinates:
-        raise InputError(f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves}")
+        turned = "; they look transposed" * (len(curves) > 1 and curves[-1] == wanted and curves[-2] in ordinates)
+        raise InputError(
+            f"curves should have the shape (population, {wanted}, {system.ordinates}), not {curves}{turned}"
+        )
     population, (count, steps) = curves[0] if len(curves) == 3 else 1, _sets_and_steps(system, sets)
     if not 0 < population <= MAX_POPULATION or population * count > MAX_VALUES:
         raise InputError(
@@ -68,7 +71,7 @@ def _prepared(
 
 
 @nestable("form")
-def _objectives(form: Any, leaves: tuple[Array, ...], curves: Array, sets: Array | None) -> Array:
+def _objectives(form: Any, leaves: tuple[Array, ...], curves: Array, sets: Array | None, supply: Array | None) -> Array:
     (model, by_site), devices, dtype = jax.tree.unflatten(form.structure, leaves), form.devices, leaves[0].dtype
     if sets is None:
         inflows = by_site[None]
@@ -77,6 +80,10 @@ def _objectives(form: Any, leaves: tuple[Array, ...], curves: Array, sets: Array
     else:
         inflows = sets[:, None] if by_site is None else sets[:, None] * by_site
     rules, inflows = Rule(curves.astype(dtype).reshape(-1, *curves.shape[-2:])), inflows.astype(dtype)
+    if supply is not None:
+        rules = rules._replace(
+            supply=jax.numpy.broadcast_to(supply.astype(dtype), (len(rules.curves), *supply.shape[-2:]))
+        )
     if devices == 1 or len(rules.curves) >= min(64 * devices, len(inflows)):
         result = on_devices(lambda both, part: run(OBJECTIVE, both[0], part, both[1]), (model, inflows), rules, devices)
     else:  # the sets are far more, so the devices share those

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from resjax._errors import MAX_SETS, MAX_VALUES, InputError, check_seed, number, one_of, whole_number
+from resjax._inflows.sets import Sets
 from resjax._model.policies import WITH_SHARES, policy_of_kind
+from resjax._search.conduct import Callback
 from resjax._search.methods import METHODS, settled
-from resjax._study.parts import System
+from resjax._study.parts import Rule, System
 
 LEAST_FRESH = 500  # sets on which the answer from an ensemble is tried again
 
@@ -28,6 +30,9 @@ class Request:
     time_limit: float | None = None
     within: float | None = None
     prefer: str | None = None
+    inflows: Sets | None = None
+    start: Sequence[Rule] = ()
+    callback: Callback | None = None
 
     def __post_init__(self) -> None:
         smooth = {} if self.given.get("smoothness") is None else {"smoothness": 0}  # any method takes it
@@ -40,7 +45,11 @@ class Request:
         self.time_limit = None if self.time_limit is None else number("time_limit", self.time_limit, 0, 1e9)
         if self.objectives is not None and not self.is_front:
             raise InputError("objectives are traded off by the method nsga2; other methods take the study's objective")
-        if self.ensemble is None and self.worst_share < 1:
+        if self.ensemble is not None and self.inflows is not None:
+            raise InputError("give either inflows of your own, or an ensemble to generate")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError("callback should be a function of the generation and the best objective")
+        if self.ensemble is None and self.inflows is None and self.worst_share < 1:
             raise InputError("worst_share needs an ensemble")
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from resjax._engine.devices import Ran, card_width, device_name, on_cpu, sized
 from resjax._errors import MAX_POPULATION, InputError, log
 from resjax._inflows.sets import generated
+from resjax._model.arrays import Model
 from resjax._rules.arrays import as_checkpoints_know_it, build_model, single
 from resjax._rules.coding import build_coding, fears_only_shortage, top_curve_is_idle
 from resjax._rules.fronts import traded_off
@@ -65,25 +66,46 @@ class Search:
         model = self.model if self.searched is self.system else build_model(self.searched)
         record = RuleProblem(self.coding, model, self.system.inflows[None], separately=self.request.is_front)
         problem = self._on_sets(record, self.request.ensemble, stream=0) if self.request.ensemble else record
-        if not self.system.limits:
-            return problem
+        if own := self.request.inflows:
+            model, worst = build_model(self.searched, self.system.calendar.lasting(own.steps)), self._worst(own.number)
+            problem = replace(record, model=model, inflows=own.whole(len(self.system.sites)).astype(float), worst=worst)
+        return problem.limited(self.probes) if self.system.limits else problem
+
+    @property
+    def probes(self) -> Rule:
+        """Rules from all over the bounds."""
         (lower, upper), random = self.coding.bounds, np.random.default_rng(0)
         shares = np.vstack([random.random((120, len(lower))), np.zeros(len(lower)), np.ones(len(lower))])
         shares[-1, np.prod(self.coding.shape) :] = 0  # high curves, and nothing offered under them
-        return problem.limited(self.coding.rules(self.coding.repaired(lower + shares * (upper - lower))))
+        return self.coding.rules(self.coding.repaired(lower + shares * (upper - lower)))
+
+    def model_on(self, problem: RuleProblem, study: System | None = None) -> Model:
+        """With the study's own objective, over the steps of a problem's sets."""
+        if (study or self.system) is self.system and problem.model.steps == self.model.steps:
+            return self.model
+        return build_model(study or self.system, self.system.calendar.lasting(problem.model.steps))
+
+    def _worst(self, sets: int) -> int:
+        return max(1, round(self.request.worst_share * sets))
 
     def on_fresh_sets(self) -> RuleProblem:
         return self._on_sets(self.problem, max(self.request.ensemble or 0, LEAST_FRESH), stream=1)
 
     def _on_sets(self, problem: RuleProblem, count: int, stream: int) -> RuleProblem:
         sets = generated(self.system, count, self.request.generator, None, self.request.seed, stream).take(range(count))
-        return replace(problem, inflows=sets.astype(float), worst=max(1, round(self.request.worst_share * count)))
+        return replace(problem, inflows=sets.astype(float), worst=self._worst(count))
 
     @cached_property
     def guesses(self) -> np.ndarray:
         baseline, *_ = self.known.values()
         rules = baseline, self.known["standard policy"]
         return np.array([self.coding.genes(self.system, rule) for rule in rules], np.float32)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The user's own. No fold is given them, as they may have seen its years."""
+        genes = [self.coding.genes(self.system, rule) for rule in self.request.start]
+        return np.array(genes, np.float32).reshape(-1, self.guesses.shape[1])
 
     def run(self, folder: Path | None, resume: bool, show_progress: bool | None) -> Outcome:
         """Afterwards `settings` and `ran` tell how it went."""
@@ -94,7 +116,7 @@ class Search:
                     "islands": (runs_in(stored) if stored else None) or self._islands(sets)
                 }
             rough = self.problem.for_search()
-            campaign = self._campaign(rough, self.settings["generations"])
+            campaign = self._campaign(rough, self.settings["generations"], self.starts)
             checkpoint = Checkpoint(folder, fingerprint(self._identity())) if folder else None
             outcome = conduct(
                 campaign,
@@ -103,6 +125,7 @@ class Search:
                 time_limit=self.request.time_limit,
                 generations=None if self.request.method in ("auto", "dga") else self.settings["generations"],
                 show_progress=show_progress,
+                callback=self.request.callback,
             )
             self.ran = Ran(device_name(), rough.engine(-(-self.width // campaign.plan.sharers)))
         return outcome
@@ -124,15 +147,23 @@ class Search:
         """Like searches of problems with the shapes of its own, side by side. They share nothing but compiled code."""
         sets = len(self.problem.inflows)
         with sized(self.width * sets, self.problem.work // sets):
-            return abreast([self._campaign(problem.for_search(), generations) for problem in problems])
+            return abreast([self._campaign(problem.for_search(), generations, self.starts[:0]) for problem in problems])
 
-    def _campaign(self, rough: RuleProblem, generations: int) -> Campaign:
+    def _campaign(self, rough: RuleProblem, generations: int, starts: np.ndarray) -> Campaign:
         settings, seed = self.settings, self.request.seed
         if self._optimizer is None:
             shape = settings["islands"], settings["population"], self._layout
             effort = 0.13 if self.system.calendar.is_daily else 1  # days make more work, but no more local optima
-            return Islands(rough, generations, seed, *shape, self.guesses, 0 if self.has_floor else -np.inf, effort)
-        guesses = self.guesses[:1] if self.request.warm_start else None
+            return Islands(
+                rough,
+                generations,
+                seed,
+                *shape,
+                np.vstack([starts, self.guesses]),
+                0 if self.has_floor else -np.inf,
+                effort,
+            )
+        guesses = np.vstack([starts, self.guesses[: int(self.request.warm_start)]])
         return Repeats(self._optimizer, rough, generations, seed, settings.get("runs", 1), guesses)
 
     def _identity(self) -> list[Any]:
@@ -153,6 +184,7 @@ class Search:
             [model.transfers, [True] * model.is_balanced],
             [(limit.measure, limit.reservoir, limit.demand, limit.is_rate) for limit in model.limits],
             self.guesses,
+            [list(self.starts), [single(self.problem.inflows), self.problem.worst] if request.inflows else []],
             # Drawn sets differ in the last bit between machines, so they are known by how they were drawn.
             [request.ensemble, self.problem.worst, request.generator] if request.ensemble else [],
         ]

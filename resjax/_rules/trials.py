@@ -15,6 +15,7 @@ from resjax._errors import MAX_VALUES, InputError
 from resjax._inflows.sets import Sets
 from resjax._model.arrays import Model
 from resjax._model.elementwise import total
+from resjax._model.own import ADVICE
 from resjax._model.tallies import Tally
 from resjax._rules import runs
 from resjax._rules.arrays import build_model
@@ -76,6 +77,8 @@ def try_rules(
         own = np.broadcast_to(0.0, (-(-size // devices), *chunk.shape[1:]))
         ran = Ran(device_name(), runs.engine_for(runs.TALLY, models[0], candidates, own, factors))
     objective, _, limits, tally = jax.tree.map(lambda *leaves: np.concatenate(leaves)[: sets.number], *parts)
+    if not np.isfinite(objective).any():
+        raise InputError(f"the objective is NaN or infinite on every set; {ADVICE}")
     return Trials(objective, limits, tally, ran)
 
 

@@ -2,10 +2,10 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -16,6 +16,7 @@ from resjax._search.campaigns import Campaign, Progress
 from resjax._search.checkpoint import Checkpoint
 from resjax._stopping import put_off
 
+Callback = Callable[[int, float], Any]  # of the generation and the best cost; it ends the search by returning True
 SAVE_EVERY = 3.0  # seconds
 
 
@@ -30,6 +31,14 @@ class Outcome(NamedTuple):
     @property
     def best_cost(self) -> float:
         return float(self.progress.costs.min())
+
+    @property
+    def population(self) -> np.ndarray:
+        """Of all runs. Rounds of annealing start afresh, so theirs is each round's winners, the best first."""
+        progress = self.progress
+        if not hasattr(progress.runs, "state"):
+            return progress.genes[np.argsort(progress.costs)[: progress.runs.best_cost.size]]
+        return progress.runs.state.genes.reshape(-1, progress.found_genes.shape[1])
 
     @property
     def evaluations(self) -> int:
@@ -59,6 +68,7 @@ def abreast(campaigns: Sequence[Campaign]) -> list[Progress]:
 def conduct(
     campaign: Campaign, *, start: Progress | None = None, checkpoint: Checkpoint | None = None,
     time_limit: float | None = None, generations: int | None = None, show_progress: bool | None = False,
+    callback: Callback | None = None,
 ) -> Outcome:  # fmt: skip
     """`generations` is only the length of the progress bar."""
     progress = campaign.start() if start is None else start
@@ -74,9 +84,14 @@ def conduct(
                     checkpoint.save(progress)
                     saved = time.monotonic()
                 is_late = time_limit is not None and time.monotonic() - began > time_limit
-                stopped, late = of_every_process(len(signals), is_late).max(axis=0)
-                if stopped or late:
-                    status = "interrupted" if stopped else campaign.ending(progress) or "time limit"
+                is_enough = callback is not None and bool(
+                    callback(len(progress.history) - 1, float(progress.costs.min()))
+                )
+                stopped, late, enough = of_every_process(len(signals), is_late, is_enough).max(axis=0)
+                if stopped or late or enough:
+                    status = (
+                        "interrupted" if stopped else campaign.ending(progress) or ("time limit" if late else "stopped")
+                    )
                     break
         except KeyboardInterrupt:
             if not len(progress.history):

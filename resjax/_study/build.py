@@ -22,7 +22,7 @@ from resjax._study.quantities import SeriesKeys
 from resjax._study.reservoirs import build_reservoir, reading_the_system, supply_shares
 from resjax._study.schema import CurvesKeys, PlaceKeys, PolicyKeys, ReservoirKeys, StudyKeys
 from resjax._study.sources import Sources, within
-from resjax._units import volume_size
+from resjax._units import in_unit, volume_size
 
 NO_INFLOW = "[inflow] is required, with the file and the unit of the record"
 
@@ -80,7 +80,11 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
     with about("curves"):
         system = replace(system, in_use=_in_use(system, keys.curves, dams, sources))
     notices = dict.fromkeys([*sources.notices, *doubts(system, dams)] if inflows else [])
-    return replace(system, notices=tuple(notices), files=tuple(dict.fromkeys(sources.files)))
+    return replace(
+        system,
+        notices=tuple(in_unit(notice, keys.volume_unit) for notice in notices),
+        files=tuple(dict.fromkeys(sources.files)),
+    )
 
 
 def _places(

@@ -32,8 +32,8 @@ def labelled_rules(system: System, curves: Any) -> tuple[dict[str, Rule], list[P
     pairs: list[tuple[str | None, Any]] = [(None, curves)]
     if isinstance(curves, Mapping) and curves and all(map(is_whole_rule, curves.values())):
         pairs = [(str(label), item) for label, item in curves.items()]
-    elif isinstance(curves, list | tuple) and all(map(is_whole_rule, curves)):
-        pairs = [(None, item) for item in curves or [None]]
+    elif getattr(curves, "ndim", 0) == 3 or (isinstance(curves, list | tuple) and all(map(is_whole_rule, curves))):
+        pairs = [(None, item) for item in (curves if len(curves) else [None])]
     if len(pairs) > 64:
         raise InputError("at most 64 sets of curves go side by side; `evaluate` takes whole populations")
     rules, files = dict[str, Rule](), list[Path]()

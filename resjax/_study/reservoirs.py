@@ -49,7 +49,7 @@ def build_reservoir(place: Reservoir, keys: ReservoirKeys, policy: PolicyKeys, s
     if keys.initial_storage is None:
         dam = replace(dam, initial_storage=_full_at_the_start(dam, sources))
         sources.notices.append(
-            f"{keys.name}: no initial_storage is given, so it starts full, at {dam.initial_storage:g} Mm3"
+            f"{keys.name}: no initial_storage is given, so it starts full, at {dam.initial_storage:.9g} Mm3"
         )
     dam = _with_outlets(_with_evaporation(dam, keys, sources), keys.outlet_limit, sources)
     with about("benefit"):

@@ -9,9 +9,10 @@ import pandas as pd
 
 from resjax._calendar import STEP_NAMES
 from resjax._errors import InputError, about, log
+from resjax._files.text import digest_of
 from resjax._study.build import NO_INFLOW, build_system
 from resjax._study.changes import copied, merged
-from resjax._study.curves import baseline_rule, curves_table
+from resjax._study.curves import baseline_rule, curves_table, limits
 from resjax._study.honoured import notices_for
 from resjax._study.parts import System
 from resjax._study.schema import StudyKeys
@@ -50,6 +51,7 @@ class Study:
         self._keys, self._folder, self._file = copied(keys), folder, file
         self._checked, self._unused = StudyKeys.checked(self._keys), dict[Any, list[str]]()
         self._system = build_system(self._checked, folder)
+        self._digests = [digest_of(path) for path in self._inputs]
         for notice in self.notices:
             if notice not in said:
                 log.warning(notice)
@@ -92,6 +94,29 @@ class Study:
     def curves(self) -> pd.DataFrame:
         """The curves in use, or else those of the standard policy, in Mm3."""
         return curves_table(self._system, baseline_rule(self._system)[1]).copy()
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest that each ordinate may be, in Mm3, each (curves, ordinates)."""
+        return limits(self._system, self._system.ordinates)
+
+    def repair(self, curves: Any) -> Any:
+        """Curves (..., curves, ordinates) within their bounds and in order. It works inside ``jax.jit`` too.
+
+        Examples
+        --------
+        >>> import resjax
+        >>> resjax.load_study("ubonratana").repair([[700] * 12, [9000] * 12])[:, 0].tolist()
+        [1804.0, 700.0]
+        """
+        curves = curves if hasattr(curves, "__array_namespace__") else np.asarray(curves, float)
+        xp, system, shape = curves.__array_namespace__(), self._system, curves.shape
+        if len(shape) < 2 or shape[-2] != len(system.columns) or shape[-1] not in (12, 36, 365, 366):
+            raise InputError(
+                f"curves should have the shape (..., {len(system.columns)}, {system.ordinates}), not {shape}"
+            )
+        by_dam = xp.clip(curves, *limits(system, shape[-1])).reshape(*shape[:-2], len(system.reservoirs), -1, shape[-1])
+        return xp.flip(xp.sort(by_dam, axis=-2), axis=-2).reshape(shape)
 
     def replace(self, /, **changes: Any) -> "Study":
         """A changed copy. Tables are merged key by key, and ``None`` removes a key.

@@ -30,7 +30,7 @@ def monte_carlo(
     ----------
     study : Study
     curves : optional
-        As for `simulate`.
+        As for `simulate`. Any curves in use are set beside them.
     sets : int, optional
         How many to generate; 500 by default. `generator`, `years` and `seed` are as for `generate`.
     inflows : optional
@@ -41,6 +41,8 @@ def monte_carlo(
     """
     system = system_of(study)
     rules, inputs = labelled_rules(system, curves)
+    if system.in_use is not None:
+        rules.setdefault("curves in use", system.in_use)
     source = inflow_sets(system, sets, inflows, generator, years, seed)
     output = Output("montecarlo", study, out, [*inputs, *source.files])
     trials = try_rules(system, rules, source, progress)
