@@ -19,6 +19,24 @@ def folsom(data: Path) -> resjax.Study:
     return resjax.load_study("folsom", inflow={"file": (data / "folsom" / "folsom-daily-w2016.csv").absolute()})
 
 
+def folsom_by_days(data: Path) -> resjax.Study:
+    """As Herman and Giuliani (2018) model it, but on a calendar year."""
+    folder = data / "folsom"
+    by_water_day = np.loadtxt(folder / "demand-by-water-day.csv", delimiter=",", skiprows=1)[:365, 1]
+    outlets = {"storage": [90, 100, 400, 600, 975], "value": [0, 35e3, 40e3, 115e3, 130e3], "unit": "cfs"}
+    return resjax.Study(
+        name="Folsom by days", step="day", volume_unit="TAF", period=["1995-10-02", "2016-09-30"],
+        reservoir={
+            "capacity": 975, "initial_storage": 458.6, "drawdown": 0.2, "outlet_limit": outlets,
+            "flood_curve": {"10-01": 975, "11-20": 400, "03-01": 400, "04-19": 750, "06-01": 975},
+            "safe_release": {"value": 130e3, "unit": "cfs"},
+        },
+        inflow={"file": folder / "folsom-daily-w2016.csv", "column": "inflow", "unit": "TAF"},
+        demand={"name": "supply", "volume": np.roll(by_water_day, -92).round(3)},
+        policy={"kind": "hedging", "curves": ["upper", "lower", "critical", "emergency"]},
+    )  # fmt: skip
+
+
 def dez(data: Path) -> resjax.Study:
     table = data / "dez" / "demand-loss.csv"
     demand, loss = (resjax.read(table, column=name, unit="Mm3", start="1970-01") for name in ("demand_mcm", "loss_mm"))

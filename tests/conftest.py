@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import sys
@@ -9,6 +10,7 @@ import resjax
 from resjax._cli.main import main
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")  # compiling is most of the suite's time
 resjax.use_all_cores()
 
 
@@ -34,6 +36,13 @@ def cli(monkeypatch, capsys):
         return (ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def pywr():
+    """Its solver aborts the process if it is collected in another thread than its own."""
+    yield pytest.importorskip("pywr")
+    gc.collect()
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Small studies, the reference files, and a plain float64 loop that shares no code with resjax."""
 
 import calendar
+import json
 import os
 import subprocess
 import sys
@@ -155,6 +156,11 @@ def random_curves(seed, keys):
 def random_river(seed, policy="two-curve", extras=False):
     keys = river_keys(seed, policy, extras)
     return resjax.Study(**keys), random_curves(seed, keys)
+
+
+def figures_in(summary):
+    """All of a summary, or of its JSON, but when and by which command it was made."""
+    return (summary if isinstance(summary, dict) else json.loads(summary)) | {"provenance": None}
 
 
 def start(*arguments, devices=1, **environment):

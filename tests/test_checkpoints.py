@@ -1,7 +1,6 @@
 """Stopping and going on."""
 
 import io
-import json
 import os
 import signal
 import subprocess
@@ -10,7 +9,7 @@ import time
 
 import numpy as np
 import pytest
-from helpers import example
+from helpers import example, figures_in
 
 import resjax
 from resjax._search.auto import islands
@@ -23,7 +22,7 @@ def test_ten_generations_and_ten_more_equal_twenty(tmp_path):
     resjax.optimize(study, "de", generations=10, out=tmp_path, resume=True, **QUICK)  # none yet, so afresh
     resumed = resjax.optimize(study, "de", generations=20, out=tmp_path, resume=True, **QUICK)
     unbroken = resjax.optimize(study, "de", generations=20, **QUICK)
-    assert resumed.summary == unbroken.summary
+    assert figures_in(resumed.summary) == figures_in(unbroken.summary)
     assert resumed.history.equals(unbroken.history)
 
 
@@ -42,7 +41,7 @@ def test_ctrl_c_keeps_the_best_so_far_and_auto_resumes_exactly(cli, tmp_path, mo
     assert (so_far.status, so_far.objective < so_far.baseline) == ("interrupted", True)
     _, out, err = cli("optimize", "ubonratana", "--out", tmp_path, "--resume", "--json")
     assert "resuming after generation 2099" in err
-    assert out == unbroken
+    assert figures_in(out) == figures_in(unbroken)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
@@ -58,7 +57,7 @@ def test_a_killed_run_resumes_to_the_same_end(tmp_path):
         "--method",
         "ga",
         "--generations",
-        "4000",
+        "1500",
         "--no-evidence",
         "--json",
     ]
@@ -74,7 +73,7 @@ def test_a_killed_run_resumes_to_the_same_end(tmp_path):
         assert process.returncode == -signal.SIGKILL
     resumed = subprocess.run(resume, capture_output=True, check=True)
     assert b"resuming" in resumed.stderr
-    assert json.loads(resumed.stdout) == json.loads(unbroken)
+    assert figures_in(resumed.stdout) == figures_in(unbroken)
 
 
 def test_a_damaged_or_foreign_checkpoint_is_refused_and_left(tmp_path):

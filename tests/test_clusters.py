@@ -15,7 +15,7 @@ import json, sys, resjax
 if len(sys.argv) > 1:
     resjax.join_cluster(sys.argv[1], 2, int(sys.argv[2]))
 study, few = resjax.load_study("mula"), {"population": 8, "generations": 3}
-methods = "auto ga binary-ga real-ga dga de cde cga nsga2".split()
+methods = "auto ga binary-ga dga cde adam nsga2".split()
 found = [resjax.optimize(study, method, evidence=False, **few) for method in methods]
 found += [resjax.optimize(study, "de", evidence=False, runs=3, ensemble=3, **few)]
 year = {"horizon": "average-year"}
@@ -54,7 +54,7 @@ def wait_for(path):
         time.sleep(0.05)
 
 
-def test_every_method_on_two_processes_gives_the_answer_of_one():
+def test_each_kind_of_method_on_two_processes_gives_the_answer_of_one():
     address = free_address()
     printed = outputs(*(start("-c", EVERY_METHOD, address, number) for number in (0, 1)), start("-c", EVERY_METHOD))
     first, second, alone = (

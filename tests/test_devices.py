@@ -5,7 +5,7 @@ import json
 import jax
 import numpy as np
 import pytest
-from helpers import example, outputs, random_case, start
+from helpers import example, figures_in, outputs, random_case, start
 
 import resjax
 from resjax._engine import entry
@@ -38,7 +38,7 @@ def test_four_devices_give_the_answer_of_one():
 
 def test_a_damaged_or_unwritable_compilation_cache_changes_nothing(tmp_path):
     def run(folder):
-        return outputs(start("-m", "resjax", "simulate", "mula", "--json", RESJAX_CACHE_DIR=str(folder)))
+        return figures_in(*outputs(start("-m", "resjax", "simulate", "mula", "--json", RESJAX_CACHE_DIR=str(folder))))
 
     expected, entries = run(tmp_path), [path for path in tmp_path.rglob("*") if path.is_file()]
     for path in entries:

@@ -2,13 +2,15 @@
 
 import re
 import shlex
+import shutil
 
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
-from helpers import ROOT
+from helpers import ROOT, shared
 from nbclient import NotebookClient
 
+import experiments.reservoirs
 import resjax
 from resjax._files.options import Keys
 from resjax._search.methods import METHODS
@@ -31,10 +33,30 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_tutorial(cli):
-    for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
-        code, _, err = cli(*shlex.split(line)[1:])
+@pytest.mark.parametrize("name", ["tutorial", "recipes"])
+def test_commands(name, cli):
+    if name == "tutorial":
+        shutil.copy(shared("data/agency-formats/usgs-11176400-daily.rdb"), "gauge.rdb")
+    for line in "".join(blocks(f"docs/{name}.md", "sh")).splitlines():
+        quickly = ["--generations", 30] * (" recommend " in line)
+        code, _, err = cli(*shlex.split(line)[1:], *quickly)
         assert code == 0, (line, err)
+
+
+def test_the_studies_of_the_recipes(tmp_path):
+    (tmp_path / "data").symlink_to(shared("data"))
+    results = []
+    for text in blocks("docs/recipes.md", "toml"):
+        (tmp_path / "study.toml").write_text(text)
+        results.append(resjax.simulate(resjax.load_study("study.toml")))
+    powell, shihmen, colorado = results
+    assert "3,700.0 (23,313,829)" in repr(powell)
+    assert "Mm3" not in repr(powell)
+    assert powell.beside_observed.observed.iloc[1] == pytest.approx(7.5e6 * 1233.48e-6, rel=0.01)
+    assert shihmen.objective == pytest.approx(
+        resjax.simulate(experiments.reservoirs.shihmen(shared("data"))).objective, rel=0.01
+    )
+    assert colorado.series["Flaming Gorge.returned"].max() == pytest.approx(800 * 0.3048**3 * 31 * 0.0864)
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/python.md"])
@@ -50,7 +72,8 @@ def test_the_study_in_the_manual(tmp_path):
 
 def test_every_key_setting_and_name_is_in_the_manual():
     def keys_of(kind):
-        return set(kind.model_fields).union(*map(keys_of, kind.__subclasses__()))
+        names = {field.alias or name for name, field in kind.model_fields.items()}
+        return names.union(*map(keys_of, kind.__subclasses__()))
 
     resjax.Study  # noqa: B018  (loads the schema)
     code = " ".join(re.findall(r"`([^`\n]+)`", " ".join(map(text_of, PAGES))))

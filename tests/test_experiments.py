@@ -27,18 +27,18 @@ def tables_of(name, folder, monkeypatch, *arguments):
         ("windows", ["mula"], 2),
         ("ranking", [], 2),
         ("generators", [], 1),
+        ("days", ["flood"], 1),
         ("picture", ["mula"], 0),
     ],
 )
 def test_quick_mode(name, study, count, tmp_path, monkeypatch):
     tables = tables_of(name, tmp_path, monkeypatch, *study)
     assert len(tables) == count
-    assert name in ("ranking", "generators") or list(tmp_path.glob("*.png"))
+    assert name in ("ranking", "generators", "days") or list(tmp_path.glob("*.png"))
     assert all(table.select_dtypes("number").notna().any(axis=None) for table in tables.values())
 
 
-def test_the_peers_agree_on_the_answer():
-    pytest.importorskip("pywr")
+def test_the_peers_agree_on_the_answer(pywr):
     pytest.importorskip("numba")
     from experiments.benchmark import simulation
 

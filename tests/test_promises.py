@@ -83,3 +83,18 @@ def test_stored_checkpoints_of_a_network_with_hydropower_resume(method, settings
     result = resjax.optimize(study, method, population=4, generations=5, evidence=False, **keys, **settings)
     assert "resuming after generation 5" in caplog.text
     assert result.evaluations == np.load(STORED / "river" / f"{method}.npz")["evaluations"][-1]
+
+
+def test_a_stored_daily_river_opens_and_resumes(tmp_path, caplog):
+    study, result = resjax.load_study(STORED / "days" / "study.toml"), resjax.load_result(STORED / "days" / "result")
+    again = resjax.simulate(study, STORED / "days" / "result" / "curves.csv")
+    assert again.series.to_numpy() == pytest.approx(result.series.to_numpy())
+    assert [limit["value"] for limit in again.limits] == pytest.approx([limit["value"] for limit in result.limits])
+    shutil.copy(STORED / "days" / "result" / "checkpoint.npz", tmp_path)
+    resjax.optimize(study, islands=2, population=4, generations=20, evidence=False, out=tmp_path, resume=True)
+    assert "resuming after generation 20" in caplog.text
+
+
+def test_a_result_of_1_0_is_shown_and_saved_again(tmp_path):
+    resjax.load_result(STORED / "result").save(tmp_path)
+    assert "Curves (Mm3)" in (tmp_path / "report.html").read_text()

@@ -9,9 +9,10 @@ import re
 from functools import cache
 
 import matplotlib.pyplot as plt
+import openpyxl
 import pandas as pd
 import pytest
-from helpers import example, small
+from helpers import ROOT, example, small
 
 import resjax
 
@@ -23,6 +24,7 @@ KINDS = {
     "montecarlo": lambda: resjax.monte_carlo(example("lampao"), [None, "standard"], sets=5),
     "stress": lambda: resjax.stress_test(example("lampao"), sets=5),
     "sdp": lambda: resjax.stochastic_dp(example("mula"), storages=11),
+    "river": lambda: resjax.simulate(resjax.load_study(ROOT / "tests/stored/days/study.toml")),
     "yield": lambda: resjax.storage_yield(example("mula")),
 }
 
@@ -79,6 +81,9 @@ def test_names_stay_text(tmp_path):
     for path in tmp_path.glob("*.csv"):
         cells = [cell for row in csv.reader(path.read_text(encoding="utf-8").splitlines()) for cell in row]
         assert not [cell for cell in cells if re.match(r"[=+@]|-\D", cell)]
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    assert [cell.value for cell in book["indices"]["A"]][1:] == names
+    assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     assert resjax.load_result(tmp_path).indices.index.tolist() == names
     assert resjax.simulate(study, tmp_path / "curves.csv").objective == result.objective
 

@@ -38,8 +38,7 @@ def test_the_shared_cases():
 
 
 @pytest.mark.parametrize("name", ["daily_reservoir", "river"])
-def test_it_agrees_with_pywr(name):
-    pytest.importorskip("pywr")
+def test_it_agrees_with_pywr(name, pywr):
     from experiments.benchmark import pywr_rivers
 
     study, run = getattr(pywr_rivers, name)(1100)

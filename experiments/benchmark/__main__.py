@@ -1,5 +1,6 @@
 """Simulation and optimisation beside other tools, and growth with size. Needs --data, for Folsom's record."""
 
+import gc
 import json
 import os
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.benchmark import growth, searches, simulation
+from experiments.benchmark import growth, rivers, searches, simulation
 from experiments.common import Experiment, run
 
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # Numba's idle threads must not spin while others are timed
@@ -65,6 +66,9 @@ def work(experiment: Experiment) -> None:
         sys.exit("the benchmark needs --data")
     speeds = simulation.measure(data, experiment.quick)
     experiment.table("million-steps-a-second", speeds)
+    gc.collect()  # Pywr's solver aborts the process if it is collected in another thread
+    experiment.table("days-and-rivers", rivers.measure(experiment.quick))
+    gc.collect()
     seconds = time_to_best(data, *experiment.size((30, 3), (1, 0)))
     experiment.table("seconds-to-best-known", seconds)
     cases = experiment.size(growth.CASES, [("read", 1)])

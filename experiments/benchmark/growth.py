@@ -22,6 +22,8 @@ CASES = [
     ("evaluate", 6_554, 500, 3_840),
     ("monte_carlo", 10_000, 100),
     ("monte_carlo", 100_000, 100),
+    ("evaluate days", 4_096),
+    ("monte_carlo days", 500),
     ("read", 1),
     ("read", 10),
 ]
@@ -36,6 +38,12 @@ def prepared(data: Path, scratch: Path, kind: str, *sizes: int) -> Callable[[], 
             file.writelines(f"\n{date}{rows[at % len(rows)][10:]}" for at, date in enumerate(dates))
         return lambda: resjax.read(scratch / "long.csv", column="inflow", unit="TAF")
     study = folsom(data)
+    if kind.endswith("days"):
+        study = study.replace(step="day", policy="hedging")
+        curves = np.tile(study.curves.iloc[:, :3].T.to_numpy(np.float32), (sizes[0], 1, 1))
+        if kind == "evaluate days":
+            return lambda: jax.block_until_ready(resjax.evaluate(study, curves))
+        return lambda: resjax.monte_carlo(study, sets=sizes[0])
     if kind == "monte_carlo":
         return lambda: resjax.monte_carlo(study, sets=sizes[0], years=sizes[1])
     arrays = drawn(*sizes)

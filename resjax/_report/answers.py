@@ -48,6 +48,7 @@ def _over_the_record(summary: Summary, tables: Tables) -> Iterator[str]:
     old = summary.get("baseline_label", next(iter(others), None))
     if summary["kind"] == "optimize":
         yield from _what_to_change(summary, tables)
+        yield from summary["findings"][: "recommended" in summary]
     if summary.get("gain"):
         yield f"Judged by {_aim(summary)}, this is {better(summary['gain'])} than {_named(old)} over the record." + (
             ""
@@ -83,7 +84,12 @@ def _what_to_change(summary: Summary, tables: Tables) -> Iterator[str]:
         if (change := described_change(summary, tables, name))
     ]
     count = len(curves_of(summary, next(iter(summary["reservoirs"]))))
-    yield f"Replace {old} with the {count} curves in the table below."
+    if not all(limit["met"] for limit in summary.get("limits", [])):
+        yield f"No curves were found that meet every limit. The {count} in the table below come nearest."
+    elif (summary.get("unseen_gain") or 0) < 0 < (summary["gain"] or 0):
+        yield f"Do not replace {old} on this evidence: the curves below gain on the record, but lost on unseen years."
+    else:
+        yield f"Replace {old} with the {count} curves in the table below."
     if changes:
         yield " ".join(f"{change[0].upper()}{change[1:]}." for change in changes[:_MOST_USERS])
 

@@ -144,7 +144,9 @@ def _of_sets(summary: Summary, tables: Tables, brief: bool) -> Iterator[Exhibit]
         for measure in measures:
             table = grid.pivot(index="inflow_factor", columns="demand_factor", values=measure)[::-1]
             table = table.rename(columns="demand x{:g}".format).rename_axis("inflow factor")
-            yield _as_text("results", f"{name}: {named(measure)}", table)
+            exhibit = _as_text("results", f"{name}: {named(measure)}", table)
+            shares = table.map(percent).set_axis(exhibit.table.index)
+            yield exhibit._replace(table=shares) if measure.endswith("frequency") else exhibit
 
 
 def _of_the_study(summary: Summary, shown: Shown) -> Iterator[Exhibit]:

@@ -167,4 +167,4 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
 
 
 def remarks(summary: Summary) -> list[str]:
-    return [*filter(None, [summary["note"]]), *summary["findings"]]
+    return [*filter(None, [summary["note"]]), *summary["findings"]["recommended" in summary :]]  # that is an answer

@@ -44,7 +44,7 @@ def time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
 
 
 def month_axis(ax: Axes) -> None:
-    ax.set_xticks(range(12), MONTH_LABELS)
+    ax.set_xticks(range(12), MONTH_LABELS, fontsize=8.5)
     ax.set_xlabel("Month")
 
 
