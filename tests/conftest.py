@@ -10,7 +10,6 @@ import resjax
 from resjax._cli.main import main
 
 os.environ["MPLBACKEND"] = "Agg"
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")  # compiling is most of the suite's time
 resjax.use_all_cores()
 
 
@@ -22,6 +21,12 @@ def cache_folder(tmp_path_factory):
     os.environ["RESJAX_CACHE_DIR"] = str(folder)
     jax.config.update("jax_compilation_cache_dir", str(folder / "tests"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+@pytest.fixture(autouse=True)
+def compiling(request):
+    """Compiling is most of the suite's time, so only tests that search for long get optimised code."""
+    jax.config.update("jax_disable_most_optimizations", not request.node.get_closest_marker("searches"))
 
 
 @pytest.fixture

@@ -15,12 +15,11 @@ import json, sys, resjax
 if len(sys.argv) > 1:
     resjax.join_cluster(sys.argv[1], 2, int(sys.argv[2]))
 study, few = resjax.load_study("mula"), {"population": 8, "generations": 3}
-methods = "auto ga binary-ga dga cde adam nsga2".split()
+methods = "auto dga adam nsga2".split()
 found = [resjax.optimize(study, method, evidence=False, **few) for method in methods]
 found += [resjax.optimize(study, "de", evidence=False, runs=3, ensemble=3, **few)]
 year = {"horizon": "average-year"}
-found += [resjax.schedule(study, method, **year, **few) for method in ("ga", "dp-ga")]
-found += [resjax.schedule(study, method, **year) for method in ("exact", "dp")]
+found += [resjax.schedule(study, "dp-ga", **year, **few)]  # which runs dp, ga and exact
 found += [resjax.schedule(resjax.load_study("mahanadi"), "targets", upstream_population=8, **year, **few)]
 print("\\n" + json.dumps([result.objective for result in found]))
 """

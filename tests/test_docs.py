@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 
+import jax
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
@@ -34,6 +35,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["tutorial", "recipes"])
+@pytest.mark.searches
 def test_commands(name, cli):
     if name == "tutorial":
         shutil.copy(shared("data/agency-formats/usgs-11176400-daily.rdb"), "gauge.rdb")
@@ -60,6 +62,7 @@ def test_the_studies_of_the_recipes(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/python.md"])
+@pytest.mark.searches
 def test_python_examples(name):
     exec("\n".join(blocks(name, "python")), {})
     plt.close("all")
@@ -92,5 +95,7 @@ def test_notebooks_run_and_are_stored_without_output(path, monkeypatch):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", jax.config.jax_compilation_cache_dir)
+    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     NotebookClient(notebook, timeout=600).execute()
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))

@@ -9,6 +9,7 @@ from experiments.fronts import hypervolume_ratio, reservoir_case, zdt1_case
 
 
 @pytest.mark.parametrize("case", [zdt1_case, lambda: reservoir_case(example("lampao"))], ids=["zdt1", "reservoir"])
+@pytest.mark.searches
 def test_reaches_the_hypervolume_of_pymoo(case):
     assert hypervolume_ratio(*case(), population=100, generations=200, seeds=2) >= 0.99
 

@@ -23,6 +23,7 @@ def assert_valid(result):
 
 
 @pytest.mark.parametrize("method", PAPERS)
+@pytest.mark.searches
 def test_each_method_beats_the_standard_policy_on_folsom(method):
     result = resjax.optimize(reference("folsom"), method, evidence=False)
     assert_valid(result)
@@ -44,11 +45,13 @@ def test_each_method_works_with_each_policy(method, policy):
     assert method in ("cde", "cga") or result.objective <= result.baseline * (1 + 1e-6)
 
 
+@pytest.mark.searches
 def test_auto_finds_the_best_known_curves_on_folsom():
     found = [resjax.optimize(reference("folsom"), seed=seed, evidence=False).objective for seed in range(20)]
     assert sum(objective <= BEST * 1.0001 for objective in found) >= 19
 
 
+@pytest.mark.searches
 def test_the_objective_printed_is_that_of_the_curves_written(cli, tmp_path):
     study = shared("reference/folsom.toml")
     printed = json.loads(cli("optimize", study, "--out", tmp_path, "--json")[1])
@@ -61,6 +64,7 @@ def test_the_objective_printed_is_that_of_the_curves_written(cli, tmp_path):
     )
 
 
+@pytest.mark.searches
 def test_evidence_holds_up():
     study = example("ubonratana")
     result = resjax.optimize(study)
@@ -81,6 +85,7 @@ def test_of_curves_that_tie_the_smoothest_is_returned():
     assert (np.diff([*lower.loc[2:], lower[1]]) > 0).all()
 
 
+@pytest.mark.searches
 def test_auto_is_never_worse_than_the_curves_in_use():
     study = example("ubonratana")
     in_use = study.replace(curves=resjax.optimize(study).curves.to_dict("list"))
@@ -152,6 +157,7 @@ def test_an_ensemble_is_reported_on_fresh_sets_and_on_the_record():
     assert result.objective == resjax.simulate(study, result).objective
 
 
+@pytest.mark.searches
 def test_own_objective_and_policy():
     def hedge(storage, inflow, demand, curves):
         return demand * jnp.minimum(storage / curves[1], 1)
@@ -184,6 +190,7 @@ def test_refusals(arguments, words):
 
 
 @pytest.mark.parametrize("method", ["auto", "dga"])
+@pytest.mark.searches
 def test_a_tank_a_sea_and_a_deep_lake_get_the_same_curves(method):
     flows = np.random.default_rng(0).lognormal(2, 1, 120)
 

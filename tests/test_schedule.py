@@ -32,6 +32,7 @@ def test_exact_and_dp_on_dez(months, best, published):
     assert resjax.schedule(lossless).objective / 831.1**2 == approx(published, rel=1e-5)
 
 
+@pytest.mark.searches
 def test_dp_ga_is_no_worse_than_dp_and_better_than_ga():
     dp = resjax.schedule(dez(60), "dp").objective
     ga, hybrid = (

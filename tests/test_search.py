@@ -91,6 +91,7 @@ def test_de_does_not_collapse_on_a_bound():
     assert not (genes == 1).all(axis=(1, 2)).any()
 
 
+@pytest.mark.searches
 def test_ten_runs_give_ten_histories():
     outcome = conduct(Repeats(Differential(40), Bowl(), 1000, runs=10))
     assert outcome.progress.history.shape == (1001, 10)

@@ -160,7 +160,8 @@ def _is_aside(block: _Block, main: _Block, rows: list[Row], key: Key) -> bool:
     if key.kind != "date":
         years = [year_named(label) for label in labels]
         follows = abs(years[0][0] - years[1][0]) <= 1 if years[0] and years[1] else ends[0] == main.runs[-1][-1]
-        return not (follows and width_of(rows[ends[0]]) == width_of(rows[ends[1]]) > 1)
+        short, long = sorted(width_of(rows[at]) for at in ends)
+        return not (follows and (short == long > 1 or 28 < short >= long - 3))  # months of days differ
     for order in ("day-first", "month-first"):
         try:
             gap = np.diff(from_text(labels, np.array(ends), RecordOptions(date_order=order), []).moments)[0]

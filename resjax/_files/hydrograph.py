@@ -1,5 +1,6 @@
 """A flood's instantaneous flows, by hours or by dates and times."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from resjax._files.table import Table
 from resjax._units import find_unit, rate_size, stated_in
 
 MOST_ORDINATES = 200_000
+_HOURS = {"hour", "hours", "hr", "time"}
 _OTHER_TIMES = {"min", "mins", "minute", "minutes", "s", "sec", "seconds", "d", "day", "days"}
 
 
@@ -56,8 +58,10 @@ def read_hydrograph(
         chosen = set() if column is None else {table.find(column)}
         hours, used = _hours(table, options, chosen, notices)
         numeric = sorted(chosen) or [at for at in range(used, len(table.names)) if table.has_numbers(at)]
+        if any(_HOURS & set(re.findall(r"[a-z]+", simplified(table.names[at]))[:1]) for at in numeric[:1]):
+            raise InputError(f"the first column should be the time, but '{table.names[numeric[0]]}' comes later")
         if len(numeric) != 1 or numeric[0] < used:
-            raise InputError(f"set column to that of the flows: one of {listing(table.names[used:])}")
+            raise InputError(f"set column to that of the flows: one of {listing(table.names[used:]) or 'none'}")
         text, stated = stated_in(table.heading(numeric[0]), find_unit)
         if stated and not np.isclose(stated.size * 1e6, size, atol=0):
             notices.append(f"the column's heading says '{text}', but it is read as '{unit}'; check the unit")
