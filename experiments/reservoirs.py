@@ -148,8 +148,8 @@ def collection(data: Path | None) -> dict[str, resjax.Study]:
 
 
 def long_records(data: Path) -> dict[str, resjax.Study]:
-    """Those of 40 years and more, under two curves and the squared deficit."""
+    """Four of 40 years and more, under two curves and the squared deficit."""
     studies = collection(data)
-    plain = {"policy": "two-curve", "objective": "squared-deficit", "demand": {"supply": None}}
-    names = "folsom", "dez", "navajo", "blue mesa, ramp", "fontenelle, zones"
+    plain = {"policy": "two-curve", "objective": "squared-deficit"}
+    names = "folsom", "dez", "navajo", "blue mesa, ramp"
     return {name.partition(",")[0]: studies[name].replace(**plain) for name in names}

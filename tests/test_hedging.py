@@ -70,3 +70,9 @@ def test_an_objective_may_name_a_place():
     assert (resjax.simulate(study).objective, resjax.schedule(study).objective) == approx((25, 0), abs=1e-6)
     with pytest.raises(resjax.InputError, match="unknown place 'z'"):
         study.replace(objective="z.squared-deficit")
+
+
+@pytest.mark.searches
+def test_a_top_curve_under_the_flood_curve_pays_on_folsom():
+    result = resjax.optimize(reference("folsom-hedging"), generations=10_199, evidence=False)
+    assert result.objective < 442_033  # the best that is known with it on the flood curve

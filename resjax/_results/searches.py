@@ -140,7 +140,11 @@ def _findings(search: Search, answer: Answer, summary: Summary) -> Iterator[str]
         dam = system.reservoirs[0]
         top = "on the flood curve" if dam.flood_over(system.calendar).min() < dam.capacity else "at the capacity"
         done = f"It is held {top}." if search.holds_top else f"Where it is not {top}, that is noise and no finding."
-        yield f"An objective of shortage alone wants the curve '{system.curve_names[0]}' as high as it may go. {done}"
+        name = system.curve_names[0]
+        if not search.is_hedging:
+            yield f"An objective of shortage alone wants the curve '{name}' as high as it may go. {done}"
+        elif search.holds_top:
+            yield f"The curve '{name}' is held {top}, which keeps the rule simple."
     if summary.status in ("interrupted", "time limit", "stopped"):
         yield f"The search was cut short ({summary.status}), and these are the best curves so far."
     if search.request.is_auto and summary.status == "no more gain":

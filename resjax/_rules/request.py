@@ -33,6 +33,7 @@ class Request:
     inflows: Sets | None = None
     start: Sequence[Rule] = ()
     callback: Callback | None = None
+    keeps_top: bool = False  # under `hedging`, where a lower top curve brings full supply sooner
 
     def __post_init__(self) -> None:
         smooth = {} if self.given.get("smoothness") is None else {"smoothness": 0}  # any method takes it

@@ -12,6 +12,7 @@ from resjax._engine.devices import Ran, card_width, device_name, on_cpu, sized
 from resjax._errors import MAX_POPULATION, InputError, log
 from resjax._inflows.sets import generated
 from resjax._model.arrays import Model
+from resjax._model.policies import policy_of_kind
 from resjax._rules.arrays import as_checkpoints_know_it, build_model, single
 from resjax._rules.coding import build_coding, fears_only_shortage, top_curve_is_idle
 from resjax._rules.fronts import traded_off
@@ -39,7 +40,9 @@ class Search:
         request.check_against(system)
         self.settings = request.settings
         self.searched = traded_off(system, request.objectives) if request.is_front else system
-        self.holds_top = (request.is_auto or request.is_front) and top_curve_is_idle(self.searched)
+        self.is_hedging = policy_of_kind(system.policy).shares_are_the_rule
+        may_hold = (request.is_auto or request.is_front) and (request.keeps_top or not self.is_hedging)
+        self.holds_top = may_hold and top_curve_is_idle(self.searched)
         self.coding = build_coding(system, self.holds_top, request.optimize_supply, self.settings.get("smoothness"))
         self.model = build_model(system)
         self.known: dict[str, Rule] = dict([baseline_rule(system), ("standard policy", standard_rule(system))])
@@ -153,7 +156,10 @@ class Search:
         settings, seed = self.settings, self.request.seed
         if self._optimizer is None:
             shape = settings["islands"], settings["population"], self._layout
-            effort = 0.13 if self.system.calendar.is_daily else 1  # days make more work, but no more local optima
+            # Days make more work but no more local optima, and hedging at one dam has few.
+            effort = (
+                0.13 if self.system.calendar.is_daily else 0.2 if self.is_hedging and self.coding.shape[0] == 1 else 1
+            )
             return Islands(
                 rough,
                 generations,

@@ -36,7 +36,7 @@ def recommend(
     progress : bool, optional
     """
     system = system_of(study)
-    request = Request("auto", seed, {"generations": generations}, generator=generator)
+    request = Request("auto", seed, {"generations": generations}, generator=generator, keeps_top=True)
     output = Output("optimize", study, out, method="recommend")
     choice = choose(system, request, progress)
     return output.deliver(of_choice(system, choice, bound_on(system)), choice.search.ran)
