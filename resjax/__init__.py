@@ -10,7 +10,7 @@ True
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from resjax._version import __version__ as __version__
 
 # Each name is imported when it is first used, so that `resjax --help` and reading a file need no JAX.
 _HOMES = {

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from resjax import __version__
 from resjax._calendar import STEP_NAMES
 from resjax._model.objectives import kind_name
 from resjax._model.tables import thinned
 from resjax._results.parts import Limits, Place, Provenance, Source, Summary, Units
 from resjax._study.curves import flood_by_season
 from resjax._study.parts import Reservoir, System
+from resjax._version import __version__
 
 
 def heading_of(system: System, kind: str, record: str) -> Summary:
