@@ -102,6 +102,12 @@ def test_people_see_their_own_units_and_programs_mm3(tmp_path):
     assert result.plot("storage").get_lines()[0].get_ydata()[0] == approx(30)
 
 
+def test_the_cost_that_no_schedule_beats_is_shown_in_the_users_units():
+    result = resjax.simulate(small([0], 1, keys={"volume_unit": "ML"}))
+    result.findings.append("None can beat 0.25.")
+    assert "None can beat 250,000." in repr(result)
+
+
 def test_provenance(cli, tmp_path):
     path = resjax.init(tmp_path / "dam", "mula")
     cli("simulate", path, "--out", tmp_path / "out")

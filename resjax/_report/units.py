@@ -1,6 +1,7 @@
 """A result in the units of its study, for people to read. JSON, CSV files and DataFrames stay in Mm3 and metres."""
 
 import copy
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -86,7 +87,12 @@ def _summary(summary: dict[str, Any], shown: Shown, size: Callable[[str], float]
         limit["unit"] = shown.label(limit["unit"])
     for kind in summary.get("front_baseline", {}):
         summary["front_baseline"][kind] = _divided(summary["front_baseline"][kind], size(kind))
-    return summary | {"findings": [in_unit(finding, shown.volume) for finding in summary["findings"]]}
+
+    def least_cost(found: re.Match[str]) -> str:
+        return f"{float(found[0].replace(',', '')) / size('objective'):,.6g}"
+
+    findings = (re.sub(r"(?<=None can beat )\S+(?=\.$)", least_cost, finding) for finding in summary["findings"])
+    return summary | {"findings": [in_unit(finding, shown.volume) for finding in findings]}
 
 
 def _quantity(table: str, label: str, summary: Summary) -> str:

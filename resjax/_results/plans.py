@@ -46,8 +46,8 @@ def of_schedules(planner: Planner, made: Schedules) -> Parts:
 
 def _doubts(system: System, made: Schedules) -> Iterator[str]:
     causes = (
-        "spill only from a full lake, no release from under dead storage, and evaporation that stops at empty or "
-        "follows a table of areas, a table of outlets and drawdown make the problem not convex"
+        "spill only from a full lake, no release from under dead storage, evaporation that stops at empty, "
+        "drawdown, and tables of areas or outlets make the problem not convex"
     )
     if made.exact is not None and (least := made.exact.at_least) is not None:
         least = least if any(objective.can_be_negative for objective in system.objectives) else max(least, 0)
