@@ -65,7 +65,8 @@ class Unit(NamedTuple):
         if self.per in ("", "second"):
             return self.size * (seconds if self.per else np.ones_like(seconds))
         whole = starts.astype(f"M8[{self.per[0].upper()}]")
-        return self.size * (seconds / ((whole + 1).astype("M8[s]") - whole.astype("M8[s]")).astype(float))
+        following = (whole.astype(int) + 1).astype(whole.dtype)
+        return self.size * (seconds / (following.astype("M8[s]") - whole.astype("M8[s]")).astype(float))
 
 
 def squeeze(spelling: str) -> str:

@@ -50,7 +50,7 @@ def in_parts(pick, record, rows):
         pick.shuffle(parts)
     body = []
     for day, value in record.items():
-        year = day.year if not once or not body or day.dayofyear == 1 else ""
+        year = day.year if not once or not body or day.day_of_year == 1 else ""
         month = names[day.month - 1] if worded else day.month
         known = {"Year": year, "Month": month, "Day": day.day, "Period": THIRDS[min(day.day // 10, 2)]}
         body.append([*(str(known[part]) for part in parts), value])

@@ -192,6 +192,7 @@ def period_between(period: Sequence[object]) -> tuple[np.datetime64, np.datetime
         raise InputError(
             f"period should be two dates, like 1995-10-01 or 1995-10, not {listing(written):.60}"
         ) from None
-    if (last + 1).astype("M8[s]") <= first.astype("M8[s]"):
+    after = np.int64(last.astype(int) + 1).astype(last.dtype).astype("M8[s]")
+    if after <= first.astype("M8[s]"):
         raise InputError(f"the period ends, at {last}, before it starts, at {first}")
-    return first.astype("M8[s]"), (last + 1).astype("M8[s]")
+    return first.astype("M8[s]"), after

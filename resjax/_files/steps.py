@@ -11,6 +11,7 @@ from resjax._files.layouts.dated import Dated
 from resjax._files.options import RecordOptions
 from resjax._units import DAY, Unit
 
+_SECOND = np.timedelta64(1, "s")
 Period = tuple[np.datetime64, np.datetime64]  # its first moment, and the first after it
 
 
@@ -88,12 +89,12 @@ def _within(dated: Dated, slots: Slots, period: Period) -> Dated:
     starts, ends, known = slots.start(numbers), slots.start(numbers + 1), ~np.isnan(dated.values).all(axis=1)
     if not known.any():
         return dated
-    first, last = (moment.astype("M8[D]") for moment in (period[0], period[1] - 1))
+    first, last = (moment.astype("M8[D]") for moment in (period[0], period[1] - _SECOND))
     if starts[known].min() > period[0] or ends[known].max() < period[1]:
         runs = f"{slots.name(numbers[known].min())} to {slots.name(numbers[known].max())}"
         raise InputError(f"the period {first} to {last} is outside the record, which runs from {runs}")
     kept = (starts >= period[0]) & (ends <= period[1])
-    low, high = slots.of(np.array([period[0] - 1, period[1]])) + np.array([1, -1])
+    low, high = slots.of(np.array([period[0] - _SECOND, period[1]])) + np.array([1, -1])
     for edge in (low, high):
         if not (kept & known & (numbers == edge)).any():
             fault = f"has no value for {slots.name(edge)}" if low <= high else "has no whole row"

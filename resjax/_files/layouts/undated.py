@@ -126,7 +126,8 @@ def interval_of_rows(
     if step != "day" and not _has_seasons(values[:, 0], PERIODS[step]):
         first, rows, periods = first_moment(options), len(values), PERIODS[step]
         end = first_day(step_of(first, periods) + rows, periods).astype("M8[Y]").astype(int) + 1970
-        as_days = (first.astype("M8[D]") + rows).astype("M8[M]") == first.astype("M8[D]") + rows
+        after = first.astype("M8[D]") + np.timedelta64(rows, "D")
+        as_days = after.astype("M8[M]") == after
         is_ahead = end > datetime.date.today().year + 1
         if (is_ahead and rows > 100 * periods) or (as_days and rows >= 365 and rows % periods):
             raise InputError(f"{rows:,} rows without dates may well be days, and as {step}s run to {end}; {_SAY}")
