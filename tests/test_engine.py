@@ -21,7 +21,7 @@ from resjax._engine.recurrence import Cycle, Inputs, Recurrence, traced
 from resjax._engine.scans import wide_scan
 from resjax._engine.sweep import path_of, sweep
 
-CYCLE = Cycle.even(6, 3)
+CYCLE = Cycle((0.0, 0.5, 1.0, 1.5, 2.0, 2.5))  # six seasons on three ordinates
 KNOTS = np.float32([-1, 0, 0.3, 0.5, 2])
 OPERATIONS = [
     lambda a, b: a + b,

@@ -34,10 +34,6 @@ class Cycle(NamedTuple):
     places: tuple[float, ...]  # 1.25 is a quarter of the way from ordinate 1 to ordinate 2
     own: tuple[tuple[float, ...], ...] = ()  # the same for each curve, where they differ
 
-    @classmethod
-    def even(cls, seasons: int, ordinates: int) -> "Cycle":
-        return cls(tuple(season * ordinates / seasons for season in range(seasons)))
-
     def of_curve(self, curve: int) -> "Cycle":
         return Cycle(self.own[curve]) if self.own else self
 

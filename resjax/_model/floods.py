@@ -17,8 +17,6 @@ def at_storage(dam: Dam, now: Forcing, storage: Value) -> Forcing:
 
 def drawn_down(dam: Dam, now: Forcing, water: Value, top: Value, release: Value) -> Value:
     """The release, raised to take a share of the `water` that lies over the top curve."""
-    if dam.drawdown is None:
-        return release
     return least(most(release, least(dam.drawdown * (water - top), now.safe_release)), now.outlet_limit)
 
 

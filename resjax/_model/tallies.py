@@ -119,7 +119,7 @@ class Tally(NamedTuple):
         yearly_demand: Value,
         room: Value,
     ) -> "Tally":
-        pairs = zip(deficits_and_demands(steps, forcing) + power_deficits(steps, forcing), self.failing, strict=True)
+        pairs = zip(indexed_deficits(steps, forcing), self.failing, strict=True)
         addends = [_addends(*pair, before) for pair, before in pairs]
         volumes: list[tuple[Value, Value]] = [*self.early, (None, None)]
         for step, dam in zip(steps, model.dams, strict=True):
@@ -138,7 +138,12 @@ class Tally(NamedTuple):
         )
 
 
-def power_deficits(steps: Sequence[Step], forcing: Sequence[Forcing]) -> list[tuple[Value, Value]]:
+def indexed_deficits(steps: Sequence[Step], forcing: Sequence[Forcing]) -> list[tuple[Value, Value]]:
+    """A deficit and a demand for all that has indices: the demands, and then the targets in MW."""
+    return deficits_and_demands(steps, forcing) + _power_deficits(steps, forcing)
+
+
+def _power_deficits(steps: Sequence[Step], forcing: Sequence[Forcing]) -> list[tuple[Value, Value]]:
     """A deficit and a demand in GWh, for each plant whose target is in MW."""
     pairs = [(step.energy, now.energy_target) for step, now in zip(steps, forcing, strict=True)]
     return [

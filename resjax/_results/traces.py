@@ -13,7 +13,7 @@ from resjax._errors import InputError
 from resjax._model.arrays import Model
 from resjax._model.elementwise import total
 from resjax._model.own import ADVICE
-from resjax._model.tallies import deficits_and_demands, failures_of, group_sustainability, indices, power_deficits
+from resjax._model.tallies import failures_of, group_sustainability, indexed_deficits, indices
 from resjax._model.transfers import moved_at
 from resjax._results.parts import Parts, Power, Summary, Tables, Totals, joined
 from resjax._results.users import of_users
@@ -58,8 +58,7 @@ def _totals(model: Model, trace: Trace, inflow: float) -> Totals:
 
 
 def performance(system: System, model: Model, trace: Trace, inflows: np.ndarray) -> Summary:
-    pairs = deficits_and_demands(trace.reservoirs, model.forcing) + power_deficits(trace.reservoirs, model.forcing)
-    failures = [failures_of(*pair) for pair in pairs]
+    failures = [failures_of(*pair) for pair in indexed_deficits(trace.reservoirs, model.forcing)]
     return Summary(
         objective=objective if abs(objective := trace.objective(model)) > system.negligible_cost else 0.0,
         objective_parts=trace.objective_parts(model),

@@ -8,16 +8,12 @@ import pandas as pd
 from resjax._calendar import Calendar, between, first_day
 from resjax._model.arrays import Model
 from resjax._model.demands import from_side_streams, offered, shared_out, unserved
-from resjax._model.tallies import deficits_and_demands, failures_of, indices, power_deficits
+from resjax._model.tallies import failures_of, indexed_deficits, indices
 from resjax._results.parts import Drought, Parts, Summary, Tables
 from resjax._rules.runs import Trace
 from resjax._study.parts import System
 
 Pairs = list[tuple[np.ndarray, np.ndarray]]  # a deficit and a demand, for each step
-
-
-def _pairs(model: Model, trace: Trace) -> Pairs:
-    return deficits_and_demands(trace.reservoirs, model.forcing) + power_deficits(trace.reservoirs, model.forcing)
 
 
 def _service(name: str, deficit: np.ndarray, demand: np.ndarray) -> dict[str, float]:
@@ -47,7 +43,7 @@ def of_users(system: System, calendar: Calendar, model: Model, traces: Mapping[s
     service, droughts, yearly = dict[str, dict[str, float]](), dict[str, Drought | None](), dict[str, np.ndarray]()
     years = np.unique([*calendar.year_starts, calendar.steps])
     for label, trace in traces.items():
-        pairs, service[label] = _pairs(model, trace), {}
+        pairs, service[label] = indexed_deficits(trace.reservoirs, model.forcing), {}
         for name, (deficit, demand) in zip(system.indexed, pairs, strict=True):
             service[label] |= _service(name, deficit, demand)
             wanted = between(demand, years)

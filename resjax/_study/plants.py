@@ -1,5 +1,7 @@
 """A power plant, from its keys."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from resjax._errors import InputError, about
@@ -7,7 +9,7 @@ from resjax._study.geometry import Geometry, check_rising
 from resjax._study.parts import Hydropower
 from resjax._study.quantities import MeasureKeys
 from resjax._study.schema import HydropowerKeys, TailwaterKeys
-from resjax._study.series import Series, with_values
+from resjax._study.series import Series
 from resjax._study.sources import Sources
 from resjax._units import find_length, length_size, power_size, rate_size
 
@@ -42,7 +44,7 @@ def build_plant(
     if keys.target is not None and (size := power_size(keys.target.unit)):
         with about("target"):
             megawatts = sources.state(keys.target)
-            megawatts = with_values(megawatts, size * megawatts.values)
+            megawatts = replace(megawatts, values=size * megawatts.values)
     with about("price"):
         price = sources.state(keys.price) if keys.price else None
     return Hydropower(
@@ -56,7 +58,7 @@ def _tailwater(keys: TailwaterKeys, sources: Sources) -> tuple[Series | None, tu
     """Metres by season, or by outflow in m3/s. The `unit` of a table may be that of either of its rows."""
     if keys.outflow is None:
         levels = sources.state(keys)
-        return with_values(levels, levels.values * length_size(sources.unit_of(keys, "m"))), None
+        return replace(levels, values=levels.values * length_size(sources.unit_of(keys, "m"))), None
     is_length = keys.unit is None or find_length(keys.unit) is not None
     rate = keys.outflow_unit or (None if is_length else keys.unit)
     if rate is None:

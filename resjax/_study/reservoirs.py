@@ -13,7 +13,7 @@ from resjax._study.parts import Reservoir
 from resjax._study.plants import build_plant
 from resjax._study.quantities import MeasureKeys, SeriesKeys
 from resjax._study.schema import OutletKeys, PolicyKeys, ReservoirKeys
-from resjax._study.series import Recorded, Seasonal, Series, as_ordinates, with_values
+from resjax._study.series import Recorded, Seasonal, Series, as_ordinates
 from resjax._study.sources import Sources
 from resjax._units import flow_unit, length_size, volume_size
 
@@ -35,7 +35,7 @@ def supply_shares(shares: list[float] | None, policy: PolicyKeys) -> tuple[float
 
 def storages_over_time(keys: SeriesKeys, capacity: float, geometry: Geometry | None, sources: Sources) -> Series:
     series, unit = sources.state(keys, "curve"), sources.unit_of(keys, sources.volume_unit)
-    return with_values(series, as_storage(series.values, unit, capacity, geometry))
+    return replace(series, values=as_storage(series.values, unit, capacity, geometry))
 
 
 def build_reservoir(place: Reservoir, keys: ReservoirKeys, policy: PolicyKeys, sources: Sources) -> Reservoir:

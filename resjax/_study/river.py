@@ -7,10 +7,8 @@ from dataclasses import replace
 from resjax._errors import InputError, about, one_of
 from resjax._study.parts import Reservoir, Transfer
 from resjax._study.reservoirs import storages_over_time
-from resjax._study.schema import PlaceKeys, ReservoirKeys, TransferKeys
+from resjax._study.schema import MOST_TRAVEL, PlaceKeys, ReservoirKeys, TransferKeys
 from resjax._study.sources import Sources
-
-MOST_TRAVEL = 120  # steps, from one end of the rivers to the other
 
 
 def title(keys: PlaceKeys) -> str:

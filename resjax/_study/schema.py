@@ -29,6 +29,7 @@ from resjax._study.quantities import (
 )
 
 FORMAT = 1
+MOST_TRAVEL = 120  # steps, from one end of the rivers to the other
 
 
 def _choice(what: str, known: Iterable[str]) -> AfterValidator:
@@ -131,7 +132,7 @@ class CurvesKeys(FileOptions):
 class PlaceKeys(Keys):
     name: Name | None = None
     downstream: Name | None = None
-    travel_steps: Annotated[int, Field(ge=0, le=120), BeforeValidator(not_a_switch)] = 0
+    travel_steps: Annotated[int, Field(ge=0, le=MOST_TRAVEL), BeforeValidator(not_a_switch)] = 0
     inflow: Inflows | None = None
     safe_release: FlowKeys | None = None
 

@@ -1,7 +1,7 @@
 """Quantities that change with time, laid over any calendar that starts where the record does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -79,7 +79,3 @@ class Recorded:
 
 
 Series = Seasonal | Recorded
-
-
-def with_values(series: Series, values: np.ndarray) -> Series:
-    return replace(series, values=values)

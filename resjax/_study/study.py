@@ -9,6 +9,7 @@ import pandas as pd
 
 from resjax._calendar import STEP_NAMES
 from resjax._errors import InputError, about, log
+from resjax._files.seasons import KEYS
 from resjax._files.text import digest_of
 from resjax._study.build import NO_INFLOW, build_system
 from resjax._study.changes import copied, merged
@@ -111,7 +112,7 @@ class Study:
         """
         curves = curves if hasattr(curves, "__array_namespace__") else np.asarray(curves, float)
         xp, system, shape = curves.__array_namespace__(), self._system, curves.shape
-        if len(shape) < 2 or shape[-2] != len(system.columns) or shape[-1] not in (12, 36, 365, 366):
+        if len(shape) < 2 or shape[-2] != len(system.columns) or shape[-1] not in KEYS:
             raise InputError(
                 f"curves should have the shape (..., {len(system.columns)}, {system.ordinates}), not {shape}"
             )
