@@ -1,1 +1,1 @@
-"""Scripts that rebuild the papers' tables and measure resjax. Run each as `python -m experiments.NAME`."""
+"""These scripts rebuild the papers' tables and measure resjax. Run each as `python -m experiments.NAME`."""

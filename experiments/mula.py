@@ -1,40 +1,63 @@
-"""The Mula paper: DP, GA and DP-GA for the releases of an average year, beside the exact optimum. Tables 1 and 2."""
+"""This script rebuilds Tables 1 and 2 of the Mula paper, and adds the exact optimum.
 
-from typing import Any
+Rani and Srivastava (online 2015), "Optimal operation of Mula reservoir with combined use of dynamic programming and
+genetic algorithm".
+
+It schedules the releases of an average year by dynamic programming (`dp`), by a genetic algorithm (`ga`), and by a
+genetic algorithm that searches near the answer of dynamic programming (`dp-ga`).
+"""
 
 import pandas as pd
 
 import resjax
-from experiments.common import Experiment, convergence, run, spread
+from experiments.common import Experiment, Settings, convergence_panel, run_script, statistics_table
 
-PAPER_GRID = 8 / 608  # of the active storage
+SUMMARY = (
+    "The Mula paper: DP, GA and DP-GA for the releases of an average year, beside the exact optimum. Tables 1 and 2."
+)
+PAPER_GRID_SHARE = 8 / 608  # the step of the paper's grid of storages, as a share of the active storage
+GENETIC_METHODS = ("ga", "dp-ga")
 
 
-def work(experiment: Experiment) -> None:
-    study, size = experiment.study, experiment.size
+def main(experiment: Experiment) -> None:
+    """Schedule an average year by each method, and write the tables and the figure."""
+    study = experiment.load_study()
     exact = resjax.schedule(study, horizon="average-year")
-    (limits,) = exact.reservoirs.values()
-    grid: dict[str, Any] = {"grid_step": PAPER_GRID * (limits["capacity"] - limits["dead_storage"])}
+    (reservoir,) = exact.reservoirs.values()
+    grid_step = PAPER_GRID_SHARE * (reservoir["capacity"] - reservoir["dead_storage"])
+    runs = experiment.size(full=30, quick=2)
 
-    def plan(method: str, population: int, generations: int) -> resjax.Result:
-        settings: dict[str, Any] = {"population": population, "generations": generations, "runs": size(30, 2)}
-        return resjax.schedule(study, method, horizon="average-year", **settings, **(grid if method == "dp-ga" else {}))
+    def search(method: str, population: int, generations: int) -> resjax.Result:
+        settings: Settings = {"population": population, "generations": generations, "runs": runs}
+        if method == "dp-ga":
+            settings["grid_step"] = grid_step
+        return resjax.schedule(study, method, horizon="average-year", **settings)
 
-    results = {method: plan(method, *size((100, 500), (8, 3))) for method in ("ga", "dp-ga")}
-    methods = pd.DataFrame({name: spread(result) for name, result in results.items()}).T
-    methods.loc["dp", "best"] = resjax.schedule(study, "dp", horizon="average-year", **grid).objective
-    methods.loc["exact", "best"] = exact.objective
-    experiment.table("table-2-methods", methods)
-    means = {
-        (method, population): {n: plan(method, population, n).runs["mean"] for n in size([50, 500, 1000, 5000], [3])}
-        for method in results
-        for population in size([10, 20, 50, 100, 150], [8])
-    }
-    experiment.table("table-1-population-by-generations", pd.DataFrame(means).T)
-    experiment.figure(
-        "convergence-and-releases", convergence(results), lambda ax: results["dp-ga"].plot("releases", ax)
+    # Table 2 compares the methods at one size.
+    population = experiment.size(full=100, quick=8)
+    generations = experiment.size(full=500, quick=3)
+    results = {method: search(method, population, generations) for method in GENETIC_METHODS}
+    table = statistics_table(results)
+    table.loc["dp", "best"] = resjax.schedule(study, "dp", horizon="average-year", grid_step=grid_step).objective
+    table.loc["exact", "best"] = exact.objective
+    experiment.write_table("table-2-methods", table)
+
+    # Table 1 gives the mean objective of the genetic methods at each size.
+    mean_objectives = {}
+    for method in GENETIC_METHODS:
+        for population in experiment.size(full=[10, 20, 50, 100, 150], quick=[8]):
+            mean_objectives[method, population] = {
+                generations: search(method, population, generations).runs["mean"]
+                for generations in experiment.size(full=[50, 500, 1000, 5000], quick=[3])
+            }
+    experiment.write_table("table-1-population-by-generations", pd.DataFrame(mean_objectives).T)
+
+    experiment.write_figure(
+        "convergence-and-releases",
+        convergence_panel(results),
+        lambda axes: results["dp-ga"].plot("releases", axes),
     )
 
 
 if __name__ == "__main__":
-    run("mula", __doc__, work, study="mula")
+    run_script("mula", SUMMARY, main, default_study="mula")

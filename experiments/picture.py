@@ -1,13 +1,20 @@
-"""The README's picture: the best curves for a study, and the deficits that they give."""
+"""This script draws the picture in the README."""
 
 import resjax
-from experiments.common import Experiment, run
+from experiments.common import Experiment, run_script
+
+SUMMARY = "The README's picture: the best curves for a study, and the deficits that they give."
 
 
-def work(experiment: Experiment) -> None:
-    result = resjax.optimize(experiment.study, generations=experiment.size(None, 2))
-    experiment.figure("picture", lambda ax: result.plot("curves", ax), lambda ax: result.plot("deficit", ax))
+def main(experiment: Experiment) -> None:
+    """Optimise the study, and draw its best curves beside the deficits that they give."""
+    result = resjax.optimize(experiment.load_study(), generations=experiment.size(full=None, quick=2))
+    experiment.write_figure(
+        "picture",
+        lambda axes: result.plot("curves", axes),
+        lambda axes: result.plot("deficit", axes),
+    )
 
 
 if __name__ == "__main__":
-    run("picture", __doc__, work, study="folsom")
+    run_script("picture", SUMMARY, main, default_study="folsom")

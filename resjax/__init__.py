@@ -1,4 +1,4 @@
-"""Operating rules for water reservoirs, found fast with JAX.
+"""resjax finds operating rules for water reservoirs, fast, with JAX.
 
 >>> import resjax
 >>> study = resjax.load_study("ubonratana")
@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING, Any
 from resjax._version import __version__ as __version__
 
 # Each name is imported when it is first used, so that `resjax --help` and reading a file need no JAX.
-_HOMES = {
+_MODULES = {
     "InputError": "_errors",
     "OutputError": "_errors",
     "ResjaxError": "_errors",
-    "Result": "_report.result",
+    "Result": "_results.result",
     "Study": "_study.study",
     "evaluate": "_workflows.evaluate",
     "generate": "_workflows.generate",
     "init": "_workflows.init",
     "join_cluster": "_engine.cluster",
-    "load_result": "_report.result",
+    "load_result": "_results.stored",
     "load_study": "_workflows.load_study",
     "minimize": "_workflows.minimize",
     "monte_carlo": "_workflows.monte_carlo",
@@ -39,7 +39,7 @@ _HOMES = {
     "use_all_cores": "_engine.devices",
     "use_device": "_engine.devices",
 }
-__all__ = list(_HOMES)
+__all__ = list(_MODULES)
 
 if TYPE_CHECKING:
     from resjax._engine.cluster import join_cluster as join_cluster
@@ -48,8 +48,8 @@ if TYPE_CHECKING:
     from resjax._errors import InputError as InputError
     from resjax._errors import OutputError as OutputError
     from resjax._errors import ResjaxError as ResjaxError
-    from resjax._report.result import Result as Result
-    from resjax._report.result import load_result as load_result
+    from resjax._results.result import Result as Result
+    from resjax._results.stored import load_result as load_result
     from resjax._study.study import Study as Study
     from resjax._workflows.evaluate import evaluate as evaluate
     from resjax._workflows.generate import generate as generate
@@ -69,9 +69,10 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import a public name, and keep it for the next use."""
+    if name not in _MODULES:
         raise AttributeError(f"module 'resjax' has no attribute '{name}'")
-    globals()[name] = getattr(import_module(f"resjax.{_HOMES[name]}"), name)
+    globals()[name] = getattr(import_module(f"resjax.{_MODULES[name]}"), name)
     return globals()[name]
 
 

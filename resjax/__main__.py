@@ -1,4 +1,4 @@
-"""`python -m resjax`."""
+"""This module runs the command line for `python -m resjax`."""
 
 from resjax._cli.main import as_program
 

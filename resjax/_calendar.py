@@ -1,97 +1,175 @@
-"""Months, ten-day periods and days, numbered from the start of year 0 so that any year can be held."""
+"""This module numbers months, ten-day periods and days from the start of year 0, so that any year can be held.
+
+Three words are used throughout:
+
+- A *step* is one month, ten-day period or day of a particular year, and `periods` says which: 12, 36 or 365.
+- A *season* is a step's place within the year, with 0 for the one that begins on 1 January.
+- An *ordinate* is the value of a curve at the start of a season. A curve may have fewer or more of them than the
+  study has seasons.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-DAYS, LEAP_DAYS = 365, 366
+DAYS = 365
+LEAP_DAYS = 366
 PERIODS = {"month": 12, "10-day": 36, "day": DAYS}  # seasons in a year
 STEP_NAMES = {periods: name for name, periods in PERIODS.items()}
 MONTHS = (
-    "January", "February", "March", "April", "May", "June",
-    "July", "August", "September", "October", "November", "December",
-)  # fmt: skip
-_EPOCH_MONTH, _EPOCH_DAY = 1970 * 12, 719_528
-_LAST_OF_FEBRUARY = 58
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+)
+
+# NumPy counts dates from 1 January 1970. These are the numbers of that month and of that day, counted from year 0.
+_EPOCH_YEAR = 1970
+_EPOCH_MONTH = _EPOCH_YEAR * 12
+_EPOCH_DAY = 719_528
+
+_FEBRUARY = 1  # with January as 0
+_FEBRUARY_28 = 58  # with 1 January as 0
+_A_LEAP_YEAR = 2000
+_A_COMMON_YEAR = 2001
+
+_Datetimes = np.ndarray | np.datetime64
 
 
-def first_day(step: Any, periods: int) -> np.ndarray:
+class _Indexable(Protocol):
+    """This is an array of NumPy or of JAX, which this module does not import."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: Any, /) -> Any: ...
+
+
+ArrayT = TypeVar("ArrayT", bound=_Indexable)
+
+
+def first_day(step: ArrayLike, periods: int) -> np.ndarray:
+    """Return the date on which each step begins."""
     if periods == DAYS:
         return (np.asarray(step) - _EPOCH_DAY).astype("datetime64[D]")
-    month, part = np.divmod(np.asarray(step), periods // 12)
-    return (month - _EPOCH_MONTH).astype("datetime64[M]").astype("datetime64[D]") + (10 * part).astype("timedelta64[D]")
+    month, part_of_month = np.divmod(np.asarray(step), periods // 12)
+    start_of_month = (month - _EPOCH_MONTH).astype("datetime64[M]").astype("datetime64[D]")
+    return start_of_month + (10 * part_of_month).astype("timedelta64[D]")
 
 
-def step_of(day: Any, periods: int) -> np.ndarray:
+def step_of(day: _Datetimes, periods: int) -> np.ndarray:
+    """Return the number of the step in which each date falls."""
     if periods == DAYS:
-        return day.astype("datetime64[D]").astype(int) + _EPOCH_DAY
-    month = day.astype("datetime64[M]")
-    part = np.minimum((day.astype("datetime64[D]") - month).astype(int) // 10, periods // 12 - 1)
-    return (month.astype(int) + _EPOCH_MONTH) * (periods // 12) + part
+        return _as_days(day).astype(int) + _EPOCH_DAY
+    steps_in_month = periods // 12
+    month = np.asarray(day).astype("datetime64[M]").astype(int) + _EPOCH_MONTH
+    part_of_month = np.minimum(_days_into_month(day) // 10, steps_in_month - 1)  # the last runs to the month's end
+    return month * steps_in_month + part_of_month
+
+
+def _as_days(day: _Datetimes) -> np.ndarray:
+    return np.asarray(day).astype("datetime64[D]")
+
+
+def _days_into_month(day: _Datetimes) -> np.ndarray:
+    """Return each date's day of the month, with the first as 0."""
+    days = _as_days(day)
+    return (days - days.astype("datetime64[M]")).astype(int)
 
 
 def season_starts(count: int) -> np.ndarray:
-    """The day on which each of so many seasons begins, in a year of 365 from 0. 29 February is the 28th."""
+    """Return the day on which each of `count` seasons begins, from 0 in a year of 365. 29 February is the 28th."""
+    seasons = np.arange(count)
     if count >= DAYS:
-        return np.arange(count) - (np.arange(count) > _LAST_OF_FEBRUARY) * (count - DAYS)
-    return first_day(1970 * count + np.arange(count), count).astype(int)
+        return np.where(seasons > _FEBRUARY_28, seasons - (count - DAYS), seasons)
+    return first_day(_EPOCH_YEAR * count + seasons, count).astype(int)
 
 
-def season_of(day: Any, count: int) -> np.ndarray:
+def season_of(day: _Datetimes, count: int) -> np.ndarray:
+    """Return the season in which each date falls, in a year of `count` seasons."""
     if count < DAYS:
         return step_of(day, count) % count
-    month, number = step_of(day, 12) % 12, (day.astype("M8[D]") - day.astype("M8[M]")).astype(int)
-    in_leap_year = season_starts(12)[month] + (month > 1) + number
-    return in_leap_year if count == LEAP_DAYS else season_starts(LEAP_DAYS)[in_leap_year]
+    month = step_of(day, 12) % 12
+    leap_day = np.where(month > _FEBRUARY, 1, 0)
+    day_of_leap_year = season_starts(12)[month] + leap_day + _days_into_month(day)
+    if count == LEAP_DAYS:
+        return day_of_leap_year
+    return season_starts(LEAP_DAYS)[day_of_leap_year]
 
 
 def season_name(season: int, count: int) -> str:
-    if count >= DAYS:
-        day = pd.Timestamp(2000 if count == LEAP_DAYS else 2001, 1, 1) + pd.Timedelta(days=season)
-        return f"{day.day} {MONTHS[day.month - 1]}"
-    return MONTHS[season] if count == 12 else f"period {season + 1} ({MONTHS[season // 3]})"
+    """Return a season's name, for a message.
+
+    >>> season_name(3, 12), season_name(3, 36), season_name(3, DAYS)
+    ('April', 'period 4 (February)', '4 January')
+    """
+    if count == 12:
+        return MONTHS[season]
+    if count < DAYS:
+        return f"period {season + 1} ({MONTHS[season // 3]})"
+    year = _A_LEAP_YEAR if count == LEAP_DAYS else _A_COMMON_YEAR
+    day = pd.Timestamp(year, 1, 1) + pd.Timedelta(days=season)
+    return f"{day.day} {MONTHS[day.month - 1]}"
 
 
-def places_among(ordinates: int, count: int) -> np.ndarray:
-    """Where each of `count` seasons begins. 1.25 is a quarter of the way from ordinate 1 to ordinate 2."""
+def positions_among_ordinates(ordinates: int, count: int) -> np.ndarray:
+    """Return where each of `count` seasons begins among a curve's ordinates.
+
+    A position of 1.25 is a quarter of the way from ordinate 1 to ordinate 2.
+    """
     if count == ordinates or max(count, ordinates) < DAYS:
         return np.arange(count) * ordinates / count
     days = season_starts(count)
     if ordinates == LEAP_DAYS:
-        return 1.0 * days + (days > _LAST_OF_FEBRUARY)
+        return np.where(days > _FEBRUARY_28, days + 1, days).astype(float)
     return np.interp(days, [*season_starts(ordinates), DAYS], range(ordinates + 1))
 
 
-def join_ordinates(ordinates: Any, count: int) -> Any:
-    """A curve for each of `count` seasons, along straight lines round the year.
+def interpolate_ordinates(ordinates: ArrayT, count: int) -> ArrayT:
+    """Interpolate curves to `count` seasons, along straight lines round the year. The last axis is the season.
 
-    >>> join_ordinates(np.array([32.0] * 11 + [62.0]), 36)[-3:]
+    >>> interpolate_ordinates(np.array([32.0] * 11 + [62.0]), 36)[-3:]
     array([62., 52., 42.])
     """
-    if (known := ordinates.shape[-1]) == count:
+    known = ordinates.shape[-1]
+    if known == count:
         return ordinates
-    before, share = np.divmod(places_among(known, count), 1)
-    here, share = ordinates[..., before.astype(int)], np.arange(36) % 3 / 3 if (known, count) == (12, 36) else share
-    return here + (ordinates[..., (before.astype(int) + 1) % known] - here) * share
+    index, weight = np.divmod(positions_among_ordinates(known, count), 1)
+    if known == 12 and count == 36:
+        weight = np.arange(36) % 3 / 3  # the same thirds in every month, without the round-off of the division above
+    before = ordinates[..., index.astype(int)]
+    after = ordinates[..., (index.astype(int) + 1) % known]
+    return before + (after - before) * weight
 
 
 def common_count(counts: Iterable[int], periods: int) -> int:
-    """The ordinates to which several curves can be joined without changing any."""
+    """Return the number of ordinates to which curves with these `counts` can be interpolated without changing any."""
     distinct = set(counts)
-    return LEAP_DAYS if periods == DAYS and len(distinct) > 1 else max(distinct, default=12)
+    if periods == DAYS and len(distinct) > 1:
+        return LEAP_DAYS
+    return max(distinct, default=12)
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """A run of consecutive steps."""
+    """A calendar is a run of consecutive steps."""
 
-    periods: int
-    first: int
-    steps: int
+    periods: int  # seasons in a year: 12, 36 or 365
+    first: int  # the number of the first step, counted from the start of year 0
+    steps: int  # how many there are
 
     @property
     def is_daily(self) -> bool:
@@ -99,89 +177,111 @@ class Calendar:
 
     @property
     def first_season(self) -> int:
+        """Return the season of the first step."""
         return int(season_of(first_day(self.first, self.periods), self.periods))
 
     @cached_property
     def years(self) -> float:
+        """Return the length in years, which is a whole number if the calendar ends on an anniversary of its start."""
         if not self.is_daily:
             return self.steps / self.periods
-        whole = self.steps // DAYS - (self._anniversaries(self.steps // DAYS) > self.steps)
-        last, following = self._anniversaries(whole + np.arange(2))
-        return float(whole + (self.steps - last) / (following - last))
+        whole_years = self.steps // DAYS
+        if self._anniversaries(whole_years) > self.steps:  # leap days have made the count one too many
+            whole_years -= 1
+        last, following = self._anniversaries([whole_years, whole_years + 1])
+        return float(whole_years + (self.steps - last) / (following - last))
 
-    def _anniversaries(self, years: Any) -> Any:
-        """The step that begins so many years after the first."""
+    def _anniversaries(self, years: ArrayLike) -> np.ndarray:
+        """Return the index of the step that begins so many years after the first."""
         if not self.is_daily:
-            return years * self.periods
-        day = first_day(self.first, DAYS)
-        month = step_of(day, 12)
-        return step_of(first_day(month + 12 * years, 12) + (day - first_day(month, 12)), DAYS) - self.first
+            return np.asarray(years) * self.periods
+        start = first_day(self.first, DAYS)
+        month = step_of(start, 12)
+        into_month = start - first_day(month, 12)
+        return step_of(first_day(month + 12 * np.asarray(years), 12) + into_month, DAYS) - self.first
 
     @cached_property
     def numbers(self) -> np.ndarray:
+        """Return each step's number, counted from the start of year 0."""
         return self.first + np.arange(self.steps)
 
     @cached_property
     def seasons(self) -> np.ndarray:
+        """Return each step's season."""
         return season_of(self.starts, self.periods)
 
     @cached_property
     def year_starts(self) -> np.ndarray:
-        """The step at which each whole year from the first step begins, and that after the last."""
+        """Return the index at which each whole year from the first step begins, and the index after the last."""
         return self._anniversaries(np.arange(int(self.years) + 1))
 
     @cached_property
     def month_starts(self) -> np.ndarray:
-        """The same for each whole month of the calendar."""
+        """Return the index at which each whole calendar month begins, and the index after the last."""
         days = first_day(self.first + np.arange(self.steps + 1), self.periods)
-        return np.flatnonzero(days == days.astype("M8[M]"))
+        return np.flatnonzero(_days_into_month(days) == 0)
 
     @cached_property
     def starts(self) -> np.ndarray:
+        """Return each step's first day."""
         return first_day(self.numbers, self.periods)
 
     @cached_property
     def days(self) -> np.ndarray:
+        """Return each step's length in days."""
         return (first_day(self.numbers + 1, self.periods) - self.starts).astype(float)
 
     def days_of(self, periods: int) -> np.ndarray:
-        """The length of the month, or of the ten-day period, in which each step begins."""
-        number = step_of(self.starts, periods)
-        return (first_day(number + 1, periods) - first_day(number, periods)).astype(float)
+        """Return the length in days of the month, or of the ten-day period, in which each step begins."""
+        numbers = step_of(self.starts, periods)
+        return (first_day(numbers + 1, periods) - first_day(numbers, periods)).astype(float)
 
     @property
     def by_days(self) -> "Calendar":
+        """Return the same span of time in daily steps."""
         return Calendar(DAYS, int(step_of(self.starts[0], DAYS)), int(self.days.sum()))
 
     @property
     def index(self) -> pd.DatetimeIndex:
+        """Return the steps' first days as the index of a table."""
         return pd.DatetimeIndex(self.starts.astype("datetime64[s]"), name="date")
 
     def lasting(self, steps: int) -> "Calendar":
+        """Return a calendar with the same start and so many steps."""
         return replace(self, steps=steps)
 
     def for_years(self, years: int) -> "Calendar":
+        """Return a calendar with the same start and so many whole years."""
         return self.lasting(int(self._anniversaries(years)))
 
     def alike(self, steps: np.ndarray, years: np.ndarray) -> np.ndarray:
-        """For some steps, that of the same time of year in `years`. They take turns, from the first step's year."""
+        """Return, for the indexes `steps`, those of the same time of year in other `years`.
+
+        The first of `years` stands in for the first step's year, the second for the next, and so on in turn.
+        """
         starts = self.year_starts
         year = np.searchsorted(starts, steps, side="right") - 1
         donor = years[(year - year[0]) % len(years)]
-        return np.minimum(starts[donor] + steps - starts[year], starts[donor + 1] - 1)
+        last_of_donor = starts[donor + 1] - 1  # a leap year may be stood in for by a shorter one
+        return np.minimum(starts[donor] + steps - starts[year], last_of_donor)
 
     def season_means(self, values: np.ndarray) -> np.ndarray:
-        """The mean of `values` in each season, January first; 0 for a season that never comes."""
+        """Return the mean of `values` in each season, January first, and 0 for a season that never comes."""
         counts = np.bincount(self.seasons, minlength=self.periods)
-        return np.bincount(self.seasons, values, self.periods) / np.maximum(counts, 1)
+        totals = np.bincount(self.seasons, weights=values, minlength=self.periods)
+        return totals / np.maximum(counts, 1)
 
     def __str__(self) -> str:
-        last = first_day(self.first + self.steps, self.periods) - np.timedelta64(1, "D")
-        return f"{self.starts[0]} to {last}"
+        last_day = first_day(self.first + self.steps, self.periods) - np.timedelta64(1, "D")
+        return f"{self.starts[0]} to {last_day}"
 
 
-def between(values: np.ndarray, starts: np.ndarray, by: np.ufunc = np.add) -> np.ndarray:
-    """The sums, or the like, along the last axis from each of `starts` to the next."""
+def reduce_between(values: np.ndarray, starts: np.ndarray, by: np.ufunc = np.add) -> np.ndarray:
+    """Reduce `values` along the last axis from each of `starts` to the next. By default that gives their sums.
+
+    >>> reduce_between(np.arange(7), np.array([0, 3, 6]))
+    array([ 3., 12.])
+    """
     if len(starts) < 2:
         return values[..., :0].astype(float)
     return by.reduceat(values[..., : starts[-1]], starts[:-1], axis=-1, dtype=float)

@@ -1,62 +1,84 @@
-"""Where a workflow's result goes: a folder that is checked before the work, and written after it."""
+"""This module hands over a workflow's result, and saves it in a folder that was checked before the work began."""
 
 from collections.abc import Collection, Sequence
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from resjax._engine.cluster import from_first_process, is_first_process
-from resjax._engine.devices import Ran, device_name
-from resjax._errors import OutputError, as_path
+from resjax._engine.devices import Execution, device_name
+from resjax._errors import OutputError, PathLike, as_path
 from resjax._files.folders import check_writable
 from resjax._files.text import digest_of
-from resjax._report.earlier import earlier_in
-from resjax._report.result import Result
-from resjax._results.parts import TABLES, Parts, Source, Summary, joined
-from resjax._results.studies import figures_of, heading_of, provenance_of
+from resjax._model.objectives import Objective
+from resjax._model.rule import Rule
+from resjax._report.saving import file_names, find_earlier
+from resjax._results.figures import InputFile
+from resjax._results.kinds import KINDS
+from resjax._results.result import Result
+from resjax._results.stored import AnyResult, finish, table_names, tables_of
+from resjax._results.studies import describe_study, provenance_of
 from resjax._study.study import Study
 
 COMMAND = ContextVar[str | None]("command", default=None)  # as it was typed
-_FUNCTIONS = {
-    "montecarlo": "monte_carlo",
-    "stress": "stress_test",
-    "sdp": "stochastic_dp",
-    "yield": "storage_yield",
-    "recommend": "recommend",
-}
+
+# The public function of each command whose name is another.
+_FUNCTIONS = {"montecarlo": "monte_carlo", "stress": "stress_test", "sdp": "stochastic_dp", "yield": "storage_yield"}
 
 
 class Output:
+    """An output is made before a workflow's work, so that a folder that cannot be written is refused at once."""
+
     def __init__(
-        self, kind: str, study: Study, out: Any = None, inputs: Sequence[Path] = (), method: str | None = None,
-        objectives: Collection[Any] = (), notices: Sequence[str] = (),
-    ) -> None:  # fmt: skip
-        """The keys that are not used depend on a schedule's `method`, and on any `objectives` beside the study's."""
-        self._kind, self._study, self._inputs = kind, study, (*study._inputs, *inputs)
+        self,
+        kind: str,
+        study: Study,
+        out: PathLike | None = None,
+        inputs: Sequence[Path] = (),
+        *,
+        method: str | None = None,
+        objectives: Collection[Objective] = (),
+        notices: Sequence[str] = (),
+    ) -> None:
+        """Check the folder `out`, and note the study's keys that will not be used.
+
+        Those depend on a schedule's `method`, which may also be "recommend", and on any `objectives` beside the
+        study's. `inputs` are the files that are read beside the study's, and `notices` have already been logged.
+        """
+        self._study = study
+        self._inputs = (*study._inputs, *inputs)
         self.folder = None if out is None else as_path("out", out)
-        if folder := self.folder:
-            names = ["result.json", "report.html", "report.xlsx", *(f"{name}.csv" for name in TABLES[kind])]
+        if self.folder is not None:
+            folder = self.folder
+            names = file_names(table_names(KINDS[kind]))
             from_first_process(lambda: check_writable(folder, names, self._inputs))
-        files = [Source(name=name, sha256=digest) for name, digest in (*study._digests, *map(digest_of, inputs))]
-        self._provenance = provenance_of(
-            COMMAND.get() or f"resjax.{_FUNCTIONS.get(method or kind, kind)}, from Python", files
-        )
+
+        function = method if method == "recommend" else _FUNCTIONS.get(kind, kind)
+        digests = [*study._digests, *map(digest_of, inputs)]
+        files = [InputFile(name=name, sha256=digest) for name, digest in digests]
+        self._provenance = provenance_of(COMMAND.get() or f"resjax.{function}, from Python", files)
         self._notices = [*study.notices, *notices, *study._unused_by(method or kind, objectives)]
 
-    def deliver(self, parts: Parts, ran: Ran | None = None) -> Result:
-        system, ran = self._study._system, ran or Ran(device_name())
-        about = heading_of(system, self._kind, repr(self._study).removeprefix(f"{system.name}: "))
-        about.device, about.engine = ran.device, ran.engine
+    def describe(self, ran: Execution | None = None) -> Result:
+        """Return the figures that every result has, from which the workflow's own result goes on."""
+        system = self._study._system
+        record = self._study._description()
+        return describe_study(system, record, ran or Execution(device_name()), list(self._notices), self._provenance)
+
+    def deliver(self, unfinished: AnyResult, population: Rule | None = None) -> AnyResult:
+        """Finish a result and save it. If it cannot be saved, the error holds it, so that the work is not lost."""
         folder = self.folder if is_first_process() else None
-        notices = self._notices + (earlier_in(folder, self._kind, vars(parts.tables)).notices if folder else [])
-        summary, tables = joined(
-            about, parts, Summary(notices=notices), figures_of(system), Summary(provenance=self._provenance)
-        )
-        result = Result._of(vars(summary), vars(tables), self._inputs)
-        try:
-            if folder:
+        if folder is not None:
+            unfinished.notices += find_earlier(folder, unfinished.kind, tables_of(unfinished)).notices
+        result = finish(unfinished, self._inputs)
+        if population is not None:
+            result._contents = replace(
+                result._contents, population=population.curves, population_supply=population.supply
+            )
+        if folder is not None:
+            try:
                 result.save(folder)
-        except OutputError as error:
-            error.result = result
-            raise
+            except OutputError as error:
+                error.result = result
+                raise
         return result

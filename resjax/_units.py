@@ -1,55 +1,143 @@
-"""Units as hydrologists write them, and their size in Mm3, metres and km2.
+"""This module reads units as hydrologists write them, and gives their sizes in Mm3, metres and km2.
 
 A unit is a magnitude, a quantity and perhaps a time: `10^4 m3`, `thousand acre-feet`, `MCM/month`, `cusec-day`.
 A general library would take `Mm3` for cubic megametres, and knows few of these.
+
+The functions named `find_...` return None for a spelling that they do not know. The others refuse it.
 """
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from resjax._errors import InputError
 
-DAY = 86_400  # seconds
-FOOT = 0.3048
-_ACRE = 0.0040468564224
-_ACRE_FOOT = 1233.48183754752e-6
-_CUBIC_FOOT = 0.028316846592e-6
 T = TypeVar("T")
 
+DAY = 86_400  # seconds
+FOOT = 0.3048  # m
+_ACRE = 0.0040468564224  # km2
+_ACRE_FOOT = 1233.48183754752e-6  # Mm3
+_CUBIC_FOOT = 0.028316846592e-6  # Mm3
 
-def _spellings(sizes: dict[float, str]) -> dict[str, float]:
-    return {unicodedata.normalize("NFKC", word): size for size, words in sizes.items() for word in words.split()}
+_MAX_SPELLING_LENGTH = 99
+_MAX_HEADING_LENGTH = 120  # a unit is sought only in the end of a longer heading
+_MAX_HEADING_WORDS = 12
 
 
-_MAGNITUDES = _spellings({
-    1e2: "hundred", 1e3: "thousand 000 千 พัน тыс", 1e4: "tenthousand tensofthousand 万 萬", 1e5: "lakh", 1e7: "crore",
-    1e6: "million mio mill mln millones millonesde milhõesde juta 百万 百萬 ล้าน млн", 1e8: "亿 億", 1e9: "billion",
-})  # fmt: skip
-_VOLUMES = _spellings({
-    1.0: "mm3 mcm mcum hm3 gl gigalitre gigaliter", 1e-6: "m3 cum kl ลบม 立方米 м3", 1e3: "km3 bcm",
-    1e-3: "ml dam3 megalitre megaliter", 1e-9: "l lt litre liter", 1e-2: "ham hectaremetre hectaremeter", 1e4: "mham",
-    _ACRE_FOOT: "af acft acreft acrefeet acrefoot", _ACRE_FOOT * 1e3: "taf kaf kacft", _ACRE_FOOT * 1e6: "maf",
-    _CUBIC_FOOT: "ft3 cuft cft", _CUBIC_FOOT * 1e6: "mcft mft3 mcuft", _CUBIC_FOOT * 1e9: "tmc tmcft",
-    _CUBIC_FOOT * DAY: "sfd dsf secondfootday", _CUBIC_FOOT * DAY * 1e3: "ksfd",
-    3785.411784e-6: "mg mgal", 3785.411784e-12: "gal gallon usgal usgallon",
-})  # fmt: skip
-_RATES = {
-    "cms": "m3/s", "cumec": "m3/s", "m3s": "m3/s", "cfs": "ft3/s", "cusec": "ft3/s", "kcfs": "1000ft3/s",
-    "mgd": "mg/d", "mld": "ml/d", "lps": "l/s", "gpm": "gal/min",
-}  # fmt: skip
-_SECONDS = _spellings({1: "s sec second วินาที с", 60: "min minute", 3600: "h hr hour", DAY: "d day วัน"})
-_LONGER = dict.fromkeys(("month", "mon", "mo"), "month") | dict.fromkeys(("year", "yr", "y", "a", "annum"), "year")
-_LENGTHS = _spellings({1.0: "m metre meter", FOOT: "ft feet foot", 0.01: "cm", 1e-3: "mm", 0.0254: "in inch inches"})
-_DATUM = re.compile(r"(?:a?msl|asl|ngvd|navd|ahd|aod|snm|rl|above\w+)\d*$")
-_AREAS = _spellings({
-    1.0: "km2 sqkm squarekilometre squarekilometer", 0.01: "ha hectare", 1e-6: "m2 sqm squaremetre squaremeter",
-    _ACRE: "acre ac", _ACRE * 640: "mi2 sqmi sqmile squaremile", FOOT**2 * 1e-6: "ft2 sqft squarefeet", 0.0016: "rai",
-})  # fmt: skip
-_NO_UNIT = re.compile(  # what else is put in brackets
+def _by_spelling(spellings_by_size: Mapping[float, Sequence[str]]) -> dict[str, float]:
+    """Turn a table of each size's spellings into one of each spelling's size."""
+    return {
+        unicodedata.normalize("NFKC", spelling): size
+        for size, spellings in spellings_by_size.items()
+        for spelling in spellings
+    }
+
+
+# The spellings in these tables are as `_normalise` leaves them.
+_MAGNITUDES = _by_spelling(
+    {
+        1e2: ["hundred"],
+        1e3: ["thousand", "000", "千", "พัน", "тыс"],
+        1e4: ["tenthousand", "tensofthousand", "万", "萬"],
+        1e5: ["lakh"],
+        1e7: ["crore"],
+        1e6: [
+            "million",
+            "mio",
+            "mill",
+            "mln",
+            "millones",
+            "millonesde",
+            "milhõesde",
+            "juta",
+            "百万",
+            "百萬",
+            "ล้าน",
+            "млн",
+        ],
+        1e8: ["亿", "億"],
+        1e9: ["billion"],
+    }
+)
+_VOLUMES = _by_spelling(  # in Mm3
+    {
+        1.0: ["mm3", "mcm", "mcum", "hm3", "gl", "gigalitre", "gigaliter"],
+        1e-6: ["m3", "cum", "kl", "ลบม", "立方米", "м3"],
+        1e3: ["km3", "bcm"],
+        1e-3: ["ml", "dam3", "megalitre", "megaliter"],
+        1e-9: ["l", "lt", "litre", "liter"],
+        1e-2: ["ham", "hectaremetre", "hectaremeter"],
+        1e4: ["mham"],
+        _ACRE_FOOT: ["af", "acft", "acreft", "acrefeet", "acrefoot"],
+        _ACRE_FOOT * 1e3: ["taf", "kaf", "kacft"],
+        _ACRE_FOOT * 1e6: ["maf"],
+        _CUBIC_FOOT: ["ft3", "cuft", "cft"],
+        _CUBIC_FOOT * 1e6: ["mcft", "mft3", "mcuft"],
+        _CUBIC_FOOT * 1e9: ["tmc", "tmcft"],
+        _CUBIC_FOOT * DAY: ["sfd", "dsf", "secondfootday"],
+        _CUBIC_FOOT * DAY * 1e3: ["ksfd"],
+        3785.411784e-6: ["mg", "mgal"],
+        3785.411784e-12: ["gal", "gallon", "usgal", "usgallon"],
+    }
+)
+_TIMES = _by_spelling(  # in seconds
+    {
+        1: ["s", "sec", "second", "วินาที", "с"],
+        60: ["min", "minute"],
+        3600: ["h", "hr", "hour"],
+        DAY: ["d", "day", "วัน"],
+    }
+)
+_LENGTHS = _by_spelling(  # in metres
+    {
+        1.0: ["m", "metre", "meter"],
+        FOOT: ["ft", "feet", "foot"],
+        0.01: ["cm"],
+        1e-3: ["mm"],
+        0.0254: ["in", "inch", "inches"],
+    }
+)
+_AREAS = _by_spelling(  # in km2
+    {
+        1.0: ["km2", "sqkm", "squarekilometre", "squarekilometer"],
+        0.01: ["ha", "hectare"],
+        1e-6: ["m2", "sqm", "squaremetre", "squaremeter"],
+        _ACRE: ["acre", "ac"],
+        _ACRE * 640: ["mi2", "sqmi", "sqmile", "squaremile"],
+        FOOT**2 * 1e-6: ["ft2", "sqft", "squarefeet"],
+        0.0016: ["rai"],
+    }
+)
+_POWERS = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}  # in MW
+
+# Months and years have no fixed number of seconds.
+_CALENDAR_TIMES = {
+    **dict.fromkeys(("month", "mon", "mo"), "month"),
+    **dict.fromkeys(("year", "yr", "y", "a", "annum"), "year"),
+}
+_RATE_ABBREVIATIONS = {
+    "cms": "m3/s",
+    "cumec": "m3/s",
+    "m3s": "m3/s",
+    "cfs": "ft3/s",
+    "cusec": "ft3/s",
+    "kcfs": "1000ft3/s",
+    "mgd": "mg/d",
+    "mld": "ml/d",
+    "lps": "l/s",
+    "gpm": "gal/min",
+}
+_ABBREVIATED_RATE = re.compile(f"({'|'.join(_RATE_ABBREVIATIONS)})s?(?=(d|days?|h|hours?)?$)")
+_NUMERIC_MAGNITUDE = re.compile(r"[x×]?(?:(?:1e|10)(?P<exponent>[1-9]\d?)|(?P<written_out>10+))[x×]?(?P<rest>\D.*)")
+_DATUM = re.compile(r"(?:a?msl|asl|ngvd|navd|ahd|aod|snm|rl|above\w+)\d*$")  # as in `ft msl`
+
+_HEADING_WORD = re.compile(r"(?:[^\s_,()\[\]:=]|(?<=\d),(?=\d))+")  # a comma may stand within a figure
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_NOT_A_UNIT = re.compile(  # what else is put in a heading's brackets
     r"(?:1[89]|20)\d\d|\d|\W*|in|of|mean|av(?:era)?ge?|daily|monthly|total|net|gross|live|active|obs(?:erved)?|sim\w*"
     r"|provisional|est(?:imated)?|natural\w*|computed|measured|survey|surface|water|a?msl|asl|ngvd\d*|navd\d*|[a-e]",
     re.IGNORECASE,
@@ -57,83 +145,121 @@ _NO_UNIT = re.compile(  # what else is put in brackets
 
 
 class Unit(NamedTuple):
+    """A unit of flow is either a volume or a rate."""
+
     size: float  # Mm3, or Mm3 in each `per`
     per: str = ""  # "second", "month" or "year", for a rate
 
     def over(self, starts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        """The Mm3 that a value of 1 stands for, in spans of time that lie within a month."""
-        if self.per in ("", "second"):
-            return self.size * (seconds if self.per else np.ones_like(seconds))
-        whole = starts.astype(f"M8[{self.per[0].upper()}]")
-        following = (whole.astype(int) + 1).astype(whole.dtype)
-        return self.size * (seconds / (following.astype("M8[s]") - whole.astype("M8[s]")).astype(float))
+        """Return the Mm3 that a value of 1 stands for, in spans of time that each lie within a month."""
+        if not self.per:
+            return self.size * np.ones_like(seconds)
+        if self.per == "second":
+            return self.size * seconds
+        period = starts.astype("datetime64[M]" if self.per == "month" else "datetime64[Y]")
+        next_period = (period.astype(int) + 1).astype(period.dtype)
+        period_seconds = (next_period.astype("datetime64[s]") - period.astype("datetime64[s]")).astype(float)
+        return self.size * (seconds / period_seconds)
 
 
-def squeeze(spelling: str) -> str:
-    """A unit without the case, spaces and superscripts in which its spellings differ."""
+def _normalise(spelling: str) -> str:
+    """Return a unit without the case, spaces and superscripts in which its spellings differ.
+
+    >>> _normalise("m³ s⁻¹"), _normalise("Cubic feet per second"), _normalise("m3 x 10^4")
+    ('m3/s', 'ft3/second', '104m3')
+    """
     text = unicodedata.normalize("NFKC", spelling).lower().replace("−", "-").replace("_", " ")
-    text = re.sub(r"[\s.·*]*(?<![a-z])(s|d)\^?-1$", r"/\1", text.strip()).replace(" per ", "/")
-    text = re.sub(r"[\s.,'’·^*()\[\]-]", "", re.sub(r"(?<=10)\^?-(?=\d)|(?<=\d)\.(?=\d)", "?", text))
-    text = re.sub("cubicf(ee|oo)t", "ft3", re.sub("cubicmet(re|er)s?", "m3", text))
-    return re.sub(r"^(.+?)[x×](10+|10\d)$", r"\2\1", text)
+    text = re.sub(r"[\s.·*]*(?<![a-z])(s|d)\^?-1$", r"/\1", text.strip())  # `s-1` is `/s`
+    text = text.replace(" per ", "/")
+    # Without their punctuation, `10^-3` and `1.06` would pass for `10^3` and `10^6`, so they are spoilt first.
+    text = re.sub(r"(?<=10)\^?-(?=\d)|(?<=\d)\.(?=\d)", "?", text)
+    text = re.sub(r"[\s.,'’·^*()\[\]-]", "", text)
+    text = re.sub("cubicmet(re|er)s?", "m3", text)
+    text = re.sub("cubicf(ee|oo)t", "ft3", text)
+    return re.sub(r"^(.+?)[x×](10+|10\d)$", r"\2\1", text)  # a magnitude after the quantity goes before it
 
 
-def _size(text: str, sizes: dict[str, float]) -> float | None:
-    """Of a squeezed quantity, with any magnitude before it. Squeezing has made `10^4` into `104`."""
-    scaled = [(1.0, text)]
-    if figures := re.fullmatch(r"[x×]?(?:(?:1e|10)([1-9]\d?)|(10+))[x×]?(\D.*)", text):
-        scaled.append((10.0 ** int(figures[1]) if figures[1] else float(figures[2]), figures[3]))
-    for word, size in _MAGNITUDES.items():
-        scaled += [(size, text[len(word + end) :]) for end in ("", "s", "sof") if text.startswith(word + end)]
-    found = (times * sizes[word] for times, rest in scaled for word in (rest, rest.removesuffix("s")) if word in sizes)
-    return next(found, None)
+def _split_magnitude(text: str) -> Iterator[tuple[float, str]]:
+    """Yield each way to read normalised text as a magnitude and a quantity. Normalising has made `10^4` into `104`."""
+    yield 1.0, text
+    if match := _NUMERIC_MAGNITUDE.fullmatch(text):
+        magnitude = 10.0 ** int(match["exponent"]) if match["exponent"] else float(match["written_out"])
+        yield magnitude, match["rest"]
+    for word, magnitude in _MAGNITUDES.items():
+        for prefix in (word, f"{word}s", f"{word}sof"):  # as in `thousands of acres`
+            if text.startswith(prefix):
+                yield magnitude, text.removeprefix(prefix)
+
+
+def _find_size(text: str, sizes: Mapping[str, float]) -> float | None:
+    """Return the size of a normalised quantity, which may be a plural and may have a magnitude before it."""
+    for magnitude, quantity in _split_magnitude(text):
+        for spelling in (quantity, quantity.removesuffix("s")):
+            if spelling in sizes:
+                return magnitude * sizes[spelling]
+    return None
 
 
 def find_unit(spelling: str) -> Unit | None:
-    text = re.sub(f"({'|'.join(_RATES)})s?(?=(d|days?|h|hours?)?$)", lambda rate: _RATES[rate[1]], squeeze(spelling))
+    """Return the volume or the rate that a spelling names."""
+    text = _ABBREVIATED_RATE.sub(lambda match: _RATE_ABBREVIATIONS[match[1]], _normalise(spelling))
     volume, slash, time = text.partition("/")
-    if (size := _size(volume, _VOLUMES)) is None:
+    size = _find_size(volume, _VOLUMES)
+    if size is None:
         return None
     if not slash:
         return Unit(size)
-    if time in _SECONDS:
-        return Unit(size / _SECONDS[time], "second")
-    if lasting := re.fullmatch(r"s(?:ec)?(d|day|h|hour)s?", time):  # a cumec-day is a volume
-        return Unit(size * _SECONDS[lasting[1]])
-    return Unit(size, _LONGER[time]) if time in _LONGER else None
+    if time in _TIMES:
+        return Unit(size / _TIMES[time], "second")
+    if duration := re.fullmatch(r"s(?:ec)?(d|day|h|hour)s?", time):  # a cumec-day is a volume
+        return Unit(size * _TIMES[duration[1]])
+    if time in _CALENDAR_TIMES:
+        return Unit(size, _CALENDAR_TIMES[time])
+    return None
 
 
 def find_volume(spelling: str) -> float | None:
+    """Return the size of a unit of volume, in Mm3. A rate gives None."""
     unit = find_unit(spelling)
-    return None if unit is None or unit.per else unit.size
+    if unit is None or unit.per:
+        return None
+    return unit.size
 
 
 def find_length(spelling: str) -> float | None:
-    return _size(_DATUM.sub("", squeeze(spelling)), _LENGTHS)
+    """Return the size of a unit of length, in metres. A datum after it is passed over."""
+    return _find_size(_DATUM.sub("", _normalise(spelling)), _LENGTHS)
 
 
 def find_area(spelling: str) -> float | None:
-    return _size(squeeze(spelling), _AREAS)
+    """Return the size of a unit of area, in km2."""
+    return _find_size(_normalise(spelling), _AREAS)
 
 
-def _known(find: Callable[[str], T | None], spelling: str, choices: str) -> T:
-    found = find(spelling) if isinstance(spelling, str) and len(spelling) < 100 else None
-    if found is None:
-        raise InputError(f"unknown unit '{spelling!s:.40}'; use {choices}")
-    return found
+def _find_or_refuse(find: Callable[[str], T | None], spelling: str, choices: str) -> T:
+    """Return what `find` makes of a user's spelling, or refuse it and name the choices."""
+    if isinstance(spelling, str) and len(spelling) <= _MAX_SPELLING_LENGTH:
+        unit = find(spelling)
+        if unit is not None:
+            return unit
+    raise InputError(f"unknown unit '{spelling!s:.40}'; use {choices}")
 
 
 def flow_unit(spelling: str) -> Unit:
-    """A volume for each row, or a mean rate.
+    """Return the unit of a column of flows, which is a volume for each row or a mean rate.
 
     >>> round(flow_unit("m³/s").size * 31 * DAY, 4)
     2.6784
     """
-    volumes, rates = "Mm3, MCM, 10^4 m3, ML, ha-m, af, TAF, MCft, cumec-day", "m3/s, l/s, cfs, MGD, MCM/month"
-    return _known(find_unit, spelling, f"a volume for each row ({volumes}) or a mean rate ({rates})")
+    choices = (
+        "a volume for each row (Mm3, MCM, 10^4 m3, ML, ha-m, af, TAF, MCft, cumec-day) "
+        "or a mean rate (m3/s, l/s, cfs, MGD, MCM/month)"
+    )
+    return _find_or_refuse(find_unit, spelling, choices)
 
 
 def volume_size(spelling: str) -> float:
+    """Return the size of a unit of volume, in Mm3."""
     unit = flow_unit(spelling)
     if unit.per:
         raise InputError(f"'{spelling}' is a rate, and a volume is needed here, such as Mm3 or af")
@@ -141,34 +267,23 @@ def volume_size(spelling: str) -> float:
 
 
 def length_size(spelling: str) -> float:
-    return _known(find_length, spelling, "m, cm, mm, ft or in")
+    """Return the size of a unit of length, in metres."""
+    return _find_or_refuse(find_length, spelling, "m, cm, mm, ft or in")
 
 
 def area_size(spelling: str) -> float:
-    return _known(find_area, spelling, "km2, ha, m2, acres or mi2")
+    """Return the size of a unit of area, in km2."""
+    return _find_or_refuse(find_area, spelling, "km2, ha, m2, acres or mi2")
 
 
 def is_imperial(spelling: str) -> bool:
-    """Whether a volume is counted in feet or gallons."""
-    return not np.isclose(np.log10(volume_size(spelling)), round(np.log10(volume_size(spelling))))
-
-
-def in_unit(text: str, unit: str) -> str:
-    """A sentence with its volumes in another unit.
-
-    >>> in_unit("it starts at 1,234.5 Mm3", "km3")
-    'it starts at 1.2345 km3'
-    """
-
-    def converted(found: re.Match[str]) -> str:
-        volume = float(found[1].replace(",", "")) / volume_size(unit)
-        return f"{volume:,.0f} {unit}" if abs(volume) >= 1000 else f"{volume:.5g} {unit}"
-
-    return text if unit == "Mm3" else re.sub(r"(\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?) Mm3", converted, text)
+    """Return whether a volume is counted in feet or gallons. Every metric unit is a power of ten times an Mm3."""
+    exponent = np.log10(volume_size(spelling))
+    return not np.isclose(exponent, round(exponent))
 
 
 def rate_size(spelling: str) -> float:
-    """In m3/s."""
+    """Return the size of a unit of instantaneous flow, in m3/s."""
     unit = flow_unit(spelling)
     if unit.per != "second":
         raise InputError(f"a rate is needed here, such as m3/s or cfs, and '{spelling}' is none")
@@ -176,45 +291,79 @@ def rate_size(spelling: str) -> float:
 
 
 def power_size(spelling: str | None) -> float | None:
-    """In MW; None for any other unit."""
-    return {"kw": 1e-3, "mw": 1.0, "gw": 1e3}.get(squeeze(spelling or ""))
+    """Return the size of a unit of power, in MW, or None for any other unit."""
+    if not spelling:
+        return None
+    return _POWERS.get(_normalise(spelling))
 
 
 def depth_unit(spelling: str) -> tuple[float, str]:
-    """Its metres, and any time after it, as in `/day`."""
-    length, slash, time = squeeze(spelling).partition("/")
-    if slash and time not in {*_SECONDS, *_LONGER}:
+    """Return the size in metres of a unit of rain or evaporation, and any time that follows it.
+
+    >>> depth_unit("mm per day")
+    (0.001, '/day')
+    """
+    length, slash, time = _normalise(spelling).partition("/")
+    if slash and time not in _TIMES and time not in _CALENDAR_TIMES:
         raise InputError(f"unknown unit '{spelling:.40}'; use mm, in, mm/day or in/month")
     return length_size(length), slash + time
 
 
 class Stated(NamedTuple, Generic[T]):
+    """This is the unit that a column's heading states."""
+
     text: str  # blank if no unit is stated
     unit: T | None  # None if it is not understood
 
 
 def stated_in(heading: str, find: Callable[[str], T | None]) -> Stated[T]:
-    """The unit in a heading, as in `Inflow (cfs)`, `inflow_cfs` or `Area, thousands of acres`.
+    """Return the unit in a heading, as in `Inflow (cfs)`, `inflow_cfs` or `Area, thousands of acres`.
+
+    A unit is not taken if a figure before it, or an unknown word in brackets, may be a magnitude that would be lost.
 
     >>> stated_in("Level (ft msl)", find_length), stated_in("Area (morgen)", find_area)
     (Stated(text='ft msl', unit=0.3048), Stated(text='morgen', unit=None))
     """
-    heading = heading[-120:]
-    words = list(re.finditer(r"(?:[^\s_,()\[\]:=]|(?<=\d),(?=\d))+", heading))[-12:]
-    brackets = [found.span() for found in re.finditer(r"[(\[][^()\[\]]*[)\]]", heading)]
-    unknown = [w for w in words if any(a < w.start() < b for a, b in brackets) and not _NO_UNIT.fullmatch(w[0])]
-    runs = [(first, last) for first in range(len(words)) for last in range(first, len(words))]
-    for first, last in sorted(runs, key=lambda run: (run[0] - run[1], -run[0])):
-        start, end = words[first].start(), words[last].end()
+    heading = heading[-_MAX_HEADING_LENGTH:]
+    words = list(_HEADING_WORD.finditer(heading))[-_MAX_HEADING_WORDS:]
+    brackets = [match.span() for match in _BRACKETS.finditer(heading)]
+
+    def is_in_brackets(position: int) -> bool:
+        return any(opening < position < closing for opening, closing in brackets)
+
+    # A word in brackets is taken for a part of the unit, unless it is known to be something else.
+    unit_words = [word for word in words if is_in_brackets(word.start()) and not _NOT_A_UNIT.fullmatch(word[0])]
+
+    for first, last in _runs_of_words(len(words)):
+        start = words[first].start()
+        end = words[last].end()
         text = " ".join(word[0] for word in words[first : last + 1])
-        stands_out = last == len(words) - 1 or any(a < end < b for a, b in brackets) or len(text) > 2
-        if not stands_out or (text.lower() == "in" and not brackets) or (unit := find(text)) is None:
+        # One or two letters in the midst of a heading, and a bare `in`, are more likely to be ordinary words.
+        stands_out = last == len(words) - 1 or is_in_brackets(end) or len(text) > 2
+        is_preposition = text.lower() == "in" and not brackets
+        if not stands_out or is_preposition:
             continue
-        before = words[first - 1][0] if first else ""
-        scaled = re.match(r"[x×]?\d", before) and not _NO_UNIT.fullmatch(before)
-        left = [word for word in unknown if word.end() <= start or (word.start() >= end and find is not find_length)]
-        if not scaled and not left:
+        unit = find(text)
+        if unit is None:
+            continue
+
+        previous_word = words[first - 1][0] if first > 0 else ""
+        follows_figure = bool(re.match(r"[x×]?\d", previous_word)) and not _NOT_A_UNIT.fullmatch(previous_word)
+        unexplained = [word for word in unit_words if word.end() <= start]
+        if find is not find_length:  # any datum may follow a length
+            unexplained += [word for word in unit_words if word.start() >= end]
+        if not follows_figure and not unexplained:
             return Stated(text, unit)
-        if not unknown:
-            return Stated(f"{before} {text}", None)
-    return Stated(heading[unknown[0].start() : unknown[-1].end()] if unknown else "", None)
+        if not unit_words:
+            return Stated(f"{previous_word} {text}", None)
+
+    if unit_words:
+        return Stated(heading[unit_words[0].start() : unit_words[-1].end()], None)
+    return Stated("", None)
+
+
+def _runs_of_words(count: int) -> Iterator[tuple[int, int]]:
+    """Yield the first and last index of every run of `count` words: the longest first, and of those the latest."""
+    for length in range(count, 0, -1):
+        for first in range(count - length, -1, -1):
+            yield first, first + length - 1

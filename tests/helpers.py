@@ -18,11 +18,22 @@ SHARED = ROOT.parent / "shared"
 SHARED_OUT = ("zones", "hedging")
 ZONES = {"kind": "zones", "curves": ["upper", "lower", "critical"]}
 
+# This marks a test of a short study. The quick tier steps it in NumPy, and the slow tier compiles it.
+stepped_both_ways = pytest.mark.usefixtures("stepping")
+
 
 def shared(name):
+    """Return the path of a reference file. Without it the test skips, or fails if RESJAX_REQUIRE_SHARED is set."""
     if not (SHARED / name).exists():
+        if os.environ.get("RESJAX_REQUIRE_SHARED"):
+            pytest.fail(f"{SHARED / name} is missing, and RESJAX_REQUIRE_SHARED is set")
         pytest.skip("the reference files are not beside this checkout")
     return SHARED / name
+
+
+def slow(*values):
+    """Return one case of a parametrised test, for the slow tier."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @cache

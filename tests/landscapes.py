@@ -6,19 +6,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from resjax._search.interface import Bounds
+from resjax.optimizers._interface import Bounds
 
-TRACES = []
+TRACES = []  # grows by one whenever a bowl is traced
 
 
 def unit(genes):
+    """Return bounds from 0 to 1 for this many genes."""
     return Bounds(np.zeros(genes, np.float32), np.ones(genes, np.float32))
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Bowl:
-    """One compiled problem for many tests. Anything out of bounds would win at once, and so be seen."""
+    """A bowl is one compiled problem for many tests. Anything out of bounds would win at once, and so be seen."""
 
     centre: float = 0.3
     depth: float = 1.0

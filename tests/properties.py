@@ -8,7 +8,7 @@ from helpers import SHARED_OUT, ZONES, assert_balances, random_curves, river_key
 from pytest import approx
 
 import resjax
-from resjax._planning.bound import bound_on
+from resjax._planning.bound import perfect_foresight_bound
 
 POLICIES = ["two-curve", "ramp", "zones", "hedging"]
 OBJECTIVES = ["squared-deficit", "shortage-index", "mean-shortage", "squared-deviation", "flood"]
@@ -88,7 +88,7 @@ def the_order_of_the_dams_changes_nothing(seed):
 def exact_and_the_bound_beat_rules(seed):
     keys = keys_of(seed, lone=seed % 7 < 2)
     study = resjax.Study(**keys)
-    exact, bound = resjax.schedule(study), bound_on(study._system)
+    exact, bound = resjax.schedule(study), perfect_foresight_bound(study._system)
     assert_physical(exact, keys)
     for dam in keys["reservoir"]:
         assert (column(exact, dam, "storage")[column(exact, dam, "spill") > 0] == dam["capacity"]).all()
@@ -203,7 +203,7 @@ def a_real_river_balances_in_any_order_and_on_the_kernel(seed):
     assert trial.engine == "kernel"
     turned = resjax.Study(**keys | {name: keys[name][::-1] for name in ("reservoir", "junction")})
     assert resjax.simulate(turned, result).final_storage == approx(result.final_storage)
-    assert bound_on(study._system) <= result.objective + 1e-9
+    assert perfect_foresight_bound(study._system) <= result.objective + 1e-9
 
 
 def no_one_is_short_while_water_that_could_reach_them_is_held(seed):

@@ -7,14 +7,14 @@ from landscapes import TRACES, Bowl, unit
 from pytest import approx
 
 import resjax
-from resjax._search.auto import islands
-from resjax._search.auto.islands import Islands
-from resjax._search.conduct import conduct
-from resjax._search.interface import Function
+from resjax.optimizers._auto import islands
+from resjax.optimizers._auto.islands import Islands
+from resjax.optimizers._interface import Function
+from resjax.optimizers._run import run_campaign
 
 
 def run(problem, generations=399, **keys):
-    return conduct(Islands(problem, generations, **keys))
+    return run_campaign(Islands(problem, generations, **keys))
 
 
 def test_bounds_are_kept_and_searches_that_agree_end_it():
@@ -39,13 +39,14 @@ def test_the_seed_decides_and_a_new_one_does_not_compile_again():
 
 
 def test_a_run_cut_short_within_a_block_goes_on_exactly():
-    resumed = conduct(Islands(Bowl(), 2100), start=run(Bowl(), 1777).progress).progress
+    resumed = run_campaign(Islands(Bowl(), 2100), start=run(Bowl(), 1777).progress).progress
     unbroken = run(Bowl(), 2100).progress
     assert (resumed.history == unbroken.history).all()
     assert (resumed.genes == unbroken.genes).all()
 
 
-def test_lone_islands_learn_nothing_from_the_others():
+@pytest.mark.slow
+def test_independent_islands_learn_nothing_from_the_others():
     """Their agreement is offered as evidence, so a needle that the first island is given must reach heirs only."""
     needle = Function(unit(12), lambda genes: jnp.where((genes == 0.75).all(axis=1), -1, genes.sum(axis=1)))
     progress = run(needle, 3999, guesses=np.full((1, 12), 0.75)).progress
@@ -60,7 +61,8 @@ def test_a_nan_never_wins():
         run(Bowl(nan_below=2.0))
 
 
-def test_it_finds_the_least_of_rastrigins_function_with_a_short_last_curve():
+@pytest.mark.slow
+def test_it_finds_the_minimum_of_rastrigins_function_with_a_short_last_curve():
     def rastrigin(genes):
         x = 10.24 * (genes - 0.4)
         return 1 + (x**2 + 10 - 10 * jnp.cos(2 * np.pi * x)).sum(axis=1)
@@ -69,8 +71,8 @@ def test_it_finds_the_least_of_rastrigins_function_with_a_short_last_curve():
 
 
 def test_without_agreement_it_ends_when_more_work_stops_paying(monkeypatch):
-    monkeypatch.setattr(islands, "_EVALUATIONS", 1e6)
-    monkeypatch.setattr(islands, "_LEAST_GENERATIONS", 0)
-    monkeypatch.setattr(islands, "_ENOUGH", (10**6, 1))
+    monkeypatch.setattr(islands, "_EVALUATION_BUDGET", 1e6)
+    monkeypatch.setattr(islands, "_MIN_GENERATIONS", 0)
+    monkeypatch.setattr(islands, "_MIN_AGREEING", 10**6)
     outcome = run(Bowl(centre=2.0), 10**5)
     assert (outcome.status, outcome.evaluations) == ("no more gain", approx(1e6, rel=0.06))

@@ -7,6 +7,8 @@ from helpers import example
 
 import resjax
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_report_loads_nothing_and_fits_a_phone(tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")

@@ -12,7 +12,7 @@ import pytest
 from helpers import example, figures_in
 
 import resjax
-from resjax._search.auto import islands
+from resjax.optimizers._auto import islands
 
 QUICK = {"population": 32, "evidence": False}
 
@@ -26,6 +26,7 @@ def test_ten_generations_and_ten_more_equal_twenty(tmp_path):
     assert resumed.history.equals(unbroken.history)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_so_far_and_auto_resumes_exactly(cli, tmp_path, monkeypatch):
     unbroken, blocks, go_on = cli("optimize", "ubonratana", "--json")[1], iter(range(5)), islands.Islands.after_block
 
@@ -45,9 +46,10 @@ def test_ctrl_c_keeps_the_best_so_far_and_auto_resumes_exactly(cli, tmp_path, mo
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_end(tmp_path):
     # Saving after every block makes it likely that a kill lands in the middle of a write.
-    script = "import resjax._search.conduct as c, resjax._cli.main as m; c.SAVE_EVERY = 0; m.main()"
+    script = "from resjax.optimizers import _run; from resjax._cli.main import main; _run.SAVE_EVERY = 0; main()"
     command = [
         sys.executable,
         "-c",

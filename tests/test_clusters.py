@@ -53,6 +53,7 @@ def wait_for(path):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_each_kind_of_method_on_two_processes_gives_the_answer_of_one():
     address = free_address()
     printed = outputs(*(start("-c", EVERY_METHOD, address, number) for number in (0, 1)), start("-c", EVERY_METHOD))
@@ -62,6 +63,7 @@ def test_each_kind_of_method_on_two_processes_gives_the_answer_of_one():
     assert first == second == pytest.approx(alone, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_signal_to_one_process_stops_and_saves_and_no_shared_folder_is_needed_to_resume(tmp_path):
     folders, command = (
         [tmp_path / "0", tmp_path / "1"],
@@ -78,12 +80,14 @@ def test_a_signal_to_one_process_stops_and_saves_and_no_shared_folder_is_needed_
     assert json.loads(first)["objective"] <= so_far.objective * (1 + 1e-6)
 
 
+@pytest.mark.slow
 def test_a_folder_that_cannot_be_written_ends_every_process(tmp_path):
     (tmp_path / "file").touch()
     for (_, err), code in ended(*pair([tmp_path / "file" / "out", tmp_path / "fine"], "optimize", "mula")):
         assert (code, "cannot write" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_start_up_exits_with_130():
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would hand on its deafness
     process = start("-X", "importtime", "-m", "resjax", "optimize", "mula")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import example, reference, shared, small
+from helpers import example, reference, shared, small, stepped_both_ways
 from pytest import approx
 
 import resjax
@@ -46,6 +46,7 @@ def test_seasonal_volumes_in_a_leap_year(volume, february, leap_day):
         assert study.demand.loc["2004-02"].sum().item() == approx(february)
 
 
+@stepped_both_ways
 def test_curves_are_joined_by_days_and_cut_to_the_flood_curve():
     study = daily(500, start="2003-10-01", flow=50, flood_curve=POINTS)
     storage = resjax.simulate(study, {"upper": [100, 28, 0, *[100] * 9], "lower": 0}).series.storage
@@ -57,6 +58,7 @@ def test_curves_are_joined_by_days_and_cut_to_the_flood_curve():
 
 
 @pytest.mark.parametrize("step", ["day", "month"])
+@stepped_both_ways
 def test_the_flood_curve_and_evaporation_as_records(step):
     dates = pd.date_range("2003-01-01", "2003-02-28")
     study = resjax.Study(
@@ -81,6 +83,7 @@ def flood_loop(flows, storage, demand, lower):
         yield storage, release, spill, max(demand - release, 0)
 
 
+@pytest.mark.slow
 def test_drawdown_and_outlets_agree_with_a_plain_loop():
     flows, table = np.random.default_rng(0).lognormal(0, 1.6, 800), {"level": [0, 1, 2], "storage": [0, 50, 100]}
     outlets = {"level": [0.2, 1, 2], "value": [0, 4, 20]}
@@ -100,6 +103,7 @@ def test_drawdown_and_outlets_agree_with_a_plain_loop():
     assert (exact.series.release >= np.minimum(np.minimum(0.3 * (start + flows - 60), 9), limit) - 1e-9).all()
 
 
+@pytest.mark.slow
 def test_a_front_of_supply_against_the_flood_peak():
     result = resjax.optimize(example("flood"), "nsga2", population=16, generations=20, evidence=False)
     assert result.front.columns.tolist() == ["squared-deficit", "peak-outflow"]
@@ -108,6 +112,7 @@ def test_a_front_of_supply_against_the_flood_peak():
     assert result.front.iloc[-1, 1] < 0.9 * result.front.iloc[0, 1]
 
 
+@pytest.mark.slow
 def test_generated_days_keep_the_calendar_and_the_peaks():
     study = example("flood")
     result = resjax.generate(study, 60, years=8)

@@ -1,6 +1,8 @@
 """Several devices, the compilation cache and the GPU."""
 
+import inspect
 import json
+import sys
 
 import jax
 import numpy as np
@@ -29,6 +31,7 @@ print(json.dumps([
 """
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_answer_of_one():
     """Devices share out the scan, so this also holds the kernel to it in every workflow."""
     one, four = map(json.loads, outputs(start("-c", WORK), start("-c", WORK, devices=4, RESJAX_ENGINE="scan")))
@@ -36,6 +39,7 @@ def test_four_devices_give_the_answer_of_one():
     assert four == pytest.approx(one, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_compilation_cache_changes_nothing(tmp_path):
     def run(folder):
         return figures_in(*outputs(start("-m", "resjax", "simulate", "mula", "--json", RESJAX_CACHE_DIR=str(folder))))
@@ -46,14 +50,21 @@ def test_a_damaged_or_unwritable_compilation_cache_changes_nothing(tmp_path):
     assert run(tmp_path) == run(entries[0] / "inside") == expected
 
 
+def entry_point_names():
+    """Return the name of every compiled entry point in the modules of resjax that have been imported."""
+    wrappers = [decorate(abs).__code__ for decorate in (entry.jit32(), entry.jit_nestable())]
+    modules = [module for name, module in sys.modules.items() if name.startswith("resjax.")]
+    return {
+        value.__name__
+        for module in modules
+        for value in vars(module).values()
+        if inspect.isfunction(value) and value.__code__ in wrappers
+    }
+
+
+@pytest.mark.slow
 def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
     """Run each workflow, and export each jitted function that it calls with the arguments that it got."""
-    from resjax._inflows import generators
-    from resjax._planning import dynamic, outlook, stochastic, storage_yield
-    from resjax._rules import populations, problem, runs, trials
-    from resjax._search import driver
-    from resjax._search.auto import annealing
-
     calls, watch = [], entry._launch
     monkeypatch.setattr(
         entry,
@@ -87,15 +98,7 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
             with jax.enable_x64(x64):
                 assert "callback" not in jax.export.export(compiled, platforms=["cuda"])(*arguments).mlir_module()
             lowered.add(signature)
-    modules = [generators, dynamic, outlook, stochastic, storage_yield]
-    modules += [annealing, driver, populations, problem, runs, trials]
-    every = {
-        value.__name__
-        for module in modules
-        for value in vars(module).values()
-        if getattr(value, "__code__", None) in (driver.advance.__code__, populations._objectives.__code__)
-    }
-    assert {name for name, _ in lowered} == every
+    assert {name for name, _ in lowered} == entry_point_names()
 
 
 def has_gpu():
@@ -119,6 +122,7 @@ def test_the_gpu_gives_the_answer_of_the_cpu():
     np.testing.assert_allclose(resjax.evaluate(study, result.curves.T.to_numpy()), result.objective, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_xla_flags_may_name_a_file_and_the_card_is_spared(tmp_path):
     (tmp_path / "flags").write_text("--xla_force_host_platform_device_count=3\n")
     script = "import os, resjax, jax; resjax.use_all_cores(); print(jax.device_count(), os.environ[%r])"

@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 import experiments.reservoirs
 import resjax
 from resjax._files.options import Keys
-from resjax._search.methods import METHODS
+from resjax.optimizers._methods import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -36,6 +36,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["tutorial", "recipes"])
 @pytest.mark.searches
+@pytest.mark.slow
 def test_commands(name, cli):
     if name == "tutorial":
         shutil.copy(shared("data/agency-formats/usgs-11176400-daily.rdb"), "gauge.rdb")
@@ -45,6 +46,7 @@ def test_commands(name, cli):
         assert code == 0, (line, err)
 
 
+@pytest.mark.slow
 def test_the_studies_of_the_recipes(tmp_path):
     (tmp_path / "data").symlink_to(shared("data"))
     results = []
@@ -63,6 +65,7 @@ def test_the_studies_of_the_recipes(tmp_path):
 
 @pytest.mark.parametrize("name", ["README.md", "docs/python.md"])
 @pytest.mark.searches
+@pytest.mark.slow
 def test_python_examples(name):
     exec("\n".join(blocks(name, "python")), {})
     plt.close("all")
@@ -91,6 +94,7 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_notebooks_run_and_are_stored_without_output(path, monkeypatch):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

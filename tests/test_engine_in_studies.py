@@ -2,26 +2,28 @@
 
 import json
 from contextlib import nullcontext
+from dataclasses import fields
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import example, random_case, random_river, reference
+from helpers import example, random_case, random_river, reference, slow
 from pytest import approx
 
 import resjax
 from resjax._engine import devices
-from resjax._results.parts import Summary, Tables
-from resjax._rules import checkup
+from resjax._results.stored import is_table
+from resjax._simulation import device_check
 
 
 @pytest.mark.parametrize("name", ["folsom", "shihmen", "colorado"])
+@pytest.mark.slow
 def test_the_reference_studies_run_on_the_kernel(name):
     assert resjax.optimize(reference(name), generations=3, evidence=False).engine == "kernel"
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2), slow(3)])
 def test_the_kernel_equals_the_scan_on_random_rivers(seed, monkeypatch):
     study, curves = random_river(seed, ["two-curve", "ramp", "zones", "two-curve"][seed], extras=True)
     random = np.random.default_rng(seed)
@@ -47,6 +49,7 @@ def test_the_environment_forces_the_scan(monkeypatch):
         resjax.monte_carlo(study, sets=5)
 
 
+@pytest.mark.slow
 def test_a_users_objective_with_nan_and_infinity_runs_on_the_kernel():
     def fussy(step):
         return jnp.where(step.storage > 97, jnp.inf, jnp.sqrt(step.release - 1)) + step.deficit**2
@@ -74,6 +77,7 @@ def answers():
     ]
 
 
+@pytest.mark.slow
 def test_the_modes_of_jax_change_nothing():
     expected = answers()
     for wide in (nullcontext(), jax.enable_x64(True)):
@@ -82,6 +86,7 @@ def test_the_modes_of_jax_change_nothing():
             assert answers() == expected
 
 
+@pytest.mark.slow
 def test_each_part_of_a_result_is_declared():
     study = example("mula")
     for result in (
@@ -91,8 +96,9 @@ def test_each_part_of_a_result_is_declared():
         resjax.generate(study, sets=2),
         resjax.storage_yield(study),
     ):
-        assert set(result.summary) - {"tables"} <= {*Summary.__annotations__, *Summary.__base__.__annotations__}
-        assert set(result.tables) <= set(Tables.__annotations__)
+        declared = {field.name for field in fields(result)}
+        assert set(result.summary) - {"tables", "kind"} <= declared
+        assert set(result.tables) <= {field.name for field in fields(result) if is_table(field)}
 
 
 @pytest.mark.parametrize(
@@ -102,13 +108,14 @@ def test_each_part_of_a_result_is_declared():
 def test_only_large_work_goes_to_a_gpu_unasked(insisted, side_by_side, steps, expected, monkeypatch):
     monkeypatch.setattr(devices, "platforms", lambda: ("gpu", "cpu"))
     monkeypatch.setattr(devices, "_insisted", insisted)
-    with devices.sized(side_by_side, steps):
+    with devices.work_size(side_by_side, steps):
         assert devices.platform() == expected
 
 
+@pytest.mark.slow
 def test_auto_is_as_wide_as_the_card(monkeypatch):
-    monkeypatch.setattr("resjax._rules.search.on_cpu", lambda: False)
-    monkeypatch.setattr("resjax._rules.search.card_width", lambda: 1600)
+    monkeypatch.setattr("resjax.optimizers._methods.on_cpu", lambda: False)
+    monkeypatch.setattr("resjax.optimizers._methods.candidates_to_fill_gpus", lambda: 1600)
     study = example("mula")
     assert resjax.optimize(study, generations=0, evidence=False).settings["islands"] == 100
     assert resjax.optimize(study, generations=0, evidence=False, islands=3).settings["islands"] == 3
@@ -119,7 +126,7 @@ def test_check_passes_a_sound_device_and_fails_a_wrong_one(cli, monkeypatch):
     code, out, _ = cli("check", "--json")
     row = json.loads(out)["checks"][0]
     assert (code, row["engine"], row["float64_error"]) == (0, "kernel", approx(0, abs=1e-12))
-    exact = checkup.objectives_of
-    monkeypatch.setattr(checkup, "objectives_of", lambda *arguments: exact(*arguments) * 1.01)
+    exact = device_check.objectives_of
+    monkeypatch.setattr(device_check, "objectives_of", lambda *arguments: exact(*arguments) * 1.01)
     code, out, _ = cli("check")
     assert (code, "WRONG" in out, f"jax {jax.__version__}" in out) == (1, True, True)

@@ -9,14 +9,15 @@ import threading
 
 import pandas as pd
 import pytest
-from helpers import example, reference, shared
+from helpers import example, reference, shared, slow, stepped_both_ways
 
 import resjax
 from experiments.reconstruct import CASES, reconstruct
 from resjax import _examples
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [slow(name) if name == "shihmen" else name for name in CASES])
+@stepped_both_ways
 def test_each_reconstruction_is_labelled_and_is_what_its_script_draws(cli, name):
     code, out, err = cli("simulate", name, "--json")
     assert (code, "notice" in err) == (0, False)
@@ -24,6 +25,7 @@ def test_each_reconstruction_is_labelled_and_is_what_its_script_draws(cli, name)
     assert example(name).inflow.to_numpy() == pytest.approx(reconstruct(CASES[name]).to_numpy(), abs=0.0011)
 
 
+@pytest.mark.slow
 def test_init_then_optimize(cli, tmp_path):
     assert cli("init", tmp_path / "dam")[0] == 0
     assert cli("optimize", tmp_path / "dam" / "study.toml", "--out", tmp_path / "results")[0] == 0
@@ -39,10 +41,12 @@ def test_init_then_optimize(cli, tmp_path):
         "import sys, resjax._cli.main as m; m.commands(['optimize', '--help'], standalone_mode=False)\n"
         "assert not {'jax', 'pandas', 'numpy'} & set(sys.modules)",
         "import sys, resjax; resjax.load_study('shihmen'); assert 'jax' not in sys.modules",
-        "import jax, optax; before = dict(jax.config.values)\n"
-        "from resjax import *\n"
-        "assert dict(jax.config.values) == before\n"
-        "jax.config.update('jax_num_cpu_devices', 3)  # which fails once an array exists",
+        slow(
+            "import jax, optax; before = dict(jax.config.values)\n"
+            "from resjax import *\n"
+            "assert dict(jax.config.values) == before\n"
+            "jax.config.update('jax_num_cpu_devices', 3)  # which fails once an array exists"
+        ),
     ],
     ids=["help needs no JAX", "a study needs no JAX", "importing changes nothing"],
 )

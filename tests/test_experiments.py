@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from helpers import shared
 
+pytestmark = pytest.mark.slow
+
 
 def tables_of(name, folder, monkeypatch, *arguments):
     monkeypatch.setattr(sys, "argv", [name, *map(str, arguments), "--quick", "--out", str(folder)])

@@ -16,15 +16,18 @@ from resjax._files import folders
 
 @pytest.fixture(autouse=True)
 def plain_pages(monkeypatch):
-    monkeypatch.setattr("resjax._report.page.report", lambda summary, _: f"{summary['kind']} {summary['name']}")
+    """Replace the report, which is slow to draw, by one line."""
+    monkeypatch.setattr("resjax._report.page.report", lambda result: f"{result.kind} {result.name}")
 
 
 @cache
 def simulated(demand):
+    """Return a small result that is named for its demand."""
     return resjax.simulate(small([5, 0, 0], demand, keys={"name": str(demand)}))
 
 
 def is_whole(folder):
+    """Tell whether a folder's series is that of the result which its summary names."""
     result = resjax.load_result(folder)
     return result.series.equals(simulated(int(result.name)).series)
 
@@ -47,7 +50,9 @@ def test_a_result_of_another_kind_is_kept_and_its_files_are_named(tmp_path):
 @pytest.mark.parametrize("renames", range(9))
 def test_a_crash_at_any_rename_leaves_one_result_whole(renames, tmp_path, monkeypatch):
     simulated(1).save(tmp_path)
-    names, allowed, replace = sorted(os.listdir(tmp_path)), iter(range(renames)), Path.replace  # noqa: PTH208
+    names = sorted(path.name for path in tmp_path.iterdir())
+    allowed = iter(range(renames))
+    replace = Path.replace
 
     def crashing(path, target):
         if next(allowed, None) is None:
@@ -80,5 +85,8 @@ def test_a_full_disk_does_not_lose_the_answer(cli, tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     code, out, err = cli("optimize", "mula", "--generations", 5, "--no-evidence", "--json", "--out", tmp_path)
-    assert (code, "no checkpoint could be saved" in err, "No space" in err) == (2, True, True)
-    assert (len(json.loads(out)["curves"]["lower"]), list(tmp_path.iterdir())) == (12, [])
+    assert code == 2
+    assert "no checkpoint could be saved" in err
+    assert "No space" in err
+    assert len(json.loads(out)["curves"]["lower"]) == 12
+    assert list(tmp_path.iterdir()) == []

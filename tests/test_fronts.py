@@ -9,11 +9,13 @@ from experiments.fronts import hypervolume_ratio, reservoir_case, zdt1_case
 
 
 @pytest.mark.parametrize("case", [zdt1_case, lambda: reservoir_case(example("lampao"))], ids=["zdt1", "reservoir"])
+@pytest.mark.slow
 @pytest.mark.searches
 def test_reaches_the_hypervolume_of_pymoo(case):
     assert hypervolume_ratio(*case(), population=100, generations=200, seeds=2) >= 0.99
 
 
+@pytest.mark.slow
 def test_any_point_of_a_front_can_be_saved_and_simulated(cli, tmp_path):
     study = example("lampao")
     result = resjax.optimize(study, "nsga2", population=32, generations=40, out=tmp_path)

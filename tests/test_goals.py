@@ -2,18 +2,19 @@
 
 import numpy as np
 import pytest
-from helpers import example, small
+from helpers import example, slow, small, stepped_both_ways
 from pytest import approx
 
 import resjax
-from resjax._rules import folds
-from resjax._rules.request import Request
-from resjax._rules.search import Search
+from resjax._optimization import cross_validation
+from resjax._optimization.request import Request, checked_spec
+from resjax._optimization.search import Search
 
 PLANT = {"capacity_mw": 100, "efficiency": 1, "head": 100}
 QUICK = {"generations": 299, "evidence": False}
 
 
+@stepped_both_ways
 def test_each_measure_on_paper():
     # Storage goes 100 (30 spilt), 60, 20, 0, and the last month is 20 short.
     expected = {
@@ -27,7 +28,7 @@ def test_each_measure_on_paper():
     assert [limit["met"] for limit in result.limits] == [False, False, True, True, True, False, False, True]
 
 
-@pytest.mark.parametrize("method", ["auto", "ga", "de", "adam", "nsga2"])
+@pytest.mark.parametrize("method", ["auto", slow("ga"), slow("de"), slow("adam"), slow("nsga2")])
 def test_a_limit_holds_for_every_optimiser(method):
     study = small([0, 0], 40, keys={"policy": "hedging", "limit": {"measure": "final_storage", "at_least": 10}})
     result = resjax.optimize(study, method, population=16, **QUICK)
@@ -68,14 +69,16 @@ def test_limits_that_make_no_sense(limit, words):
 def test_a_fold_knows_nothing_of_its_years(ensemble):
     flows = np.random.default_rng(0).lognormal(2, 1, 12 * 12)
     others = np.where((np.arange(144) >= 36) & (np.arange(144) < 72), 3 * flows, flows)
+    request = Request(spec=checked_spec("auto", {}, seed=0), ensemble=ensemble)
     seen = []
     for each in (flows, others):
-        search = Search(small(each, {"values": each, "start": "2001-01"})._system, Request("auto", 0, {}, ensemble))
-        problem = folds._without(search, range(3, 6))
+        search = Search.checked(small(each, {"values": each, "start": "2001-01"})._system, request)
+        problem = cross_validation._training_problem(search, range(3, 6))
         seen.append(np.append(problem.inflows, problem.model.forcing[0].demands))
     assert (seen[0] == seen[1]).all()
 
 
+@pytest.mark.slow
 def test_curves_that_learn_the_record_by_heart_are_found_out():
     # Only the first year is dry in its second half, so saving for that is a loss in the second, which is dry later.
     study = small([10] * 6 + [0] * 6 + [60] + [0] * 10 + [60], 10, capacity=100, initial_storage=30)
@@ -98,6 +101,7 @@ def test_of_curves_that_tie_those_nearest_the_ones_in_use():
     assert resjax.optimize(study, prefer="in-use", **QUICK).curves.lower.loc[3:].tolist() == approx([7] * 10)
 
 
+@pytest.mark.slow
 def test_recommend(tmp_path):
     study = example("mula")
     result = resjax.recommend(study, generations=30, out=tmp_path)
@@ -109,6 +113,7 @@ def test_recommend(tmp_path):
     assert again.objective == approx(result.objective)
 
 
+@pytest.mark.slow
 def test_recommend_keeps_curves_that_nothing_beats():
     study = small([10] * 24, 5, keys={"curves": {"upper": 90, "lower": 5}})
     result = resjax.recommend(study, generations=1)

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import example, plain_loop, random_case, reference, shared, small
+from helpers import example, plain_loop, random_case, reference, shared, slow, small
 from pytest import approx
 
 import resjax
@@ -16,7 +16,7 @@ METHODS = ["hec4", "thomas-fiering", "kirsch"]
 
 
 @pytest.mark.parametrize(
-    "study", [lambda: reference("folsom"), lambda: colorado_sites(shared("data"))], ids=["folsom", "colorado"]
+    "study", [lambda: reference("folsom"), slow(lambda: colorado_sites(shared("data")))], ids=["folsom", "colorado"]
 )
 def test_hec4_keeps_the_statistics_of_the_record(study):
     found = errors(study(), "hec4")
@@ -93,6 +93,7 @@ def test_monte_carlo_equals_a_plain_loop(cli, tmp_path):
         assert result.by_set.loc[1, f"curves.indices.farms.{name}"] == approx(value)
 
 
+@pytest.mark.slow
 def test_chunks_of_sets_give_the_same_figures():
     study = example("ubonratana")
     many, few = (resjax.monte_carlo(study, sets=sets, years=100).by_set for sets in (3601, 40))
@@ -110,7 +111,7 @@ def test_a_stress_test_equals_monte_carlo_on_the_changed_study():
     assert grid.loc[1.2, 0.9].to_dict() == approx(expected.to_dict())
 
 
-@pytest.mark.parametrize("name", ["lampao", "mahanadi"])
+@pytest.mark.parametrize("name", ["lampao", slow("mahanadi")])
 def test_sets_written_and_read_back_give_the_same_answer(cli, tmp_path, name):
     assert cli("generate", name, "--sets", 6, "--seed", 2, "--out", tmp_path / "sets.csv")[0] == 0
     assert (tmp_path / "sets-check.html").exists()

@@ -6,7 +6,8 @@ from pytest import approx
 
 import resjax
 from resjax._files.options import Keys
-from resjax._study import honoured, schema
+from resjax._study import schema
+from resjax._study.key_support import support_for
 
 PLANT = {"capacity_mw": 100, "efficiency": 0.9, "head": 50}
 TABLE = {"level": [100, 110, 120], "storage": [0, 20, 100]}
@@ -15,9 +16,7 @@ TABLE = {"level": [100, 110, 120], "storage": [0, 20, 100]}
 def test_every_key_is_declared():
     kinds = [kind for kind in vars(schema).values() if isinstance(kind, type) and issubclass(kind, Keys)]
     assert len(kinds) > 10
-    assert [
-        (kind, name) for kind in kinds for name in kind.model_fields if not honoured.declared(kind, name).uses
-    ] == []
+    assert [(kind, name) for kind in kinds for name in kind.model_fields if not support_for(kind, name).uses] == []
 
 
 @pytest.mark.parametrize(
@@ -45,6 +44,14 @@ def test_a_key_that_is_not_used_is_named(run, keys, words):
     assert words in " ".join(run(small([5] * 12, 6).replace(**keys)).notices)
 
 
+def test_a_table_is_known_by_its_class_and_not_by_its_name():
+    class AreaKeys(Keys):
+        slope: float = 0
+
+    assert support_for(schema.AreaKeys, "slope").uses
+    assert not support_for(AreaKeys, "slope").uses
+
+
 def test_keys_that_are_used_are_not_named():
     study = small([5] * 12, 6, safe_release=5, outlet_limit=9, spillway=True)
     assert resjax.optimize(study, "nsga2", population=4, generations=0, evidence=False).notices == []
@@ -64,6 +71,7 @@ def test_the_shortage_index_can_keep_demands_apart():
     assert resjax.schedule(study).objective == approx(125, rel=1e-6)  # a unit is worth more to a, until it has 5
 
 
+@pytest.mark.slow
 def test_sdp_lets_no_water_spill_past_a_demand():
     study = small([10] * 72, 1, keys={"hydropower": PLANT | {"target": 10}, "objective": "energy"})
     assert resjax.stochastic_dp(study).totals["deficit"] == 0

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_balances, example, shared, small
+from helpers import assert_balances, example, shared, small, stepped_both_ways
 from pytest import approx
 
 import resjax
@@ -16,6 +16,7 @@ def dam(name, inflow=None, start="2001-01", **keys):
     return {"name": name, "capacity": 100, "initial_storage": 50} | source | keys
 
 
+@stepped_both_ways
 def test_upper_dams_release_towards_the_need_below():
     reservoirs = [
         dam("low", [4], initial_storage=6),
@@ -84,6 +85,7 @@ def random_network(seed):
     ].reshape(8, 12)
 
 
+@pytest.mark.slow
 def test_water_balances_across_a_network():
     for seed in range(12):
         study, curves = random_network(seed)
@@ -102,6 +104,7 @@ def test_water_balances_across_a_network():
             )
 
 
+@pytest.mark.slow
 def test_curves_of_all_reservoirs_are_optimised_together(tmp_path):
     study = example("mahanadi")
     result = resjax.optimize(study, generations=60, out=tmp_path)
@@ -109,6 +112,7 @@ def test_curves_of_all_reservoirs_are_optimised_together(tmp_path):
     assert resjax.simulate(study, tmp_path / "curves.csv").objective == result.objective
 
 
+@pytest.mark.slow
 def test_targets_are_split_by_the_shares():
     """Twelve months ask for 10 each and bring 4 each, so the dams above must give 72, split 40:60."""
     above = [dam(name, [0] * 12, downstream="low", initial_storage=90) for name in "ab"]
@@ -121,6 +125,7 @@ def test_targets_are_split_by_the_shares():
     assert result.exact == approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_colorado_above_lake_powell():
     study = colorado(shared("data"))
     lees_ferry = resjax.read(shared("data/colorado/natural-flow-monthly.csv"), column="lees_ferry_af", unit="af")
@@ -207,6 +212,7 @@ def test_irrigation_demand_by_hand(tmp_path):
         ([{"initial_storage": 100, "inflow": {"values": [4], "start": "2001-01"}}, {}], [4 + 4, 4]),
     ],
 )
+@stepped_both_ways
 def test_what_one_dam_cannot_give_the_others_do(above, released):
     dams = [dam(str(at), downstream="low") | keys for at, keys in enumerate(above)]
     study = resjax.Study(
@@ -217,12 +223,14 @@ def test_what_one_dam_cannot_give_the_others_do(above, released):
     assert (result.objective, result.final_storage["low"]) == (0, approx(0, abs=1e-9))
 
 
+@stepped_both_ways
 def test_a_dam_that_wants_no_release_calls_for_nothing():
     reservoirs = [dam("a", [0], downstream="low"), dam("low", initial_storage=5, dead_storage=20)]
     study = resjax.Study(reservoir=reservoirs, demand={"volume": 2, "reservoir": "a"})
     assert resjax.simulate(study).final_storage == {"a": 48, "low": 5}
 
 
+@stepped_both_ways
 def test_a_ramp_weighs_a_call_as_it_does_a_demand():
     reservoirs = [dam("a", [0], downstream="low"), dam("low", initial_storage=0)]
     study = resjax.Study(reservoir=reservoirs, demand={"volume": 10, "reservoir": "low"}, policy="ramp")

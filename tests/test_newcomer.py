@@ -8,15 +8,17 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import example, small
+from helpers import example, small, stepped_both_ways
 from pytest import approx
 
 import resjax
+from resjax._results.plans import schedule_result
 
 FEET = {"level": [100, 110, 120], "storage": [0, 20, 100], "level_unit": "ft"}
 AF = 1233.48183754752e-6
 
 
+@stepped_both_ways
 def test_a_blank_study_is_no_other_dams_and_runs(cli, tmp_path):
     assert cli("init", tmp_path / 'Mill "pond"')[0] == 0
     result = resjax.simulate(resjax.load_study(tmp_path / 'Mill "pond"' / "study.toml"))
@@ -48,6 +50,7 @@ def test_figures_that_cannot_be_meant(keys, words):
     assert words in " ".join(small([5] * 24, 5).replace(**keys).notices)
 
 
+@stepped_both_ways
 def test_storages_as_levels_and_percentages():
     study = small(
         [0], 1, keys={"volume_unit": "af", "curves": {"upper": "90%", "lower": {"value": 115, "unit": "ft"}}},
@@ -83,6 +86,7 @@ def test_seasonal_values_from_a_file(text, expected, tmp_path):
             assert small([0, 0], demand).demand.iloc[:, 0].tolist() == approx(expected)
 
 
+@stepped_both_ways
 def test_people_see_their_own_units_and_programs_mm3(tmp_path):
     observed = {"level": {"values": [112.5, 111.25], "start": "2001-02", "unit": "ft"}}
     study = small([0, 0, 0], 20, keys={"volume_unit": "af", "observed": observed}, geometry=FEET)
@@ -102,9 +106,13 @@ def test_people_see_their_own_units_and_programs_mm3(tmp_path):
     assert result.plot("storage").get_lines()[0].get_ydata()[0] == approx(30)
 
 
-def test_the_cost_that_no_schedule_beats_is_shown_in_the_users_units():
-    result = resjax.simulate(small([0], 1, keys={"volume_unit": "ML"}))
-    result.findings.append("None can beat 0.25.")
+@stepped_both_ways
+def test_the_cost_that_no_schedule_beats_is_shown_in_the_users_units(monkeypatch):
+    def with_unproven_exact(study, planner, schedules):
+        return schedule_result(study, planner, schedules._replace(exact=schedules.exact._replace(at_least=0.25)))
+
+    monkeypatch.setattr("resjax._workflows.schedule.schedule_result", with_unproven_exact)
+    result = resjax.schedule(small([0], 1, keys={"volume_unit": "ML"}))
     assert "None can beat 250,000." in repr(result)
 
 
@@ -126,6 +134,7 @@ def test_monte_carlo_gives_a_verdict_against_the_curves_in_use():
     assert result.percentiles.loc["objective", "curves in use.95%"] == approx(10 * 5**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "adam"])
 def test_minimize(method):
     found = resjax.minimize(lambda x: (x[0] - 3) ** 2 + jnp.abs(x[1]), [(-5, 5), (1, 2)], method, generations=299)
@@ -151,6 +160,7 @@ def test_optimising_on_ones_own_sets():
     assert result.unseen_gain is None
 
 
+@pytest.mark.slow
 def test_evaluate_takes_results_as_they_are_and_warns_of_slips(caplog):
     study = example("mula").replace(policy="hedging")
     result, sets = resjax.optimize(study, generations=5, evidence=False), resjax.generate(study, 3)

@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import ZONES, example, plain_loop, random_case, reference, shared, small
+from helpers import ZONES, example, plain_loop, random_case, reference, shared, slow, small, stepped_both_ways
 from pytest import approx
 
 import resjax
-from resjax._planning.bound import bound_on
+from resjax._planning.bound import perfect_foresight_bound
 
 BEST = 571_749.33
 PAPERS = {"ga": 1.10, "de": 1.015, "binary-ga": None, "real-ga": None, "dga": None, "cde": None, "cga": None}
@@ -24,6 +24,7 @@ def assert_valid(result):
 
 @pytest.mark.parametrize("method", PAPERS)
 @pytest.mark.searches
+@pytest.mark.slow
 def test_each_method_beats_the_standard_policy_on_folsom(method):
     result = resjax.optimize(reference("folsom"), method, evidence=False)
     assert_valid(result)
@@ -34,8 +35,8 @@ def test_each_method_beats_the_standard_policy_on_folsom(method):
         assert (np.abs(np.roll(result.curves.T, 1, axis=1) - result.curves.T) <= limit + 1e-9).all(axis=None)
 
 
-@pytest.mark.parametrize("policy", ["ramp", "zones"])
-@pytest.mark.parametrize("method", ["auto", *PAPERS])
+@pytest.mark.parametrize("policy", [slow("ramp"), "zones"])
+@pytest.mark.parametrize("method", ["auto", *map(slow, PAPERS)])
 def test_each_method_works_with_each_policy(method, policy):
     case, study, _ = random_case(8, policy, steps=24)
     result = resjax.optimize(study, method, population=16, generations=10, warm_start=True, evidence=False)
@@ -46,12 +47,14 @@ def test_each_method_works_with_each_policy(method, policy):
 
 
 @pytest.mark.searches
+@pytest.mark.slow
 def test_auto_finds_the_best_known_curves_on_folsom():
     found = [resjax.optimize(reference("folsom"), seed=seed, evidence=False).objective for seed in range(20)]
     assert sum(objective <= BEST * 1.0001 for objective in found) >= 19
 
 
 @pytest.mark.searches
+@pytest.mark.slow
 def test_the_objective_printed_is_that_of_the_curves_written(cli, tmp_path):
     study = shared("reference/folsom.toml")
     printed = json.loads(cli("optimize", study, "--out", tmp_path, "--json")[1])
@@ -65,6 +68,7 @@ def test_the_objective_printed_is_that_of_the_curves_written(cli, tmp_path):
 
 
 @pytest.mark.searches
+@pytest.mark.slow
 def test_evidence_holds_up():
     study = example("ubonratana")
     result = resjax.optimize(study)
@@ -86,6 +90,7 @@ def test_of_curves_that_tie_the_smoothest_is_returned():
 
 
 @pytest.mark.searches
+@pytest.mark.slow
 def test_auto_is_never_worse_than_the_curves_in_use():
     study = example("ubonratana")
     in_use = study.replace(curves=resjax.optimize(study).curves.to_dict("list"))
@@ -99,6 +104,7 @@ def test_a_study_without_shortage_ends_at_once():
     assert "no shortage" in repr(result)
 
 
+@pytest.mark.slow
 def test_auto_runs_in_64_bit_mode():
     with jax.enable_x64(True):
         result = resjax.optimize(small([0, 0], 40), generations=399, evidence=False)
@@ -112,25 +118,29 @@ def test_a_time_limit_ends_the_search():
 
 
 @pytest.mark.parametrize(
-    "objective", ["squared-deficit", "squared-deviation", "shortage-index", "mean-shortage", "flood"]
+    "objective",
+    ["squared-deficit", slow("squared-deviation"), slow("shortage-index"), slow("mean-shortage"), slow("flood")],
 )
+@stepped_both_ways
 def test_the_bound_is_never_above_a_policy(objective):
     for seed in range(18):
         _, study, curves = random_case(seed, ["two-curve", "ramp", "zones"][seed % 3])
         study = study.replace(objective=objective, reservoir={"safe_release": 30})
-        least = bound_on(study._system)
+        least = perfect_foresight_bound(study._system)
         assert least <= min(resjax.simulate(study, curves).compared.values())
 
 
+@stepped_both_ways
 def test_the_bound_allows_for_evaporation_below_dead_storage():
     # The rule supplies 10 at once and evaporates below dead storage later. A schedule has to hold water back.
     study = small(
         [0, 0], [10, *[0] * 11], initial_storage=30, dead_storage=20, net_evaporation_mm=1000, area={"intercept": 3}
     )
-    assert resjax.simulate(study).objective == 0 == bound_on(study._system)
+    assert resjax.simulate(study).objective == 0 == perfect_foresight_bound(study._system)
     assert resjax.schedule(study).objective == approx(36)
 
 
+@pytest.mark.slow
 def test_supply_shares_as_decisions(tmp_path):
     study = example("mula").replace(policy=ZONES, demand={"irrigation": {"supply": [1, 1, 1]}})
     result = resjax.optimize(study, optimize_supply=True, generations=200, out=tmp_path)
@@ -146,6 +156,7 @@ def test_runs_show_their_spread():
     assert (result.history.worst >= result.history.best).all()
 
 
+@pytest.mark.slow
 def test_an_ensemble_is_reported_on_fresh_sets_and_on_the_record():
     study = example("ubonratana")
     result = resjax.optimize(study, ensemble=8, worst_share=0.25, generations=100, evidence=False)
@@ -191,6 +202,7 @@ def test_refusals(arguments, words):
 
 @pytest.mark.parametrize("method", ["auto", "dga"])
 @pytest.mark.searches
+@pytest.mark.slow
 def test_a_tank_a_sea_and_a_deep_lake_get_the_same_curves(method):
     flows = np.random.default_rng(0).lognormal(2, 1, 120)
 

@@ -77,6 +77,7 @@ def test_a_stored_checkpoint_of_auto_resumes(tmp_path, caplog):
         ("nsga2", {}),
     ],
 )
+@pytest.mark.slow
 def test_stored_checkpoints_of_a_network_with_hydropower_resume(method, settings, tmp_path, caplog):
     shutil.copy(STORED / "river" / f"{method}.npz", tmp_path / "checkpoint.npz")
     study, keys = resjax.load_study(STORED / "river" / "study.toml"), {"out": tmp_path, "resume": True}
@@ -85,6 +86,7 @@ def test_stored_checkpoints_of_a_network_with_hydropower_resume(method, settings
     assert result.evaluations == np.load(STORED / "river" / f"{method}.npz")["evaluations"][-1]
 
 
+@pytest.mark.slow
 def test_a_stored_daily_river_opens_and_resumes(tmp_path, caplog):
     study, result = resjax.load_study(STORED / "days" / "study.toml"), resjax.load_result(STORED / "days" / "result")
     again = resjax.simulate(study, STORED / "days" / "result" / "curves.csv")
@@ -98,3 +100,19 @@ def test_a_stored_daily_river_opens_and_resumes(tmp_path, caplog):
 def test_a_result_of_1_0_is_shown_and_saved_again(tmp_path):
     resjax.load_result(STORED / "result").save(tmp_path)
     assert "Curves (Mm3)" in (tmp_path / "report.html").read_text()
+
+
+def test_a_stored_result_with_a_legend_opens():
+    result = resjax.load_result(STORED / "keyed")
+    assert result.summary == json.loads((STORED / "keyed" / "result.json").read_text())
+    assert result.curves.attrs["policy"] == result.rule_policy
+    assert "met: lowest storage" in repr(result)
+
+
+@pytest.mark.slow
+def test_a_stored_checkpoint_that_knows_its_study_by_its_keys_resumes(tmp_path, caplog):
+    shutil.copy(STORED / "keyed" / "checkpoint.npz", tmp_path)
+    study = resjax.load_study(STORED / "study" / "study.toml", limit={"measure": "lowest_storage", "at_least": 0})
+    result = resjax.optimize(study, "de", population=8, generations=20, evidence=False, out=tmp_path, resume=True)
+    assert "resuming after generation 10" in caplog.text
+    assert result.history[:11].equals(resjax.load_result(STORED / "keyed").history)

@@ -2,15 +2,35 @@
 
 import properties
 import pytest
+from helpers import slow, stepped_both_ways
+
+
+@stepped_both_ways
+@pytest.mark.parametrize(
+    "holds",
+    [
+        properties.the_balance_closes,
+        properties.no_one_is_short_while_a_dam_above_could_give,
+        properties.the_order_of_the_dams_changes_nothing,
+        properties.exact_and_the_bound_beat_rules,
+        properties.no_one_is_short_while_water_that_could_reach_them_is_held,
+    ],
+)
+def test_on_a_random_river(holds):
+    holds(seed=0)
 
 
 @pytest.mark.parametrize(
     ("holds", "seed"),
     [
-        (holds, seed)
-        for holds, count in zip(properties.ALL, (2, 4, 1, 3, 1, 2, 2), strict=True)
-        for seed in range(count)
+        slow(properties.the_balance_closes, 1),
+        *(slow(properties.no_one_is_short_while_a_dam_above_could_give, seed) for seed in (1, 2, 3)),
+        *(slow(properties.exact_and_the_bound_beat_rules, seed) for seed in (1, 2)),
+        slow(properties.scale_changes_nothing, 0),
+        slow(properties.a_real_river_balances_in_any_order_and_on_the_kernel, 0),
+        slow(properties.a_real_river_balances_in_any_order_and_on_the_kernel, 1),  # which has a transfer
+        slow(properties.no_one_is_short_while_water_that_could_reach_them_is_held, 1),
     ],
 )
-def test_on_random_rivers(holds, seed):
+def test_on_random_rivers_compiled(holds, seed):
     holds(seed)

@@ -1,10 +1,12 @@
 """Results on the screen, in plots and on the disk."""
 
 import base64
+import copy
 import csv
 import errno
 import json
 import os
+import pickle
 import re
 from functools import cache
 
@@ -12,7 +14,7 @@ import matplotlib.pyplot as plt
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import ROOT, example, small
+from helpers import ROOT, example, slow, small, stepped_both_ways
 
 import resjax
 
@@ -34,7 +36,7 @@ def result_of(kind):
     return KINDS[kind]()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [slow(kind) if kind == "river" else kind for kind in KINDS])
 def test_a_result_is_saved_and_loaded_whole(kind, tmp_path):
     result = result_of(kind)
     result.save(tmp_path)
@@ -46,6 +48,7 @@ def test_a_result_is_saved_and_loaded_whole(kind, tmp_path):
     )
     for name, table in result.tables.items():
         pd.testing.assert_frame_equal(loaded.tables[name], table, check_exact=True, check_index_type=False, obj=name)
+    assert type(loaded) is type(result)
     assert repr(loaded) == repr(result)
     assert "synthetic" in repr(result)
     assert "<table>" in result._repr_html_()
@@ -63,6 +66,36 @@ def test_every_plot_takes_and_returns_labelled_axes(kind):
         assert ax.get_xlabel()
         assert "(" in ax.get_ylabel()
         plt.close(figure)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_attributes_are_just_the_figures_and_tables_that_apply(kind):
+    result = result_of(kind)
+    assert isinstance(result, resjax.Result)
+    assert type(result) is not resjax.Result
+    for same in (result, pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
+        assert repr(same) == repr(result)
+        for key in result.summary.keys() - {"tables", *result.tables}:
+            assert getattr(same, key) == result.summary[key]
+        for name, table in same.tables.items():
+            assert getattr(same, name) is table
+        for name in ("front", "runs", "parameters", "peak_level"):
+            assert name not in dir(same)
+            with pytest.raises(AttributeError, match=f"this result has no '{name}'"):
+                getattr(same, name)
+
+
+@pytest.mark.parametrize(("folder", "unit"), [("result", "Mm3"), slow("days/result", "TAF")])
+def test_a_result_without_a_legend_is_shown_plotted_and_saved_again(folder, unit, tmp_path):
+    stored = ROOT / "tests/stored" / folder
+    result = resjax.load_result(stored)
+    result.save(tmp_path)
+    assert resjax.load_result(tmp_path).summary == result.summary == json.loads((stored / "result.json").read_text())
+    assert not hasattr(result, "legend")
+    assert result.curves.attrs["policy"] == result.policy
+    assert f"inflow ({unit})" in repr(result)
+    assert ("its findings give volumes in Mm3" in repr(result)) == (unit != "Mm3")
+    assert ("between curves, supply changes evenly" in repr(result)) == (result.policy == "hedging")
 
 
 def test_names_stay_text(tmp_path):
@@ -115,7 +148,7 @@ def test_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch):
 
 def test_an_unusable_folder_is_refused_before_the_search(tmp_path, monkeypatch):
     (tmp_path / "file").write_text("mine")
-    monkeypatch.setattr("resjax._rules.search.conduct", lambda *_, **__: pytest.fail("the search began"))
+    monkeypatch.setattr("resjax._workflows.optimize.find_answer", lambda *_, **__: pytest.fail("the search began"))
     for out in (tmp_path / "file", tmp_path / "file" / "inside"):
         with pytest.raises(resjax.OutputError, match="cannot write"):
             resjax.optimize(example("ubonratana"), out=out)
@@ -145,3 +178,26 @@ def test_a_damaged_result_is_refused(tmp_path, text):
     (tmp_path / "result.json").write_text(text)
     with pytest.raises(resjax.InputError, match=r"result\.json"):
         resjax.load_result(tmp_path)
+
+
+@stepped_both_ways
+def test_a_program_may_change_a_results_summary_and_tables(tmp_path):
+    result = resjax.simulate(small([10, 0], 20), {"upper": 99.4, "lower": 0})
+    result.summary["name"] = "Changed"
+    result.tables["curves"] = result.curves.round()
+    result.tables["extra"] = result.series * 2
+    result.gain = 0.5
+    assert (result.name, result.curves["upper"].iloc[0], result.gain) == ("Changed", 99, 0.5)
+    assert {"extra", "objective"} <= set(dir(result))
+    assert "limits" not in dir(result)
+    result.save(tmp_path)
+    assert (tmp_path / "extra.csv").exists()
+    assert result.extra is result.tables["extra"]
+
+
+@pytest.mark.slow
+def test_a_search_in_which_nothing_meets_the_limits_is_reported(tmp_path):
+    study = small([0, 0], 20, keys={"limit": {"measure": "final_storage", "at_least": 60}})
+    result = resjax.optimize(study, "de", population=4, generations=2, evidence=False, out=tmp_path)
+    assert result.history["best"].isna().all()
+    assert "No rule that was found meets every limit" in (tmp_path / "report.html").read_text("utf-8")

@@ -4,7 +4,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import shared, small
+from helpers import shared, slow, small, stepped_both_ways
 from pytest import approx
 
 import resjax
@@ -28,6 +28,7 @@ def river(*places, demands, **keys):
     )
 
 
+@stepped_both_ways
 def test_the_shared_cases():
     folder = shared("cases/rivers")
     for case in tomllib.loads((folder / "cases.toml").read_text())["case"]:
@@ -38,6 +39,7 @@ def test_the_shared_cases():
 
 
 @pytest.mark.parametrize("name", ["daily_reservoir", "river"])
+@pytest.mark.slow
 def test_it_agrees_with_pywr(name, pywr):
     from experiments.benchmark import pywr_rivers
 
@@ -48,6 +50,7 @@ def test_it_agrees_with_pywr(name, pywr):
         np.testing.assert_allclose(series[column], values, rtol=1e-6, atol=1e-6, err_msg=column)
 
 
+@stepped_both_ways
 def test_a_call_across_a_delay_counts_what_the_lake_below_will_hold():
     # B has 25 for three months of 10, so A sends the 5 for March in January, and then 10 a month.
     study = river(dam("A", 50, "B", [0] * 5, travel_steps=2), dam("B", 25), demands=[("B", 10)])
@@ -56,6 +59,7 @@ def test_a_call_across_a_delay_counts_what_the_lake_below_will_hold():
     assert (result.objective, resjax.schedule(study).objective) == approx((0, 0), abs=1e-6)
 
 
+@stepped_both_ways
 def test_each_dam_reads_its_own_season_across_a_delay():
     study = river(dam("A", 100, "B", [0] * 4, travel_steps=1), dam("B", 0), demands=[("B", 0)])
     curves = [[90, 70, 40, *[0] * 9], [0] * 12, [100, 100, 25, *[100] * 9], [0] * 12]
@@ -70,6 +74,7 @@ def test_inflows_are_summed():
 
 
 @pytest.mark.parametrize("policy", ["two-curve", "hedging"])
+@stepped_both_ways
 def test_an_intake_fills_a_lake_beside_the_river_and_serves_it_in_the_same_step(policy):
     places = dam("J", None, flows=[20, 20, 3]), dam("B", 0, "J")
     pump = {"from": "J", "to": "B", "limit": 9, "fill_to": 6}
@@ -78,6 +83,7 @@ def test_an_intake_fills_a_lake_beside_the_river_and_serves_it_in_the_same_step(
     assert (result.series["B.storage"].tolist(), result.objective) == (approx([5, 6, 3]), 0)
 
 
+@stepped_both_ways
 def test_a_transfer_leaves_the_bottom_curve_and_a_schedule_uses_it():
     canal = {"from": "A", "to": "B", "limit": 8}
     study = river(dam("A", 30, flows=[0, 0]), dam("B", 0), demands=[("A", 1), ("B", 10)], transfer=canal)
@@ -85,6 +91,7 @@ def test_a_transfer_leaves_the_bottom_curve_and_a_schedule_uses_it():
     assert resjax.schedule(study).objective == approx(2 * 2**2, rel=1e-5)
 
 
+@stepped_both_ways
 def test_zones_may_read_the_systems_storage():
     places, demands = (dam("A", 90, "B", [0, 0]), dam("B", 40)), [("B", 20, {"supply": [1, 0.5]})]
     study = river(*places, demands=demands, policy={"kind": "zones", "storage": "system"})
@@ -105,7 +112,8 @@ def powered(flows=(0,), demand=0, storage=100, **plant):
     return small(list(flows), demand, "2023-01", {"hydropower": PLANT | plant}, geometry=TABLE, initial_storage=storage)
 
 
-@pytest.mark.parametrize("tailwater", [90, {"outflow": [0, 20], "value": [88, 94], "outflow_unit": "m3/s"}])
+@pytest.mark.parametrize("tailwater", [slow(90), {"outflow": [0, 20], "value": [88, 94], "outflow_unit": "m3/s"}])
+@stepped_both_ways
 def test_a_target_in_megawatts_is_met_as_the_head_falls(tailwater):
     study = powered([0] * 12, target={"value": 2, "unit": "MW"}, tailwater=tailwater)
     result = resjax.simulate(study)
@@ -116,11 +124,13 @@ def test_a_target_in_megawatts_is_met_as_the_head_falls(tailwater):
     assert trial["time_reliability"]["mean"] == 3 / 12
 
 
+@stepped_both_ways
 def test_tailwater_and_price_by_season():
     study = powered([10, 10], 10, tailwater=[90, 110] * 6, price=[1, 5] * 6).replace(objective="revenue")
     assert resjax.simulate(study).objective == approx(-9.81 * 0.9 * 10 / 3.6 * (30 + 5 * 10))
 
 
+@stepped_both_ways
 def test_under_the_power_pool_no_water_is_released_for_power():
     result = resjax.simulate(powered([0, 0], 3, 30, target=8, min_level={"value": 110 / 0.3048, "unit": "ft"}))
     assert result.series.release.tolist() == approx([8, 3])

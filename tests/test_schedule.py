@@ -1,15 +1,23 @@
-"""Schedules with perfect foresight, and the two classic yardsticks."""
+"""Schedules with perfect foresight, and the two classic yardsticks.
+
+Each length of record and each layout of a study is compiled anew, so the cases on paper share a few.
+"""
 
 import itertools
+import re
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import example, plain_loop, random_case, reference, small
+from helpers import example, plain_loop, random_case, reference, slow, small
 from pytest import approx
 
 import resjax
-from resjax._planning.bound import bound_on
+from resjax._planning.bound import perfect_foresight_bound
+
+# The runs of rules, from which the exact method starts, are stepped in NumPy. The slow tier also compiles them.
+on_paper = pytest.mark.usefixtures("stepping")
 
 
 def dez(months):
@@ -17,10 +25,12 @@ def dez(months):
     return study.replace(inflow=study.inflow.iloc[:months, 0])
 
 
+@pytest.mark.slow
 def test_exact_on_folsom():
     assert resjax.schedule(reference("folsom")).objective == approx(318_311.54, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("months", "best", "published"),
     [(60, 501_166.99, 0.73160), (240, 1_538_515.60, 4.76334), (480, 3_372_827.21, 10.50811)],
@@ -32,6 +42,7 @@ def test_exact_and_dp_on_dez(months, best, published):
     assert resjax.schedule(lossless).objective / 831.1**2 == approx(published, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.searches
 def test_dp_ga_is_no_worse_than_dp_and_better_than_ga():
     dp = resjax.schedule(dez(60), "dp").objective
@@ -42,7 +53,8 @@ def test_dp_ga_is_no_worse_than_dp_and_better_than_ga():
     assert hybrid["worst"] < ga["best"]
 
 
-@pytest.mark.parametrize("objective", ["squared-deficit", "squared-deviation"])
+@pytest.mark.parametrize("objective", ["squared-deficit", slow("squared-deviation")])
+@on_paper
 def test_dp_equals_brute_force(objective):
     inflow, demand = [6, 0, 1, 0, 3], [1, 3, 4, 2, 5]
 
@@ -60,15 +72,19 @@ def test_dp_equals_brute_force(objective):
     )
 
 
+@on_paper
 def test_a_shortage_is_spread_evenly():
     result = resjax.schedule(small([0, 0, 0], 30), end_storage=20)
     assert result.releases == approx([10, 10, 10], rel=1e-6)
 
 
-@pytest.mark.parametrize("objective", ["squared-deficit", "squared-deviation"])
+@pytest.mark.parametrize(
+    ("objective", "seeds"),
+    [("squared-deficit", range(2)), slow("squared-deficit", range(2, 8)), slow("squared-deviation", range(8))],
+)
 @pytest.mark.parametrize("method", ["exact", "dp", "ga", "dp-ga"])
-def test_every_schedule_replays_in_a_plain_loop_within_its_limits(method, objective):
-    for seed in range(8):
+def test_every_schedule_replays_in_a_plain_loop_within_its_limits(method, objective, seeds):
+    for seed in seeds:
         case, study, _ = random_case(seed, steps=24)
         curves = [case["flood"], case["flood"]]
         held = plain_loop(case, curves, releases=np.zeros(24))["storage"]
@@ -84,8 +100,11 @@ def test_every_schedule_replays_in_a_plain_loop_within_its_limits(method, object
         assert result.objective >= result.exact * (1 - 1e-6) - 1e-6
 
 
-def test_horizons():
-    study = example("mula")
+@pytest.mark.parametrize("record", ["two years", slow("mula")])
+@on_paper
+def test_horizons(record):
+    # The two years have Mula's mean inflow. Planned alone, the first one empties the lake before the dry second.
+    study = example("mula") if record == "mula" else small([*[265] * 6, *[0] * 6, *[5] * 12], 40)
     whole, yearly, average = (
         resjax.schedule(study, horizon=horizon) for horizon in ("record", "yearly", "average-year")
     )
@@ -97,12 +116,22 @@ def test_horizons():
     assert (average.steps, average.totals["inflow"]) == (12, approx(825, abs=0.01))
 
 
+@on_paper
 def test_dp_takes_an_objective_that_exact_cannot():
     plant = {"capacity_mw": 100, "efficiency": 1, "head": 36, "turbine_limit": 20}
     study = small([0, 0], 0, keys={"hydropower": plant, "objective": "energy"})
     assert resjax.schedule(study, "dp").objective == approx(-9.81 * 36 * 40 / 3600)
     with pytest.raises(resjax.InputError, match="convex"):
         resjax.schedule(study)
+    with pytest.raises(resjax.InputError, match="cannot take 'energy';"):
+        resjax.schedule(study)
+
+
+@pytest.mark.parametrize("workflow", [resjax.schedule, resjax.stochastic_dp])
+def test_a_refusal_names_the_objective_that_causes_it(workflow):
+    study = small([0] * 12, 5, keys={"objective": {"weights": {"squared-deficit": 1, "peak-outflow": 1}}})
+    with pytest.raises(resjax.InputError, match="minimise 'peak-outflow';"):
+        workflow(study)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +146,40 @@ def test_dp_takes_an_objective_that_exact_cannot():
 )
 def test_refusals(arguments, words):
     with pytest.raises(resjax.InputError, match=words):
-        resjax.schedule(small([5, 5], 10), **arguments)
+        resjax.schedule(small([5, 5, 0], 10), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("lake", "arguments", "words"),
+    [
+        ({"end_storage": 70_000}, {}, "end_storage 70,000 af is unreachable: 'Lake' can end with at most 60,000 af"),
+        (
+            {},
+            {"end_storage": 100},
+            "end_storage 100 Mm3 (81,071.3 af) is unreachable: 'Lake' can end with at most 74.0089 Mm3 (60,000 af)",
+        ),
+        (
+            {"end_storage": 70_000, "flood_curve": 65_000},
+            {"horizon": "yearly"},
+            "70,000 af is unreachable: it is above the flood curve of 'Lake', which ends the year at 65,000 af",
+        ),
+        ({}, {"method": "dp", "grid_step": 0.001}, "grid_step 0.001 Mm3 (0.810713 af) is too fine"),
+        ({}, {"method": "dp", "grid_step": 0}, "grid_step, in Mm3, must be"),
+        ({}, {"end_storage": -1}, "end_storage, in Mm3, must be"),
+    ],
+)
+def test_refusals_in_acre_feet(lake, arguments, words):
+    lake = {"name": "Lake", "capacity": 100_000, "initial_storage": 50_000} | lake
+    study = small([5000, 5000, 0], 10_000, keys={"volume_unit": "af"}, **lake)
+    with pytest.raises(resjax.InputError, match=re.escape(words)):
+        resjax.schedule(study, **arguments)
+
+
+def test_a_flood_that_leaves_the_table_is_refused_in_feet():
+    table = {"level": [1000, 1100], "level_unit": "ft", "storage": [0, 900], "outflow": [0, 10], "outflow_unit": "cfs"}
+    study = resjax.Study(volume_unit="af", reservoir={"capacity": 500, "geometry": table})
+    with pytest.raises(resjax.InputError, match="from 1050 ft, at hour 1 the lake rises above .* ends at 1,100 ft;"):
+        resjax.route(study, pd.Series([9000.0] * 3), unit="cfs", level=1050)
 
 
 def test_sequent_peak_and_yield_by_hand():
@@ -130,6 +192,7 @@ def test_sequent_peak_and_yield_by_hand():
     assert resjax.storage_yield(study.replace(demand={"volume": 50})).sequent_peak is None
 
 
+@on_paper
 def test_a_tiny_sdp_by_hand():
     """December fills 4 units. January and February each ask for 4, and February brings 0 or 4, equally likely.
 
@@ -153,6 +216,51 @@ def two_dams(upper, lower, demand, steps):
     return resjax.Study(reservoir=reservoirs, demand={"volume": demand, "reservoir": "C"})
 
 
+@on_paper
+def test_targets_pass_the_need_upstream():
+    # C has no water of its own, and A holds enough for its three months of 10.
+    settings = {"population": 20, "upstream_population": 10, "generations": 40}
+    result = resjax.schedule(two_dams({}, {}, 10, 3), "targets", **settings)
+    assert result.releases["A"] == approx([10] * 3, abs=3)
+    assert result.exact == approx(0, abs=1e-6)
+    assert result.objective < 3 * 3**2
+    rounds, remainder = divmod(result.evaluations, (20 + 10) * (40 + 1))
+    assert (1 <= rounds <= 8, remainder) == (True, 0)
+
+
+@on_paper
+def test_a_schedule_across_travel_time_and_a_transfer():
+    """A's 26 serve B, a month downstream, and C, through a canal that carries 4. Each asks for 10 a month.
+
+    In January B has only its own 4. C lacks 6 a month even with the canal full, and the 14 that are left
+    go to B for February and March. A's outlets pass 7, so they must leave in January and February.
+    """
+    dry = {"inflow": {"values": [0] * 3, "start": "2001-01"}}
+    upper = {"downstream": "B", "travel_steps": 1, "outlet_limit": 7}
+    study = resjax.Study(
+        reservoir=[
+            {"name": "A", "capacity": 100, "initial_storage": 26} | upper | dry,
+            {"name": "B", "capacity": 100, "initial_storage": 4},
+            {"name": "C", "capacity": 100, "initial_storage": 0},
+        ],
+        demand=[{"name": "town", "at": "B", "volume": 10}, {"name": "farms", "at": "C", "volume": 10}],
+        transfer={"from": "A", "to": "C", "limit": 4},
+    )
+    result = resjax.schedule(study)
+    expected = {
+        "A.release": [7, 7, 0],
+        "A.storage": [15, 4, 0],
+        "B.release": [4, 7, 7],
+        "B.storage": [0, 0, 0],
+        "C.transferred": [4, 4, 4],
+        "C.release": [4, 4, 4],
+    }
+    for column, volumes in expected.items():
+        assert result.series[column].tolist() == approx(volumes, abs=1e-3), column
+    assert result.objective == approx(6**2 + 2 * 3**2 + 3 * 6**2, rel=1e-5)
+
+
+@on_paper
 def test_nothing_spills_round_an_outlet_limit():
     result = resjax.schedule(two_dams({"outlet_limit": 1}, {}, 10, 3))
     assert (result.objective, result.findings) == (approx(3 * 9**2), [])
@@ -161,6 +269,7 @@ def test_nothing_spills_round_an_outlet_limit():
         assert resjax.schedule(flood, method).objective == approx(20**2)
 
 
+@on_paper
 def test_nothing_is_released_from_under_dead_storage():
     lake = {"dead_storage": 20, "initial_storage": 20, "net_evaporation_mm": 200, "area": {"intercept": 10}}
     result = resjax.schedule(two_dams({}, lake, 5, 12))
@@ -169,11 +278,13 @@ def test_nothing_is_released_from_under_dead_storage():
     assert "not proven best" in result.findings[0]
 
 
+@on_paper
 def test_an_empty_lake_does_not_evaporate():
     study = small([10] * 12, 12, initial_storage=0, net_evaporation_mm=200, area={"intercept": 10})
     assert resjax.schedule(study).objective == approx(12 * 2**2)
 
 
+@on_paper
 def test_without_a_spillway_what_does_not_fit_is_released():
     result = resjax.schedule(small([50, 50, 0], 10, initial_storage=100, spillway=False))
     assert (result.releases, result.totals["spill"]) == (approx([50, 50, 10]), 0)
@@ -181,20 +292,23 @@ def test_without_a_spillway_what_does_not_fit_is_released():
         resjax.schedule(small([50], 10, initial_storage=100, spillway=False, outlet_limit=20))
 
 
+@on_paper
 def test_no_water_leaves_past_a_demand_that_is_short():
     demands, objective = ({"name": "a", "volume": 10}, {"name": "b", "volume": 10}), "squared-deviation"
     study = small([0], demands, keys={"objective": {"kind": objective, "by_demand": True}}, initial_storage=10)
     assert resjax.schedule(study).totals["deficit"] == approx(10)
 
 
+@on_paper
 def test_a_year_that_cannot_reach_its_end_storage_ends_as_high_as_it_can():
     study = two_dams({"inflow": {"values": [0] * 12 + [20] * 12, "start": "2001-01"}}, {"end_storage": 90}, 5, 24)
     storages = resjax.schedule(study, horizon="yearly").storages["C"]
     assert (storages[11], storages[23] >= 90 - 1e-4) == (approx(50, abs=1e-3), True)
 
 
+@on_paper
 def test_a_pond_on_a_great_river_and_a_month_with_next_to_no_demand():
-    pond = small([1000, 0, 0, 0, 0, 1000], 0.02, capacity=0.06, initial_storage=0.06)
+    pond = small([1000, 0, 0, 0, 0, *[1000] * 7], 0.02, capacity=0.06, initial_storage=0.06)
     assert resjax.schedule(pond).objective == approx(4 * 0.005**2)
     uneven = small(
         [0] * 12, [1e-4, *[40] * 11], keys={"objective": "shortage-index"}, capacity=400, initial_storage=400
@@ -203,21 +317,22 @@ def test_a_pond_on_a_great_river_and_a_month_with_next_to_no_demand():
 
 
 @pytest.mark.parametrize("status", ["MaxIterations", "NumericalError"])
+@on_paper
 def test_a_failure_of_the_solver_is_not_taken_for_infeasibility(status, monkeypatch, caplog):
     solver = SimpleNamespace(solve=lambda: SimpleNamespace(status=status))
     monkeypatch.setattr("clarabel.DefaultSolver", lambda *_: solver)
     study = small([0, 0, 0], 30)
     with pytest.raises(resjax.ResjaxError, match=f"solver stopped with {status}"):
         resjax.schedule(study)
-    assert (resjax.schedule(study, "dp").exact, bound_on(study._system)) == (None, None)
+    assert (resjax.schedule(study, "dp").exact, perfect_foresight_bound(study._system)) == (None, None)
     assert "there is no bound" in caplog.text
 
 
 def test_the_bound_holds_when_the_solver_stops_early(monkeypatch):
     study = random_case(0, steps=60)[1]
-    true = bound_on(study._system)
-    monkeypatch.setattr("resjax._planning.programme._TRIES", [1e-2])
-    assert bound_on(study._system) <= true
+    true = perfect_foresight_bound(study._system)
+    monkeypatch.setattr("resjax._planning.programme._TOLERANCES", [1e-2])
+    assert perfect_foresight_bound(study._system) <= true
 
 
 def test_yield_on_part_years_and_on_months_without_demand():

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ZONES, example, small
+from helpers import ZONES, example, small, stepped_both_ways
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -90,6 +90,7 @@ def test_a_study_saved_on_windows(folder):
         assert (study.name, study.inflow.sum().item()) == ("Barragem São José", 22)
 
 
+@stepped_both_ways
 def test_levels_and_other_volume_units():
     geometry = {"level": [100, 200], "level_unit": "ft", "storage": [0, 100], "area": [1000, 3000], "area_unit": "ha"}
     keys = {"volume_unit": "TAF", "curves": {"unit": "ft", "upper": 190, "lower": 150}}
@@ -100,6 +101,7 @@ def test_levels_and_other_volume_units():
     assert resjax.simulate(small([1], 1, keys=keys, geometry=geometry), result.levels).curves.equals(result.curves)
 
 
+@stepped_both_ways
 def test_tables_of_curves_and_geometry_are_read_like_any_other(tmp_path):
     rows = "".join(f"{month};{20 + month},5;15,5\n" for month in [*range(4, 13), 1, 2, 3])
     (tmp_path / "curves.csv").write_text("Rule curves\nMonth; Upper (m) ;LOWER (m)\n" + rows, encoding="utf-16")

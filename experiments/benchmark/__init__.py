@@ -1,1 +1,1 @@
-"""resjax beside its peers. Needs the `bench` extra."""
+"""This package times resjax beside its peers. It needs the `bench` extra."""

@@ -1,4 +1,4 @@
-"""Simulation and optimisation beside other tools, and growth with size. Needs --data, for Folsom's record."""
+"""This script runs every benchmark, and writes the tables and the figure of docs/performance.md."""
 
 import gc
 import json
@@ -8,87 +8,136 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.benchmark import growth, rivers, searches, simulation
-from experiments.common import Experiment, run
+from experiments.common import Experiment, run_script
 
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # Numba's idle threads must not spin while others are timed
 
-
-def in_new_process(module: str, *arguments: object, **environment: str) -> tuple[float, str]:
-    began, command = (
-        time.perf_counter(),
-        [sys.executable, "-m", f"experiments.benchmark.{module}", *map(str, arguments)],
-    )
-    printed = subprocess.run(
-        command, env=os.environ | environment, check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
-    return time.perf_counter() - began, printed
+SUMMARY = "Simulation and optimisation beside other tools, and growth with size. Needs --data, for Folsom's record."
+# pymoo is far behind, and would take most of the benchmark's time, so it gets only these seeds.
+PYMOO_WARM_SEEDS = (1, 2)
+PYMOO_COLD_SEED = 1
+WARM_UP_SEED = 0  # its search compiles, and is not counted
+BAR_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7"]
 
 
-def time_to_best(data: Path, seeds: int, cold_seeds: int) -> pd.DataFrame:
-    """Mean seconds, restarts counted. A cold start is a new process that imports, reads the file and compiles."""
-    ready = {name: prepare(data) for name, prepare in searches.SEARCHES.items()}
-    rows = []
+class ProcessRun(NamedTuple):
+    """A process run tells how long a new process took, and what it printed."""
+
+    seconds: float
+    output: str
+
+
+class Timing(NamedTuple):
+    """A timing is how long one search took to find the best known curves."""
+
+    tool: str  # a key of `searches.SEARCHES`
+    start: str  # such as "warm" or "cold"
+    seconds: float
+
+
+def run_in_new_process(module: str, *arguments: object, **environment: str) -> ProcessRun:
+    """Run a module of this package as a program, with more variables in its environment."""
+    command = [sys.executable, "-m", f"experiments.benchmark.{module}", *map(str, arguments)]
+    start_time = time.perf_counter()
+    process = subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE, text=True)
+    return ProcessRun(time.perf_counter() - start_time, process.stdout)
+
+
+def time_warm_starts(data: Path, seeds: int) -> list[Timing]:
+    """Time the searches in turns in this process, once they are compiled."""
+    prepared_searches = {tool: prepare(data) for tool, prepare in searches.SEARCHES.items()}
+    timings = []
     for seed in range(seeds + 1):
-        for name, search in ready.items():
-            if name == "pymoo_de" and seed not in (1, 2):  # far behind, and most of the benchmark's time
+        for tool, search in prepared_searches.items():
+            if tool == "pymoo_de" and seed not in PYMOO_WARM_SEEDS:
                 continue
-            began = time.perf_counter()
+            start_time = time.perf_counter()
             search(seed)
-            rows += [(name, "warm", time.perf_counter() - began)] * bool(seed)  # the first round compiles
+            seconds = time.perf_counter() - start_time
+            if seed != WARM_UP_SEED:
+                timings.append(Timing(tool, "warm", seconds))
+    return timings
+
+
+def time_cold_starts(data: Path, seeds: int) -> list[Timing]:
+    """Time each search in a new process, which imports, reads the record and compiles."""
+    timings = []
+    for seed in range(1, seeds + 1):
+        for tool in searches.SEARCHES:
+            if tool == "pymoo_de" and seed != PYMOO_COLD_SEED:
+                continue
+            seconds = run_in_new_process("searches", tool, data, seed).seconds
+            timings.append(Timing(tool, "cold", seconds))
+    return timings
+
+
+def time_cached_starts(data: Path, seeds: int) -> list[Timing]:
+    """Time resjax in a new process that finds its compiled code in JAX's cache."""
+    tool = "resjax_to_its_own_end"
+    timings = []
     with tempfile.TemporaryDirectory() as folder:
-        kept = {"JAX_COMPILATION_CACHE_DIR": folder, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
-        for seed in range(1, cold_seeds + 1):
-            rows += [
-                (name, "cold", in_new_process("searches", name, data, seed)[0])
-                for name in ready
-                if name != "pymoo_de" or seed == 1
-            ]
-        for seed in range(cold_seeds + 1 if cold_seeds else 0):
-            seconds, _ = in_new_process("searches", "resjax_to_its_own_end", data, seed, **kept)
-            rows += [("resjax_to_its_own_end", "cold, compiled before", seconds)] * bool(seed)
-    return pd.DataFrame(rows, columns=["tool", "start", "seconds"]).pivot_table("seconds", "tool", "start", sort=False)
+        environment = {"JAX_COMPILATION_CACHE_DIR": folder, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+        for seed in range(seeds + 1):
+            seconds = run_in_new_process("searches", tool, data, seed, **environment).seconds
+            if seed != WARM_UP_SEED:
+                timings.append(Timing(tool, "cold, compiled before", seconds))
+    return timings
 
 
-def bars(ax: Axes, table: pd.DataFrame, label: str) -> None:
-    table[::-1].plot.barh(
-        ax=ax, logx=True, width=0.8, color=["#0072B2", "#E69F00", "#009E73", "#CC79A7"], xlabel=label, ylabel=""
-    )
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8, columnspacing=1)
+def time_to_best(data: Path, warm_seeds: int, cold_seeds: int) -> pd.DataFrame:
+    """Return each tool's mean seconds to Folsom's best known curves, with its restarts counted."""
+    timings = time_warm_starts(data, warm_seeds)
+    if cold_seeds > 0:
+        timings += time_cold_starts(data, cold_seeds)
+        timings += time_cached_starts(data, cold_seeds)
+    return pd.DataFrame(timings).pivot_table(values="seconds", index="tool", columns="start", sort=False)
 
 
-def work(experiment: Experiment) -> None:
-    if (data := experiment.data) is None:
+def measure_growth(data: Path, cases: list[growth.GrowthCase]) -> pd.DataFrame:
+    """Return the seconds and the peak memory of each case, which runs in a process of its own."""
+    rows = {str(case): json.loads(run_in_new_process("growth", data, *case).output) for case in cases}
+    return pd.DataFrame(rows).T
+
+
+def draw_bars(axes: Axes, table: pd.DataFrame, label: str) -> None:
+    """Draw a group of bars for each row of a table, on a logarithmic scale, with the first row on top."""
+    table[::-1].plot.barh(ax=axes, logx=True, width=0.8, color=BAR_COLOURS, xlabel=label, ylabel="")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8, columnspacing=1)
+
+
+def main(experiment: Experiment) -> None:
+    """Run the benchmarks one after another, and write the table of each as it ends."""
+    data = experiment.data
+    if data is None:
         sys.exit("the benchmark needs --data")
-    speeds = simulation.measure(data, experiment.quick)
-    experiment.table("million-steps-a-second", speeds)
-    gc.collect()  # Pywr's solver aborts the process if it is collected in another thread
-    experiment.table("days-and-rivers", rivers.measure(experiment.quick))
+
+    # Pywr's solver aborts the process if it is collected in another thread, so collect it after each use.
+    speeds = simulation.measure(data, quick=experiment.quick)
+    experiment.write_table("million-steps-a-second", speeds)
     gc.collect()
-    seconds = time_to_best(data, *experiment.size((30, 3), (1, 0)))
-    experiment.table("seconds-to-best-known", seconds)
-    cases = experiment.size(growth.CASES, [("read", 1)])
-    experiment.table(
-        "growth", pd.DataFrame({str(case): json.loads(in_new_process("growth", data, *case)[1]) for case in cases}).T
-    )
-    experiment.figure(
+    experiment.write_table("days-and-rivers", rivers.measure(quick=experiment.quick))
+    gc.collect()
+
+    warm_seeds = experiment.size(full=30, quick=1)
+    cold_seeds = experiment.size(full=3, quick=0)
+    seconds = time_to_best(data, warm_seeds, cold_seeds)
+    experiment.write_table("seconds-to-best-known", seconds)
+    experiment.write_table("growth", measure_growth(data, experiment.size(full=growth.CASES, quick=[("read", 1)])))
+
+    speed_bars = speeds[["resjax", "Numba", "plain JAX", "NumPy"]].dropna(subset="Numba")
+    time_bars = seconds.filter(["warm", "cold"]).rename(index=lambda tool: tool.replace("_", " "))
+    experiment.write_figure(
         "benchmark",
-        lambda ax: bars(
-            ax,
-            speeds[["resjax", "Numba", "plain JAX", "NumPy"]].dropna(subset="Numba"),
-            "Million steps a second (more is better)",
-        ),
-        lambda ax: bars(
-            ax,
-            seconds.filter(["warm", "cold"]).rename(index=lambda name: name.replace("_", " ")),
-            "Seconds to Folsom's best (less is better)",
-        ),
+        lambda axes: draw_bars(axes, speed_bars, "Million steps a second (more is better)"),
+        lambda axes: draw_bars(axes, time_bars, "Seconds to Folsom's best (less is better)"),
     )
 
 
 if __name__ == "__main__":
-    run("benchmark", __doc__, work)
+    run_script("benchmark", SUMMARY, main)

@@ -1,9 +1,7 @@
-"""Days against months, a large river against a small one, and a river against Pywr."""
+"""This module times days against months, a large river against a small one, and a river against Pywr."""
 
 import time
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -11,61 +9,83 @@ import pandas as pd
 
 import resjax
 from experiments.benchmark import pywr_rivers
-from experiments.benchmark.simulation import fastest
+from experiments.benchmark.simulation import Task, fastest_seconds
+from experiments.reservoirs import Section
+
+MAX_PYWR_YEARS = 10
 
 
-def branching(dams: int, steps: int) -> resjax.Study:
-    """Each dam flows to a junction of its own, and two of those into each dam."""
+def branching_river(dams: int, months: int) -> resjax.Study:
+    """Return a river in which each dam flows to a weir of its own, and two weirs flow into each dam."""
     random = np.random.default_rng(0)
 
-    def place(name: str, below: str | None) -> dict[str, Any]:
-        return {
-            "name": name,
-            "downstream": below,
-            "inflow": {"values": random.lognormal(1, 1, steps), "start": "2000-01"},
-        }
+    def place(name: str, downstream: str | None) -> Section:
+        inflow = {"values": random.lognormal(1, 1, months), "start": "2000-01"}
+        return {"name": name, "downstream": downstream, "inflow": inflow}
 
+    def demand(place_name: str, returns: float) -> Section:
+        return {"name": f"users at {place_name}", "at": place_name, "volume": 5, "returns": returns}
+
+    storages = {"capacity": 50, "initial_storage": 30}
+    reservoirs = [place(f"dam {index}", downstream=f"weir {index}") | storages for index in range(dams)]
+    junctions = []
+    demands = []
+    for index in range(dams):
+        dam_below = f"dam {(index - 1) // 2}" if index > 0 else None  # the first weir is the river's mouth
+        junctions.append(place(f"weir {index}", downstream=dam_below))
+        demands.append(demand(f"dam {index}", returns=0))
+        demands.append(demand(f"weir {index}", returns=0.3))
+    return resjax.Study(reservoir=reservoirs, junction=junctions, demand=demands)
+
+
+def single_reservoir(step: str, policy: str, years: int) -> resjax.Study:
+    """Return one reservoir with evaporation and a flood curve, on the same daily flows whatever its `step`."""
+    days = pd.date_range("1900-01-01", f"{1899 + years}-12-31")
     return resjax.Study(
-        reservoir=[place(f"dam {at}", f"weir {at}") | {"capacity": 50, "initial_storage": 30} for at in range(dams)],
-        junction=[place(f"weir {at}", f"dam {(at - 1) // 2}" if at else None) for at in range(dams)],
-        demand=[
-            {"name": f"users at {kind} {at}", "at": f"{kind} {at}", "volume": 5, "returns": returns}
-            for at in range(dams)
-            for kind, returns in (("dam", 0), ("weir", 0.3))
-        ],
+        step=step,
+        policy=policy,
+        demand={"volume": 0.8, "unit": "Mm3/d"},
+        inflow=pd.Series(np.random.default_rng(0).lognormal(0, 1, len(days)), days),
+        reservoir={
+            "capacity": 200,
+            "initial_storage": 100,
+            "flood_curve": {"01-01": 120, "06-01": 200},
+            "area": {"slope": 0.05, "intercept": 2},
+            "net_evaporation_mm": [60] * 12,
+        },
     )
 
 
-def lake(step: str, policy: str, years: int) -> resjax.Study:
-    days = pd.date_range("1900-01-01", f"{1899 + years}-12-31")
-    return resjax.Study(
-        step=step, policy=policy, demand={"volume": 0.8, "unit": "Mm3/d"},
-        inflow=pd.Series(np.random.default_rng(0).lognormal(0, 1, len(days)), days),
-        reservoir={
-            "capacity": 200, "initial_storage": 100, "flood_curve": {"01-01": 120, "06-01": 200},
-            "area": {"slope": 0.05, "intercept": 2}, "net_evaporation_mm": [60] * 12,
-        },
-    )  # fmt: skip
+def build_studies(years: int, dams_in_large_river: int) -> dict[str, resjax.Study]:
+    """Return a reservoir under two policies by months and by days, a small river, and a large one."""
+    studies = {}
+    for policy in ("two-curve", "hedging"):
+        for step in ("month", "day"):
+            studies[f"{policy}, {step}s"] = single_reservoir(step, policy, years)
+    for dams in (2, dams_in_large_river):
+        studies[f"{2 * dams} places"] = branching_river(dams, months=12 * years)
+    return studies
 
 
-def measure(quick: bool) -> pd.DataFrame:
-    """A step is one place for one period."""
-    population, years = (64, 2) if quick else (4096, 112)
-    river, in_pywr = pywr_rivers.river(365 * min(years, 10))
-    studies = {
-        f"{policy}, {step}s": lake(step, policy, years)
-        for policy in ("two-curve", "hedging")
-        for step in ("month", "day")
-    }
-    studies |= {f"{2 * dams} places": branching(dams, 12 * years) for dams in (2, 3 if quick else 20)} | {
-        "river": river
-    }
-    runs: dict[str, Callable[[], Any]] = {"river, Pywr": in_pywr}
-    steps, compiling = {"river, Pywr": river.inflow.size}, {}
+def measure(*, quick: bool) -> pd.DataFrame:
+    """Return the speed of each study, and the seconds of its first call. A step is one place for one period."""
+    population = 64 if quick else 4096
+    years = 2 if quick else 112
+    river = pywr_rivers.river(days=365 * min(years, MAX_PYWR_YEARS))
+    studies = build_studies(years, dams_in_large_river=3 if quick else 20)
+    studies["river"] = river.study
+
+    tasks: dict[str, Task] = {"river, Pywr": river.run_pywr}
+    steps = {"river, Pywr": river.study.inflow.size}
+    first_call_seconds = {}
     for name, study in studies.items():
-        curves = np.tile(study.bounds[0].astype(np.float32), (population, 1, 1))
-        runs[name], began = partial(resjax.evaluate, study, jax.device_put(curves)), time.perf_counter()
-        jax.block_until_ready(runs[name]())
-        steps[name], compiling[name] = population * study.inflow.size, time.perf_counter() - began
-    speeds = pd.Series(steps) / fastest(runs, 1 if quick else 7) / 1e6
-    return pd.DataFrame({"million steps a second": speeds, "seconds, first call": pd.Series(compiling)})
+        lower_bounds = study.bounds[0].astype(np.float32)
+        curves = jax.device_put(np.tile(lower_bounds, (population, 1, 1)))
+        tasks[name] = partial(resjax.evaluate, study, curves)
+        steps[name] = population * study.inflow.size
+        start_time = time.perf_counter()
+        jax.block_until_ready(tasks[name]())
+        first_call_seconds[name] = time.perf_counter() - start_time
+
+    speeds = pd.Series(steps) / fastest_seconds(tasks, rounds=1 if quick else 7) / 1e6
+    return pd.DataFrame({"million steps a second": speeds, "seconds, first call": pd.Series(first_call_seconds)})

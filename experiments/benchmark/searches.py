@@ -1,153 +1,231 @@
-"""Each tool's search for Folsom's best known curves, restarted until it finds them.
+"""This module holds each tool's search for Folsom's best known curves, which is restarted until it finds them.
 
 All search the lower curve alone, as `auto` does. The peers are stopped the moment that they arrive, which
-no user could do. Run as a module, this is one cold start: `NAME DATA SEED`.
+no user could do.
+
+Run as a program, it makes one cold start. Its arguments are `NAME DATA SEED`. Each search imports its own tools,
+so that a cold start pays for no other's.
 """
 
-import itertools
 import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from experiments.benchmark import kernels
 
-TARGET = 571_749.33 * 1.0001
-Search = Callable[[int], float]
+if TYPE_CHECKING:
+    from evosax.algorithms.population_based.differential_evolution import State as EvosaxState
+    from scipy.optimize import OptimizeResult
+
+    from resjax import Study
+
+Search = Callable[[int], float]  # from a seed to the best objective that it finds
+
+BEST_KNOWN = 571_749.33
+TARGET = BEST_KNOWN * 1.0001
+TOLERANCE = 1e-4  # a population has converged when the standard deviation of its costs is this share of their mean
+RESTARTS_PER_SEED = 1000  # so that the restarts of different seeds draw different numbers
+GENES = 12  # the months of the lower curve
+EVOSAX_POPULATION = 64
+EVOSAX_BLOCKS = 20
+EVOSAX_BLOCK_GENERATIONS = 50
 
 
-def _with_numba(data: Path) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray, np.ndarray]:
-    dam, inflows, kernel = kernels.figures(), kernels.record(data)[None], kernels.with_numba(parallel=False)
+class NumbaProblem(NamedTuple):
+    """This is the problem as SciPy and pymoo get it, on the Numba kernel."""
 
-    def costs(lower: np.ndarray) -> np.ndarray:
-        curves = np.empty((len(lower), 2, 12), np.float32)
-        curves[:, 0], curves[:, 1] = dam.flood, lower
+    costs: Callable[[np.ndarray], np.ndarray]  # from lower curves [candidates, 12] to objectives [candidates]
+    lower_bounds: np.ndarray  # [12], Mm3
+    upper_bounds: np.ndarray  # [12], Mm3
+
+
+def _build_numba_problem(data: Path) -> NumbaProblem:
+    """Return the problem of the lower curve, with the upper curve held at the flood curve."""
+    dam = kernels.read_folsom()
+    inflows = kernels.read_monthly_inflow(data)[None]
+    kernel = kernels.build_numba_kernel(parallel=False)
+
+    def costs(lower_curves: np.ndarray) -> np.ndarray:
+        curves = np.empty((len(lower_curves), 2, GENES), np.float32)
+        curves[:, kernels.UPPER] = dam.flood_curve
+        curves[:, kernels.LOWER] = lower_curves
         return kernel(curves, inflows)[:, 0].astype(float)
 
-    return costs, np.full(12, float(dam.dead)), dam.flood.astype(float)
+    return NumbaProblem(costs, np.full(GENES, float(dam.dead_storage)), dam.flood_curve.astype(float))
 
 
-def _restarted(once: Search) -> Search:
-    return lambda seed: next(cost for n in itertools.count() if (cost := once(1000 * seed + n)) <= TARGET)
+@cache
+def _load_study(data: Path) -> "Study":
+    from experiments.reservoirs import folsom
+
+    return folsom(data)
+
+
+def _with_restarts(search_once: Search) -> Search:
+    """Return a search that starts `search_once` again, with a new seed, until it reaches the target."""
+
+    def search(seed: int) -> float:
+        restart_seed = RESTARTS_PER_SEED * seed
+        while True:
+            cost = search_once(restart_seed)
+            if cost <= TARGET:
+                return cost
+            restart_seed += 1
+
+    return search
+
+
+def _should_stop(costs: np.ndarray) -> bool:
+    """Say whether a population has reached the target, or has converged short of it."""
+    return bool(costs.min() <= TARGET or costs.std() < TOLERANCE * costs.mean())
 
 
 def scipy_de(data: Path) -> Search:
+    """Prepare SciPy's differential evolution, which hands the Numba kernel a whole population at a time."""
     from scipy.optimize import differential_evolution
 
-    costs, lower, upper = _with_numba(data)
-    settings = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 1e-4}
+    problem = _build_numba_problem(data)
+    bounds = list(zip(problem.lower_bounds, problem.upper_bounds, strict=True))
 
-    def arrived(intermediate_result: Any) -> bool:
+    def has_arrived(intermediate_result: "OptimizeResult") -> bool:  # SciPy goes by the name of this parameter
         return bool(intermediate_result.fun <= TARGET)
 
-    bounds = list(zip(lower, upper, strict=True))
-    return _restarted(
-        lambda seed: differential_evolution(lambda x: costs(x.T), bounds, rng=seed, callback=arrived, **settings).fun
-    )
+    def search_once(seed: int) -> float:
+        result = differential_evolution(
+            lambda genes: problem.costs(genes.T),  # SciPy has a candidate in each column
+            bounds,
+            rng=seed,
+            callback=has_arrived,
+            vectorized=True,
+            updating="deferred",
+            polish=False,
+            tol=TOLERANCE,
+        )
+        return result.fun
+
+    return _with_restarts(search_once)
 
 
 def pymoo_de(data: Path) -> Search:
+    """Prepare pymoo's differential evolution, on the Numba kernel."""
     from pymoo.algorithms.soo.nonconvex.de import DE
     from pymoo.core.problem import Problem
 
-    costs, lower, upper = _with_numba(data)
+    problem = _build_numba_problem(data)
 
-    class Folsom(Problem):
-        def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            out["F"] = costs(genes)
+    class ProblemForPymoo(Problem):
+        def _evaluate(self, genes: np.ndarray, out: dict[str, np.ndarray], *_: object, **__: object) -> None:
+            out["F"] = problem.costs(genes)
 
-    def once(seed: int) -> float:
+    def search_once(seed: int) -> float:
         algorithm = DE(pop_size=60, variant="DE/best/1/bin", CR=0.7, F=0.7)
-        algorithm.setup(Folsom(12, 1, xl=lower, xu=upper), termination=("n_gen", 1000), seed=seed)
+        pymoo_problem = ProblemForPymoo(n_var=GENES, n_obj=1, xl=problem.lower_bounds, xu=problem.upper_bounds)
+        algorithm.setup(pymoo_problem, termination=("n_gen", 1000), seed=seed)
         while algorithm.has_next():
             algorithm.next()
-            found = algorithm.pop.get("F")
-            if found.min() <= TARGET or found.std() < 1e-4 * found.mean():
+            costs = algorithm.pop.get("F")
+            if _should_stop(costs):
                 break
-        return float(found.min())
+        return float(costs.min())
 
-    return _restarted(once)
+    return _with_restarts(search_once)
 
 
 def evosax_de(data: Path) -> Search:
-    """Compiled in blocks of 50 generations, on resjax's own kernel."""
+    """Prepare evosax's differential evolution, compiled in blocks of generations around resjax's own kernel."""
     import jax
     import jax.numpy as jnp
     from evosax.algorithms import DifferentialEvolution
 
     import resjax
 
-    study, dam, population = _study(data), kernels.figures(), 64
-    strategy = DifferentialEvolution(population, jnp.zeros(12))
+    study = _load_study(data)
+    dam = kernels.read_folsom()
+    strategy = DifferentialEvolution(EVOSAX_POPULATION, jnp.zeros(GENES))
     params = strategy.default_params.replace(crossover_rate=0.7, differential_weight=0.7)
 
-    def costs(genes: Any) -> Any:
-        lower = dam.dead + genes * (dam.flood - dam.dead)
-        return resjax.evaluate(study, jnp.stack([jnp.broadcast_to(dam.flood, lower.shape), lower], axis=1))
+    def evaluate(genes: jax.Array) -> jax.Array:
+        """Return the objectives, where a gene of 0 is the dead storage and one of 1 is the flood curve."""
+        lower_curves = dam.dead_storage + genes * (dam.flood_curve - dam.dead_storage)
+        upper_curves = jnp.broadcast_to(dam.flood_curve, lower_curves.shape)
+        return resjax.evaluate(study, jnp.stack([upper_curves, lower_curves], axis=1))
 
     @jax.jit
-    def begin(key: Any) -> Any:
-        genes = jax.random.uniform(key, (population, 12))
-        return strategy.init(key, genes, costs(genes), params)
+    def start(key: jax.Array) -> "EvosaxState":
+        genes = jax.random.uniform(key, (EVOSAX_POPULATION, GENES))
+        return strategy.init(key, genes, evaluate(genes), params)
+
+    def advance_generation(state: "EvosaxState", key: jax.Array) -> tuple["EvosaxState", None]:
+        genes, state = strategy.ask(key, state, params)
+        genes = jnp.clip(genes, 0, 1)
+        state, _ = strategy.tell(key, genes, evaluate(genes), state, params)
+        return state, None
 
     @jax.jit
-    def block(state: Any, key: Any) -> Any:
-        def generation(state: Any, key: Any) -> Any:
-            genes, state = strategy.ask(key, state, params)
-            genes = jnp.clip(genes, 0, 1)
-            return strategy.tell(key, genes, costs(genes), state, params)[0], None
+    def advance_block(state: "EvosaxState", key: jax.Array) -> "EvosaxState":
+        state, _ = jax.lax.scan(advance_generation, state, jax.random.split(key, EVOSAX_BLOCK_GENERATIONS))
+        return state
 
-        return jax.lax.scan(generation, state, jax.random.split(key, 50))[0]
-
-    def once(seed: int) -> float:
-        key, *keys = jax.random.split(jax.random.key(seed), 21)
-        state = begin(key)
-        for key in keys:
-            found = np.asarray((state := block(state, key)).fitness)
-            if found.min() <= TARGET or found.std() < 1e-4 * found.mean():
+    def search_once(seed: int) -> float:
+        start_key, *block_keys = jax.random.split(jax.random.key(seed), 1 + EVOSAX_BLOCKS)
+        state = start(start_key)
+        for key in block_keys:
+            state = advance_block(state, key)
+            costs = np.asarray(state.fitness)
+            if _should_stop(costs):
                 break
-        return float(found.min())
+        return float(costs.min())
 
-    return _restarted(once)
-
-
-@cache
-def _study(data: Path) -> Any:
-    from experiments.reservoirs import folsom
-
-    return folsom(data)
+    return _with_restarts(search_once)
 
 
 def resjax_to_its_own_end(data: Path) -> Search:
+    """Prepare `optimize` as a user calls it, which goes on until it is sure of its answer."""
     import resjax
 
-    study = _study(data)
-    return _restarted(lambda seed: resjax.optimize(study, seed=seed, evidence=False).objective)
+    study = _load_study(data)
+    return _with_restarts(lambda seed: resjax.optimize(study, seed=seed, evidence=False).objective)
 
 
 def resjax_stopped_on_arrival(data: Path) -> Search:
-    """The same search, with the peers' privilege."""
-    system = _study(data)._system
+    """Prepare the search of `optimize`, but stop it when it reaches the target, as the peers are stopped."""
+    from resjax._optimization.encoding import build_encoding
+    from resjax._optimization.problem import RuleProblem
+    from resjax._simulation.model import build_model
+    from resjax.optimizers._methods import method_named
+    from resjax.optimizers._search import Hints, SearchSpec, run
 
-    from resjax._rules.arrays import build_model
-    from resjax._rules.coding import build_coding
-    from resjax._rules.problem import RuleProblem
-    from resjax._search.auto.islands import Islands
-    from resjax._search.conduct import conduct
+    system = _load_study(data)._system
+    encoding = build_encoding(system, holds_top=True)
+    problem = RuleProblem(encoding, build_model(system), system.inflows[None]).for_search()
 
-    problem = RuleProblem(
-        build_coding(system, True, False, None), build_model(system), system.inflows[None]
-    ).for_search()
-    return _restarted(lambda seed: conduct(Islands(problem, 10**5, seed, floor=TARGET)).best_cost)
+    def search_once(seed: int) -> float:
+        spec = SearchSpec.checked(method_named("auto"), {"generations": 100_000}, seed, Hints(floor=TARGET))
+        return run(spec, problem).best_cost
+
+    return _with_restarts(search_once)
 
 
-SEARCHES = {
-    search.__name__: search
-    for search in (resjax_stopped_on_arrival, resjax_to_its_own_end, scipy_de, pymoo_de, evosax_de)
+# The names label the rows of the table, and are the NAME of the command line.
+SEARCHES: dict[str, Callable[[Path], Search]] = {
+    "resjax_stopped_on_arrival": resjax_stopped_on_arrival,
+    "resjax_to_its_own_end": resjax_to_its_own_end,
+    "scipy_de": scipy_de,
+    "pymoo_de": pymoo_de,
+    "evosax_de": evosax_de,
 }
 
+
+def main() -> None:
+    """Run the search that the command line names, and print the objective that it reaches."""
+    name, data, seed = sys.argv[1:4]
+    search = SEARCHES[name](Path(data))
+    print(search(int(seed)))
+
+
 if __name__ == "__main__":
-    print(SEARCHES[sys.argv[1]](Path(sys.argv[2]))(int(sys.argv[3])))
+    main()

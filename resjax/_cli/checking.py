@@ -1,57 +1,96 @@
-"""What `resjax check` prints."""
+"""This module holds the command `check`, which tests the machine's devices and prints a table of them."""
 
 import json
 import math
 import platform
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 import resjax
+from resjax._cli import options
+from resjax._cli.help import Command
 
-_COLUMNS = "{:<8}{:<12}{:<8}{:>14}{:>15}{:>18}{:>14}  {}"
+if TYPE_CHECKING:
+    from resjax._workflows.check import DeviceRow
+
+_PACKAGES = ("jax", "jaxlib", "llvmlite", "numpy")  # on whose versions the answers and the speed depend
+_HEADINGS = ("Device", "Study", "Engine", "float32 error", "float64 error", "Million steps/s", "Against CPU", "")
+_ROW_FORMAT = "{:<8}{:<12}{:<8}{:>14}{:>15}{:>18}{:>14}  {}"
 
 
-def _installed(package: str) -> str | None:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return None
+@click.command(cls=Command)
+@options.as_json
+def check(as_json: bool | None) -> None:
+    """Test that this machine's CPU and GPUs give right answers, and time them.
+
+    The exit code is 1 if a device fails or gives wrong answers.
+    """
+    from resjax._engine.devices import inventory
+    from resjax._workflows.check import check as test_devices
+
+    print_rows = _print_json if as_json else _print_table
+    all_agree = print_rows(inventory(), test_devices())
+    sys.exit(0 if all_agree else 1)
 
 
-def _line(row: dict[str, Any], on_cpu: float | None) -> str:
+def _versions() -> dict[str, str]:
+    """Return the versions of resjax, of Python, and of those packages that are installed."""
+    versions = {"resjax": resjax.__version__, "Python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions
+
+
+def _print_json(devices: Sequence[str], rows: Iterable["DeviceRow"]) -> bool:
+    """Print all rows as one JSON object. Return whether every device agrees with the float64 answer."""
+    checks = [_without_infinity(row) for row in rows]
+    all_agree = all(row["agrees"] for row in checks)
+    click.echo(json.dumps({"versions": _versions(), "devices": devices, "checks": checks, "ok": all_agree}, indent=2))
+    return all_agree
+
+
+def _without_infinity(row: Mapping[str, object]) -> dict[str, object]:
+    """Return a row with None for an infinite error, which JSON cannot hold."""
+    return {key: None if value == math.inf else value for key, value in row.items()}
+
+
+def _print_table(devices: Sequence[str], rows: Iterable["DeviceRow"]) -> bool:
+    """Print each row as soon as it is known. Return whether every device agrees with the float64 answer."""
+    click.echo("Versions  " + ", ".join(f"{name} {number}" for name, number in _versions().items()))
+    click.echo("Devices   " + "; ".join(devices))
+    click.echo()
+    click.echo(_ROW_FORMAT.format(*_HEADINGS).rstrip())
+    all_agree = True
+    cpu_speeds: dict[str, float | None] = {}  # by study; the CPU's rows come first
+    for row in rows:
+        if row["device"].startswith("cpu"):
+            cpu_speeds[row["study"]] = row.get("steps_a_second")
+        click.echo(_format_row(row, cpu_speeds.get(row["study"])))
+        if not row["agrees"]:
+            all_agree = False
+    click.echo()
+    click.echo("Every device agrees with the float64 answer." if all_agree else "Do not use a device that is not ok.")
+    return all_agree
+
+
+def _format_row(row: "DeviceRow", cpu_speed: float | None) -> str:
+    """Write one line of the table."""
     if "error" in row:
         return f"{row['device']:<8}{row['study']:<12}FAILED: {row['error']}"
     speed = row["steps_a_second"]
-    figures = f"{row['float32_error']:.0e}", f"{row['float64_error']:.0e}", f"{speed / 1e6:,.0f}"
-    gain, verdict = f"{speed / on_cpu:.2f}" if on_cpu else "-", "ok" if row["agrees"] else "WRONG"
-    return _COLUMNS.format(row["device"], row["study"], row["engine"], *figures, gain, verdict)
-
-
-def print_check(as_json: bool) -> bool:
-    """Each row as soon as it is known. Returns whether all agree."""
-    from resjax._engine.devices import inventory
-    from resjax._workflows.check import check
-
-    def say(text: str) -> None:
-        if not as_json:
-            click.echo(text)
-
-    versions = {"resjax": resjax.__version__, "Python": platform.python_version()}
-    versions |= {name: found for name in ("jax", "jaxlib", "llvmlite", "numpy") if (found := _installed(name))}
-    say("Versions  " + ", ".join(f"{name} {number}" for name, number in versions.items()))
-    say("Devices   " + "; ".join(inventory()) + "\n")
-    headings = "Device", "Study", "Engine", "float32 error", "float64 error", "Million steps/s", "Against CPU", ""
-    say(_COLUMNS.format(*headings).rstrip())
-    rows: list[dict[str, Any]] = []
-    for row in check():
-        rows.append(row)
-        first = next(each for each in rows if each["study"] == row["study"])
-        say(_line(row, first.get("steps_a_second") if first["device"].startswith("cpu") else None))
-    agrees = all(row["agrees"] for row in rows)
-    say("\n" + ("Every device agrees with the float64 answer." if agrees else "Do not use a device that is not ok."))
-    if as_json:
-        plain = [{key: None if value == math.inf else value for key, value in row.items()} for row in rows]
-        click.echo(json.dumps({"versions": versions, "devices": inventory(), "checks": plain, "ok": agrees}, indent=2))
-    return agrees
+    return _ROW_FORMAT.format(
+        row["device"],
+        row["study"],
+        row["engine"],
+        f"{row['float32_error']:.0e}",
+        f"{row['float64_error']:.0e}",
+        f"{speed / 1e6:,.0f}",
+        f"{speed / cpu_speed:.2f}" if cpu_speed else "-",
+        "ok" if row["agrees"] else "WRONG",
+    )

@@ -1,86 +1,103 @@
-"""Compiled entry points. Each gives the same answer whatever JAX's modes of precision and promotion are."""
+"""These decorators make resjax's compiled entry points.
+
+Each entry point gives the same answer whatever JAX's modes of precision and promotion are. Its arguments are passed
+by position. `static` names those that `jax.jit` is to treat as static.
+"""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
-from typing import Any
 
 import jax
 from jax.extend.core import find_top_trace
 
-from resjax._engine.devices import forces_scan, platform, platforms
+from resjax._engine.aliases import PyTree
+from resjax._engine.devices import is_scan_forced, platform, platforms
 
-_Function = Callable[..., Any]
+_Function = Callable[..., PyTree]
+_Decorator = Callable[[_Function], _Function]
+CompilerOptions = dict[str, str | int]
+
 # Fusing copies a value's whole ancestry into each use of it, which takes minutes for a large step with many outputs.
-UNFUSED: dict[str, Any] = {"xla_disable_hlo_passes": "fusion"}
+UNFUSED: CompilerOptions = {"xla_disable_hlo_passes": "fusion"}
 
 
-def _launch(compiled: _Function, *arguments: Any) -> Any:
-    """Every entry point is called from here, which is where tests catch them to lower them for a GPU."""
-    return compiled(*arguments)
+def jit32(*static: str) -> _Decorator:
+    """Compile a function to run in float32 where the work belongs, and to return NumPy arrays."""
+    return _jit_for_host(static, in_64_bits=False)
 
 
-def usual_promotion(function: _Function) -> _Function:
-    @wraps(function)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-            return function(*arguments, **keywords)
-
-    return call
+def jit64(*static: str) -> _Decorator:
+    """Compile a function to run in float64 where the work belongs, and to return NumPy arrays."""
+    return _jit_for_host(static, in_64_bits=True)
 
 
-def placed() -> ExitStack:
-    """Make the device where the work belongs the default."""
-    stack = ExitStack()
-    if platform() != platforms()[0] and jax.config.values["jax_default_device"] is None:
-        stack.enter_context(jax.default_device(jax.local_devices(backend=platform())[0]))
-    return stack
+def jit64_unfused() -> _Decorator:
+    """Compile as `jit64` does but more quickly, for what is run too little to repay a long compilation."""
+    return _jit_for_host((), in_64_bits=True, options=UNFUSED)
 
 
-def nestable(*static: str, options: dict[str, Any] | None = None) -> Callable[[_Function], _Function]:
-    """`jax.jit` in the caller's own precision and place."""
+def jit_nestable(*static: str, options: CompilerOptions | None = None) -> _Decorator:
+    """Compile a function in its caller's precision and on its caller's device, so that a user's `jit` can hold it."""
 
     def decorate(function: _Function) -> _Function:
+        def jit() -> _Function:
+            return jax.jit(with_standard_promotion(function), static_argnames=static, compiler_options=options)
+
         # What is traced depends on whether the scan is forced, so each case has a cache of its own.
-        both = [jax.jit(usual_promotion(function), static_argnames=static, compiler_options=options) for _ in range(2)]
-        return wraps(function)(lambda *arguments: _launch(both[forces_scan()], *arguments))
-
-    return decorate
-
-
-def _on_host(
-    static: tuple[str, ...], in_64_bits: bool, options: dict[str, Any] | None = None
-) -> Callable[[_Function], _Function]:
-    def decorate(function: _Function) -> _Function:
-        inner = nestable(*static, options=options)(function)
+        with_kernel = jit()
+        with_scan = jit()
 
         @wraps(function)
-        def call(*arguments: Any) -> Any:
-            with placed(), jax.enable_x64(in_64_bits):
-                return jax.device_get(inner(*arguments))
+        def call(*arguments: PyTree) -> PyTree:
+            return _launch(with_scan if is_scan_forced() else with_kernel, *arguments)
 
         return call
 
     return decorate
 
 
-def rough(*static: str) -> Callable[[_Function], _Function]:
-    """`jax.jit` in float32, with NumPy results."""
-    return _on_host(static, in_64_bits=False)
+def _jit_for_host(static: tuple[str, ...], *, in_64_bits: bool, options: CompilerOptions | None = None) -> _Decorator:
+    """Return a decorator that sets the device and the precision, and brings the results back to the host."""
+
+    def decorate(function: _Function) -> _Function:
+        compiled = jit_nestable(*static, options=options)(function)
+
+        @wraps(function)
+        def call(*arguments: PyTree) -> PyTree:
+            with on_chosen_device(), jax.enable_x64(in_64_bits):
+                return jax.device_get(compiled(*arguments))
+
+        return call
+
+    return decorate
 
 
-def precise(*static: str) -> Callable[[_Function], _Function]:
-    """`jax.jit` in float64, with NumPy results."""
-    return _on_host(static, in_64_bits=True)
+def _launch(compiled: _Function, *arguments: PyTree) -> PyTree:
+    """Call an entry point. All are called from here, which is where tests catch them to lower them for a GPU."""
+    return compiled(*arguments)
 
 
-def seldom() -> Callable[[_Function], _Function]:
-    """`precise`, for what is run too little to repay a long compilation."""
-    return _on_host((), in_64_bits=True, options=UNFUSED)
+def with_standard_promotion(function: _Function) -> _Function:
+    """Make a function follow JAX's default rules for mixing types and ranks, even if the user has made them strict."""
+
+    @wraps(function)
+    def call(*arguments: PyTree, **keywords: PyTree) -> PyTree:
+        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+            return function(*arguments, **keywords)
+
+    return call
 
 
-def is_traced(*arguments: Any) -> bool:
-    """Whether the call is inside a user's own jit, vmap or grad."""
+def on_chosen_device() -> AbstractContextManager[object]:
+    """Return a context whose default device is the one where the work belongs. A user's own default is kept."""
+    if platform() != platforms()[0] and jax.config.values["jax_default_device"] is None:
+        return jax.default_device(jax.local_devices(backend=platform())[0])
+    return nullcontext()
+
+
+def is_traced(*arguments: object) -> bool:
+    """Return whether the call is inside a user's own `jit`, `vmap` or `grad`."""
     if any(isinstance(argument, jax.core.Tracer) for argument in arguments):
         return True
     return type(find_top_trace(())).__name__ != "EvalTrace"

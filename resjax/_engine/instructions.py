@@ -1,179 +1,256 @@
-"""Each kind of node as LLVM instructions, with the meaning that XLA gives it."""
+"""Each kind of node is written as LLVM instructions, with the meaning that XLA gives it.
+
+To teach the kernels an operation, add its JAX primitive's name to the table for its type of number, in `_RULES`.
+
+The names of LLVM's instructions are terse. A leading `f` means real numbers, and `s` or `u` signed or unsigned whole
+ones. A comparison of reals is ordered (`olt`: false if either is NaN) or unordered (`ult`: true if either is). `uno`
+asks whether either is NaN, and `ord` whether neither is. `contract` lets a product and a sum be fused.
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from resjax._engine.graph import Node, NoKernel
-from resjax._engine.llvm import BYTES, Value, Writer, constant, mangled
+from resjax._engine.llvm import BYTES, Register, Writer, constant
 
-_Rule = Callable[..., Value]  # writer, arguments → result
+# A rule takes a writer and an operation's arguments. It writes the instructions, and returns the result.
+_Rule = Callable[..., Register]
 
 
 def element_of(dtype: np.dtype) -> str:
-    if not isinstance(dtype, np.dtype) or not (dtype.kind in "biu" or dtype in (np.float32, np.float64)):
-        raise NoKernel(f"its step has numbers of the type {dtype}")
-    return {"b": "i1", "f": "float" if dtype == np.float32 else "double"}.get(dtype.kind, f"i{8 * dtype.itemsize}")
+    """Return LLVM's name for a type of number, or raise `NoKernel` if kernels have no such type."""
+    if isinstance(dtype, np.dtype):  # JAX has types of its own too, such as that of random keys
+        if dtype.kind == "b":
+            return "i1"
+        if dtype.kind in ("i", "u"):
+            return f"i{8 * dtype.itemsize}"
+        if dtype == np.float32:
+            return "float"
+        if dtype == np.float64:
+            return "double"
+    raise NoKernel(f"its step has numbers of the type {dtype}")
 
 
-def _plain(instruction: str) -> _Rule:
-    return lambda write, *arguments: write.apply(instruction, *arguments)
+def write_operation(writer: Writer, node: Node, arguments: list[Register]) -> Register:
+    """Write the instructions for a node, from the values of its arguments, which all have one width."""
+    if node.kind == "unknown":
+        raise NoKernel(f"its step uses the operation '{node.detail!s}'")
+    result_element = element_of(node.dtype)
+    dtype = node.arguments[0].dtype
+    if node.kind == "convert_element_type":
+        return _convert(writer, arguments[0], dtype, node.dtype)
+    if node.kind == "select_n":
+        return _select_n(writer, dtype, index=arguments[0], choices=arguments[1:])
+
+    rules = _RULES[dtype.kind]
+    has_one_type = all(argument.dtype == dtype for argument in node.arguments)
+    if node.kind == "clamp" and has_one_type:
+        minimum, value, maximum = arguments
+        return rules["min"](writer, rules["max"](writer, minimum, value), maximum)
+    if node.kind == "pow" and dtype.kind == "f" and not has_one_type:  # the exponent is a whole number
+        base, exponent = arguments
+        return rules["pow"](writer, base, _convert(writer, exponent, node.arguments[1].dtype, dtype))
+    # A rule's result is true or false, or else has the type of its arguments.
+    if node.kind not in rules or not has_one_type or result_element not in ("i1", element_of(dtype)):
+        raise NoKernel(f"its step uses the operation '{node.kind}'")
+    return rules[node.kind](writer, *arguments)
+
+
+def write_lookup(writer: Writer, node: Node, index: Register, table: Register) -> Register:
+    """Read an element of the fixed table at this address. An index beyond an end takes that end, as in XLA."""
+    index_dtype = node.arguments[0].dtype
+    element = element_of(node.dtype)
+    index = _convert(writer, index, index_dtype, np.dtype(np.int64))
+    if index_dtype.kind == "i":
+        index = writer.intrinsic("smax", index, 0)
+    index = writer.intrinsic("umin", index, node.table.length - 1)
+    return _lane_by_lane(writer, index, lambda scalar: writer.load_element(table, element, scalar))
+
+
+def _lane_by_lane(writer: Writer, value: Register, function: Callable[[Register], Register]) -> Register:
+    """Apply a function of one scalar to each lane of a value."""
+    if value.width == 1:
+        return function(value)
+    return writer.build_vector([function(writer.extract_lane(value, lane)) for lane in range(value.width)])
+
+
+def _constant_like(number: float, template: Register) -> Register:
+    return constant(number, template.element, template.width)
+
+
+def _select_n(writer: Writer, index_dtype: np.dtype, index: Register, choices: list[Register]) -> Register:
+    """Return `choices[index]`. An index beyond an end takes that end."""
+    result = choices[0]
+    for position, choice in enumerate(choices[1:], start=1):
+        is_reached = index if index_dtype.kind == "b" else _RULES[index_dtype.kind]["ge"](writer, index, position)
+        result = writer.select(is_reached, choice, result)
+    return result
+
+
+def _convert(writer: Writer, value: Register, source: np.dtype, target: np.dtype) -> Register:
+    """Convert a value from one type of number to another."""
+    element = element_of(target)
+    if target.kind == "b":
+        return writer.binary("fcmp une" if source.kind == "f" else "icmp ne", value, 0)
+    if element == value.element:  # LLVM's types do not tell signed from unsigned
+        return value
+    is_wider = source.kind == "b" or BYTES[element] > BYTES[value.element]
+    is_signed = source.kind == "i"
+
+    if target.kind == "f":
+        if source.kind == "b":
+            return writer.select(value, constant(1, element, value.width), constant(0, element, value.width))
+        if source.kind == "f":
+            return writer.cast("fpext" if is_wider else "fptrunc", value, element)
+        return writer.cast("sitofp" if is_signed else "uitofp", value, element)
+
+    if source.kind == "f":
+        # These saturate, as XLA does: a number out of range takes the nearer end, and NaN becomes 0.
+        name = "fptosi" if target.kind == "i" else "fptoui"
+        result_type = value._replace(element=element).mangled_type
+        return writer.call(f"llvm.{name}.sat.{result_type}.{value.mangled_type}", value, element=element)
+    if not is_wider:
+        return writer.cast("trunc", value, element)
+    return writer.cast("sext" if is_signed else "zext", value, element)
+
+
+# Makers of rules
+
+
+def _binary(operation: str) -> _Rule:
+    """Return a rule that is one instruction."""
+    return lambda writer, first, second: writer.binary(operation, first, second)
 
 
 def _intrinsic(name: str) -> _Rule:
-    return lambda write, *arguments: write.intrinsic(name, *arguments)
+    """Return a rule that calls one of LLVM's own functions."""
+    return lambda writer, *arguments: writer.intrinsic(name, *arguments)
 
 
-def _library(name: str) -> _Rule:
-    """A function of C's library, a lane at a time."""
+def _c_function(name: str) -> _Rule:
+    """Return a rule that calls a function of C's library, a lane at a time."""
 
-    def rule(write: Writer, value: Value) -> Value:
-        function = name + "f" * (value.element == "float")
-        if value.width == 1:
-            return write.call(function, value)
-        return write.vector([write.call(function, write.lane(value, at)) for at in range(value.width)])
-
-    return rule
-
-
-def _extreme(comparison: str) -> _Rule:
-    """A NaN on either side wins."""
-
-    def rule(write: Writer, first: Value, second: Value) -> Value:
-        first, second = (second, first) if second.name[0] != "%" else (first, second)  # a constant needs no test
-        found = write.select(write.apply(f"fcmp {comparison}", first, second), first, second)
-        return write.select(write.apply("fcmp uno", first, first), first, found)
+    def rule(writer: Writer, value: Register) -> Register:
+        function = f"{name}f" if value.element == "float" else name
+        return _lane_by_lane(writer, value, lambda scalar: writer.call(function, scalar))
 
     return rule
 
 
-def _like(number: float, value: Value) -> Value:
-    return constant(number, value.element, value.width)
+# Rules for real numbers
 
 
-def _sign(write: Writer, value: Value) -> Value:
-    return write.select(write.apply("fcmp one", value, 0), write.intrinsic("copysign", 1, value), value)
+def _extremum(comparison: str, writer: Writer, first: Register, second: Register) -> Register:
+    """Return the maximum or the minimum of two reals. A NaN on either side wins."""
+    if second.is_constant:  # only the first is tested for NaN, and LLVM drops the test of a constant
+        first, second = second, first
+    result = writer.select(writer.binary(comparison, first, second), first, second)
+    return writer.select(writer.binary("fcmp uno", first, first), first, result)
 
 
-def _divided(name: str, write: Writer, first: Value, second: Value) -> Value:
-    """A whole divisor of 0 or −1 could stop the processor, so those two are worked without dividing."""
-    by_zero = write.apply("icmp eq", second, 0)
-    negates = write.apply("icmp eq", second, -1) if name[0] == "s" else by_zero
-    found = write.apply(name, first, write.select(write.apply("or", by_zero, negates), _like(1, second), second))
-    if name[1:] == "rem":
-        return write.select(by_zero, first, found)
-    return write.select(by_zero, _like(-1, first), write.select(negates, write.apply("sub", 0, first), found))
+def _sign(writer: Writer, value: Register) -> Register:
+    """Return 1 or −1. Zeros and NaN are returned as they are."""
+    return writer.select(writer.binary("fcmp one", value, 0), writer.intrinsic("copysign", 1, value), value)
 
 
-_ORDERS = ("lt", "le", "gt", "ge")
-_BITS: dict[str, _Rule] = {
-    "and": _plain("and"), "or": _plain("or"), "xor": _plain("xor"), "eq": _plain("icmp eq"), "ne": _plain("icmp ne"),
-    "not": lambda write, value: write.apply("xor", value, -1),
-}  # fmt: skip
+def _logistic(writer: Writer, value: Register) -> Register:
+    """Return 1 / (1 + exp(−value))."""
+    exponential = writer.intrinsic("exp", writer.binary("fsub", 0, value))
+    return writer.binary("fdiv", 1, writer.binary("fadd", 1, exponential))
 
 
-def _whole(signed: bool) -> dict[str, _Rule]:
-    sign = "us"[signed]
-    return {
-        **_BITS,
-        **{name: _plain(name) for name in ("add", "sub", "mul")},
-        **{name: _plain(f"icmp {sign}{name}") for name in _ORDERS},
-        **{name: _intrinsic(sign + name) for name in ("min", "max")},
-        "div": partial(_divided, f"{sign}div"),
-        "rem": partial(_divided, f"{sign}rem"),
-        "neg": lambda write, value: write.apply("sub", 0, value),
-    }
+def _is_finite(writer: Writer, value: Register) -> Register:
+    return writer.binary("fcmp olt", writer.intrinsic("fabs", value), _constant_like(np.inf, value))
 
 
-_RULES: dict[str, dict[str, _Rule]] = {
-    "b": _BITS,
-    "i": _whole(signed=True),
-    "u": _whole(signed=False),
-    "f": {
-        **{name: _plain(f"f{name} contract") for name in ("add", "sub", "mul")},
-        **{name: _plain(f"fcmp o{name}") for name in (*_ORDERS, "eq")},
-        **{name: _intrinsic(name) for name in ("sqrt", "floor", "ceil", "round", "pow", "exp", "log", "sin", "cos")},
-        **{name: _library(name) for name in ("log1p", "expm1", "tanh", "cbrt", "erf", "atan")},
-        "add_any": _plain("fadd contract"),
-        "div": _plain("fdiv"),
-        "rem": _plain("frem"),
-        "ne": _plain("fcmp une"),
-        "max": _extreme("ogt"),
-        "min": _extreme("olt"),
-        "abs": _intrinsic("fabs"),
-        "round_to_even": _intrinsic("rint"),
-        "sign": _sign,
-        "neg": lambda write, value: write.let(f"fneg {value}", value.element, value.width),
-        "square": lambda write, value: write.apply("fmul contract", value, value),
-        "rsqrt": lambda write, value: write.apply("fdiv", 1, write.intrinsic("sqrt", value)),
-        "logistic": lambda write, value: write.apply(
-            "fdiv", 1, write.apply("fadd", 1, write.intrinsic("exp", write.apply("fsub", 0, value)))
-        ),
-        "is_finite": lambda write, value: write.apply("fcmp olt", write.intrinsic("fabs", value), _like(np.inf, value)),
-        # The order of sorting, in which NaN comes last.
-        "lt_to": lambda write, a, b: write.apply("and", write.apply("fcmp ult", a, b), write.apply("fcmp ord", a, a)),
-        "le_to": lambda write, a, b: write.apply("or", write.apply("fcmp ole", a, b), write.apply("fcmp uno", b, b)),
-    },
+def _sorts_before(writer: Writer, first: Register, second: Register) -> Register:
+    """Return `first < second` in the total order of sorting, in which NaN comes last."""
+    return writer.binary("and", writer.binary("fcmp ult", first, second), writer.binary("fcmp ord", first, first))
+
+
+def _sorts_no_later(writer: Writer, first: Register, second: Register) -> Register:
+    """Return `first <= second` in the total order of sorting, in which NaN comes last."""
+    return writer.binary("or", writer.binary("fcmp ole", first, second), writer.binary("fcmp uno", second, second))
+
+
+# Rules for whole numbers
+
+
+def _divide_integers(operation: str, writer: Writer, dividend: Register, divisor: Register) -> Register:
+    """Return a quotient ("sdiv", "udiv") or a remainder ("srem", "urem").
+
+    A divisor of 0 or −1 could stop the processor, so 1 is put in its place, and the result is then corrected. As in
+    XLA, a division by 0 gives −1 and leaves the dividend as its remainder.
+    """
+    is_zero = writer.binary("icmp eq", divisor, 0)
+    # An unsigned divisor is never −1. There `is_zero` stands in, and its correction overrides the other.
+    is_minus_one = writer.binary("icmp eq", divisor, -1) if operation.startswith("s") else is_zero
+    safe_divisor = writer.select(writer.binary("or", is_zero, is_minus_one), _constant_like(1, divisor), divisor)
+    result = writer.binary(operation, dividend, safe_divisor)
+    if operation.endswith("rem"):
+        return writer.select(is_zero, dividend, result)
+    result = writer.select(is_minus_one, writer.binary("sub", 0, dividend), result)
+    return writer.select(is_zero, _constant_like(-1, dividend), result)
+
+
+_INEQUALITIES = ("lt", "le", "gt", "ge")
+
+_BITWISE_RULES: dict[str, _Rule] = {
+    "and": _binary("and"),
+    "or": _binary("or"),
+    "xor": _binary("xor"),
+    "not": lambda writer, value: writer.binary("xor", value, -1),
+    "eq": _binary("icmp eq"),
+    "ne": _binary("icmp ne"),
 }
 
 
-def instruction(write: Writer, node: Node, arguments: list[Value]) -> Value:
-    """The arguments have one width."""
-    if node.kind == "unknown":
-        raise NoKernel(f"its step uses the operation '{node.detail}'")
-    given, element = node.arguments[0].dtype, element_of(node.dtype)
-    if node.kind == "convert_element_type":
-        return _converted(write, arguments[0], given, node.dtype)
-    if node.kind == "select_n":
-        return _chosen(write, given, *arguments)
-    rules, alike = _RULES[given.kind], all(argument.dtype == given for argument in node.arguments)
-    if node.kind == "clamp" and alike:
-        return rules["min"](write, rules["max"](write, arguments[0], arguments[1]), arguments[2])
-    if node.kind == "pow" and given.kind == "f" and not alike:
-        arguments, alike = [arguments[0], _converted(write, arguments[1], node.arguments[1].dtype, given)], True
-    if node.kind not in rules or not alike or element not in ("i1", element_of(given)):
-        raise NoKernel(f"its step uses the operation '{node.kind}'")
-    return rules[node.kind](write, *arguments)
+def _integer_rules(prefix: str) -> dict[str, _Rule]:
+    """Return the rules for signed ("s") or unsigned ("u") whole numbers."""
+    return {
+        **_BITWISE_RULES,
+        **{name: _binary(name) for name in ("add", "sub", "mul")},
+        **{name: _binary(f"icmp {prefix}{name}") for name in _INEQUALITIES},
+        "min": _intrinsic(f"{prefix}min"),
+        "max": _intrinsic(f"{prefix}max"),
+        "div": partial(_divide_integers, f"{prefix}div"),
+        "rem": partial(_divide_integers, f"{prefix}rem"),
+        "neg": lambda writer, value: writer.binary("sub", 0, value),
+    }
 
 
-def _chosen(write: Writer, dtype: np.dtype, which: Value, chosen: Value, *others: Value) -> Value:
-    """An index beyond the ends takes the nearer one."""
-    for at, other in enumerate(others, 1):
-        reached = which if dtype.kind == "b" else _RULES[dtype.kind]["ge"](write, which, at)
-        chosen = write.select(reached, other, chosen)
-    return chosen
+_REAL_RULES: dict[str, _Rule] = {
+    "add": _binary("fadd contract"),
+    "add_any": _binary("fadd contract"),
+    "sub": _binary("fsub contract"),
+    "mul": _binary("fmul contract"),
+    "div": _binary("fdiv"),
+    "rem": _binary("frem"),
+    "neg": lambda writer, value: writer.emit(f"fneg {value}", value.element, value.width),
+    "abs": _intrinsic("fabs"),
+    "sign": _sign,
+    "max": partial(_extremum, "fcmp ogt"),
+    "min": partial(_extremum, "fcmp olt"),
+    "square": lambda writer, value: writer.binary("fmul contract", value, value),
+    "rsqrt": lambda writer, value: writer.binary("fdiv", 1, writer.intrinsic("sqrt", value)),
+    "logistic": _logistic,
+    "round_to_even": _intrinsic("rint"),
+    **{name: _intrinsic(name) for name in ("sqrt", "floor", "ceil", "round", "pow", "exp", "log", "sin", "cos")},
+    **{name: _c_function(name) for name in ("log1p", "expm1", "tanh", "cbrt", "erf", "atan")},
+    **{name: _binary(f"fcmp o{name}") for name in _INEQUALITIES},
+    "eq": _binary("fcmp oeq"),
+    "ne": _binary("fcmp une"),
+    "lt_to": _sorts_before,
+    "le_to": _sorts_no_later,
+    "is_finite": _is_finite,
+}
 
-
-def _converted(write: Writer, value: Value, given: np.dtype, wanted: Any) -> Value:
-    element, signed = element_of(wanted), given.kind == "i"
-    grows = BYTES[element] > BYTES[value.element] or given.kind == "b"
-    if wanted.kind == "b":
-        return write.apply("fcmp une" if given.kind == "f" else "icmp ne", value, 0)
-    if element == value.element:
-        return value
-    if given.kind == "b" and wanted.kind == "f":
-        return write.select(value, *(constant(number, element, value.width) for number in (1, 0)))
-    if wanted.kind == "f":
-        name = ("fpext" if grows else "fptrunc") if given.kind == "f" else "us"[signed] + "itofp"
-        return write.cast(name, value, element)
-    if given.kind != "f":
-        return write.cast("zs"[signed] + "ext" if grows else "trunc", value, element)
-    result = value._replace(element=element)
-    name = f"llvm.fpto{'us'[wanted.kind == 'i']}i.sat.{mangled(result)}.{mangled(value)}"
-    write.preamble[f"declare {result.type} @{name}({value.type})"] = None
-    return write.let(f"call {result.type} @{name}({value})", element, value.width)
-
-
-def looked_up(write: Writer, node: Node, index: Value, table: Value) -> Value:
-    """An element of a fixed table. The index is held within it, as XLA holds it."""
-    dtype, element = node.arguments[0].dtype, element_of(node.dtype)
-    index = _converted(write, index, dtype, np.dtype(np.int64))
-    index = write.intrinsic(
-        "umin", write.intrinsic("smax", index, 0) if dtype.kind == "i" else index, node.detail[1] - 1
-    )
-    if index.width == 1:
-        return write.load(write.at(table, element, index), element)
-    lanes = [write.load(write.at(table, element, write.lane(index, at)), element) for at in range(index.width)]
-    return write.vector(lanes)
+# By NumPy's letter for the kind of the arguments, and then by the name of JAX's primitive.
+_RULES: dict[str, dict[str, _Rule]] = {
+    "b": _BITWISE_RULES,
+    "i": _integer_rules("s"),
+    "u": _integer_rules("u"),
+    "f": _REAL_RULES,
+}

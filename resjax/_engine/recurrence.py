@@ -1,156 +1,102 @@
-"""What the engine runs: a step in scalars, its inputs by the way that they vary, and the two traced into a program."""
+"""These types describe what the engine runs: a step in scalars, and its inputs, grouped by what they vary with."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
+
+from resjax._engine.aliases import Operand, PyTree
 
 
 class Inputs(NamedTuple):
-    """The shapes are those of a whole sweep. A step is handed one candidate's, one set's and one step's part."""
+    """The inputs of a sweep are grouped by what they vary with.
 
-    fixed: Any  # a pytree that every step sees whole
-    rows: Any  # a pytree with leaves [steps]
-    own: Any  # a pytree with leaves [candidates, ...]
-    curves: Any  # [candidates, curves, ordinates]; a step sees each curve at its season
-    flows: Any  # [sets, sites, steps]
-    seasons: Any  # int32 [steps]; a step sees None
+    The shapes below are those of a whole sweep. A step is handed the same type, holding only the part that belongs to
+    one candidate, one set and one step.
+    """
+
+    fixed: PyTree  # the same throughout; every step sees it whole
+    rows: PyTree  # varies with the step; leaves [steps]
+    own: PyTree  # each candidate's parameters, other than its curves; leaves [candidates, ...]
+    curves: Operand  # [candidates, curves, ordinates]; a step sees a tuple of each curve's value at its season
+    flows: Operand  # [sets, sites, steps]; a step sees a tuple with a value for each site
+    seasons: Operand  # the season of each step, int32 [steps]; a step sees None
 
 
 class Recurrence(NamedTuple):
-    """The carry and the outputs are pytrees of scalars. Keep the functions, as each new one is traced anew."""
+    """A recurrence is three functions that start a carry, advance it by one step, and turn it into outputs.
 
-    start: Callable[[Any], Any]  # fixed → carry
-    advance: Callable[[Any, Inputs], Any]  # carry, inputs → carry
-    finish: Callable[[Any, Any], Any]  # carry, fixed → outputs
+    The carry and the outputs are pytrees of scalars. Keep the functions and use them again, because each new function
+    object is traced anew.
+    """
+
+    start: Callable[[PyTree], PyTree]  # fixed → carry
+    advance: Callable[[PyTree, Inputs], PyTree]  # carry, one step's inputs → carry
+    finish: Callable[[PyTree, PyTree], PyTree]  # carry, fixed → outputs
+
+
+class Interpolation(NamedTuple):
+    """A curve's value in each season lies between two of its ordinates. Each field has the shape `[seasons]`."""
+
+    before: np.ndarray  # the index of the ordinate at or before the season
+    after: np.ndarray  # the index of the next one; after the last comes the first
+    fraction: np.ndarray  # how far the season is from `before` towards `after`, from 0 to 1
 
 
 class Cycle(NamedTuple):
-    """Where each season reads a curve: on the straight line from one ordinate to the next, round the year."""
+    """A cycle says where each season reads a curve: on the line from one ordinate to the next, round the year."""
 
-    places: tuple[float, ...]  # 1.25 is a quarter of the way from ordinate 1 to ordinate 2
-    own: tuple[tuple[float, ...], ...] = ()  # the same for each curve, where they differ
+    places: tuple[float, ...]  # for each season; 1.25 is a quarter of the way from ordinate 1 to ordinate 2
+    own: tuple[tuple[float, ...], ...] = ()  # `places` for each curve, if the curves differ in them
 
-    def of_curve(self, curve: int) -> "Cycle":
+    def for_curve(self, curve: int) -> "Cycle":
+        """Return the cycle that one curve follows."""
         return Cycle(self.own[curve]) if self.own else self
 
-    def joins(self, ordinates: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each season: the ordinate before, the ordinate after, and the share of the way between them."""
-        whole, share = np.divmod(self.places, 1)
+    def interpolation(self, ordinates: int) -> Interpolation:
+        """Return where each season lies on a curve that has this many ordinates."""
+        whole, fraction = np.divmod(self.places, 1)
         before = whole.astype(np.int32) % ordinates
-        return before, (before + 1) % ordinates, share
+        return Interpolation(before, (before + 1) % ordinates, fraction)
 
-    def read(self, curves: Any) -> Any:
-        """From `[..., curves, ordinates]` to `[..., curves, seasons]`."""
+    def read(self, curves: Operand) -> Operand:
+        """Return the curves' values in each season, from `[..., curves, ordinates]` to `[..., curves, seasons]`."""
         if self.own:
-            return jax.numpy.stack([self.of_curve(at).read(curves[..., at, :]) for at in range(len(self.own))], -2)
-        if self.places == tuple(range(curves.shape[-1])):
+            by_curve = [self.for_curve(curve).read(curves[..., curve, :]) for curve in range(len(self.own))]
+            return jnp.stack(by_curve, axis=-2)
+        ordinates = curves.shape[-1]
+        if self.places == tuple(range(ordinates)):
             return curves
-        before, after, share = self.joins(curves.shape[-1])
-        here = curves[..., before]
-        return here + (curves[..., after] - here) * share.astype(curves.dtype) if share.any() else here
+        before, after, fraction = self.interpolation(ordinates)
+        value_before = curves[..., before]
+        if not fraction.any():
+            return value_before
+        return value_before + (curves[..., after] - value_before) * fraction.astype(curves.dtype)
 
 
-@dataclass(frozen=True, eq=False)
-class Program:
-    """A recurrence as jaxprs over flat lists. What its functions close over has joined the end of `fixed`."""
+class SweepSizes(NamedTuple):
+    """A sweep runs every candidate on every set, for this many steps."""
 
-    jaxprs: tuple[Jaxpr, Jaxpr, Jaxpr]  # start, advance and finish
-    counts: tuple[int, int, int]  # the leaves of fixed, rows and own
-    captured: tuple[int, int, int]  # how many of those of fixed each jaxpr closes over
-    cycle: Cycle
-    in_64_bits: bool  # JAX's mode when it was traced, which its literals need
-
-    def split(self, operands: Sequence[Any]) -> Inputs:
-        fixed, rows, own = np.cumsum(self.counts)
-        return Inputs(list(operands[:fixed]), list(operands[fixed:rows]), list(operands[rows:own]), *operands[own:])
-
-    def _call(self, run: Callable[..., list[Any]], part: int, carry: Any, fixed: list[Any], *rest: Any) -> list[Any]:
-        ends = len(fixed) - sum(self.captured) + np.cumsum([0, *self.captured])
-        return run(self.jaxprs[part], fixed[ends[part] : ends[part + 1]], [*carry, *fixed[: ends[0]], *rest])
-
-    def start(self, fixed: list[Any], run: Any = None) -> list[Any]:
-        """`run(jaxpr, constants, arguments)` reads the jaxpr; by default JAX does."""
-        return self._call(run or _evaluate, 0, [], fixed)
-
-    def advance(self, carry: Any, now: Inputs, run: Any = None) -> list[Any]:
-        return self._call(run or _evaluate, 1, carry, now.fixed, *now.rows, *now.own, *now.curves, *now.flows)
-
-    def finish(self, carry: Any, fixed: list[Any], run: Any = None) -> list[Any]:
-        return self._call(run or _evaluate, 2, carry, fixed)
-
-    @property
-    def outputs(self) -> list[np.dtype]:
-        return [variable.aval.dtype for variable in self.jaxprs[2].outvars]  # type: ignore[attr-defined]
+    candidates: int
+    sets: int
+    steps: int
 
 
-def _evaluate(jaxpr: Jaxpr, constants: list[Any], arguments: list[Any]) -> list[Any]:
-    return list(jaxpr_as_fun(ClosedJaxpr(jaxpr, constants))(*arguments))
+def checked_sizes(inputs: Inputs) -> SweepSizes:
+    """Return the sizes of a sweep, and raise `ValueError` unless every array agrees with them.
 
-
-def sizes(inputs: Inputs) -> tuple[int, int, int]:
-    """Candidates, sets and steps. The kernel trusts these, so every array is held to them here."""
-    (candidates, _, ordinates), (sets, _, steps) = inputs.curves.shape, inputs.flows.shape
-    fits = [leaf.shape == (steps,) for leaf in (*jax.tree.leaves(inputs.rows), inputs.seasons)]
-    fits += [leaf.shape[:1] == (candidates,) for leaf in jax.tree.leaves(inputs.own)]
-    if not (all(fits) and candidates and sets and steps and ordinates and inputs.seasons.dtype == np.int32):
+    A kernel trusts these sizes when it reads memory, so this check is what keeps it within its arrays.
+    """
+    candidates, _, ordinates = inputs.curves.shape
+    sets, _, steps = inputs.flows.shape
+    fits = (
+        all(leaf.shape == (steps,) for leaf in (*jax.tree.leaves(inputs.rows), inputs.seasons))
+        and all(leaf.shape[:1] == (candidates,) for leaf in jax.tree.leaves(inputs.own))
+        and 0 not in (candidates, sets, steps, ordinates)
+        and inputs.seasons.dtype == np.int32
+    )
+    if not fits:
         raise ValueError(f"these inputs do not fit each other: {jax.tree.map(lambda leaf: leaf.shape, inputs)}")
-    return candidates, sets, steps
-
-
-def _one_step(inputs: Inputs) -> Inputs:
-    def like(leaf: Any, shape: tuple[int, ...]) -> jax.ShapeDtypeStruct:
-        return jax.ShapeDtypeStruct(shape, jax.dtypes.canonicalize_dtype(leaf.dtype))
-
-    return Inputs(
-        jax.tree.map(lambda leaf: like(leaf, leaf.shape), inputs.fixed),
-        jax.tree.map(lambda leaf: like(leaf, ()), inputs.rows),
-        jax.tree.map(lambda leaf: like(leaf, leaf.shape[1:]), inputs.own),
-        (like(inputs.curves, ()),) * inputs.curves.shape[1],
-        (like(inputs.flows, ()),) * inputs.flows.shape[1],
-        None,
-    )
-
-
-class Traced(NamedTuple):
-    program: Program
-    captured: list[Any]
-    structure: Any  # of the outputs
-
-
-_TRACED: dict[Any, Traced] = {}
-_MOST_KEPT = 256
-
-
-def traced(recurrence: Recurrence, inputs: Inputs, cycle: Cycle) -> Traced:
-    """The same program serves any number of candidates, sets and steps."""
-    now, wide = _one_step(inputs), jax.config.values["jax_enable_x64"]
-    leaves, structure = jax.tree.flatten(now)
-    key = recurrence, structure, tuple(leaves), cycle, wide
-    if found := _TRACED.get(key):
-        return found
-    start, carry = jax.make_jaxpr(recurrence.start, return_shape=True)(now.fixed)
-    carry = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), carry)
-    advance, following = jax.make_jaxpr(recurrence.advance, return_shape=True)(carry, now)
-    finish, outputs = jax.make_jaxpr(recurrence.finish, return_shape=True)(carry, now.fixed)
-    before, after = (jax.tree.map(lambda leaf: (leaf.shape, leaf.dtype), tree) for tree in (carry, following))
-    if before != after or any(leaf.shape for leaf in jax.tree.leaves((carry, outputs))):
-        raise TypeError(f"the carry and the outputs must be scalars of steady types, not {before} and then {after}")
-    captured = [*start.consts, *advance.consts, *finish.consts]
-    fixed, rows, own = (len(jax.tree.leaves(part)) for part in now[:3])
-    program = Program(
-        (start.jaxpr, advance.jaxpr, finish.jaxpr),
-        (fixed + len(captured), rows, own),
-        (len(start.consts), len(advance.consts), len(finish.consts)),
-        cycle,
-        wide,
-    )
-    found = Traced(program, captured, jax.tree.structure(outputs))
-    if not any(isinstance(value, jax.core.Tracer) for value in captured):  # a tracer must not outlive its trace
-        if len(_TRACED) >= _MOST_KEPT:
-            _TRACED.clear()
-        _TRACED[key] = found
-    return found
+    return SweepSizes(candidates, sets, steps)

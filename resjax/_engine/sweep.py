@@ -1,115 +1,163 @@
-"""Every candidate against every set, as one JAX operation that takes its form only when it is lowered."""
+"""`sweep` runs every candidate on every set, as one JAX primitive.
+
+The primitive takes its form, a kernel or a scan, only when JAX lowers it. Until then it is one equation in the
+caller's jaxpr, so it works inside `jit`, `scan`, `vmap`, `grad` and `shard_map`. The functions after
+`engine_of_sweep` are the rules that tell JAX how to treat it, and the last lines of the file register them.
+
+The primitive has two parameters. `program` is the traced recurrence. `cores` is how many cores a kernel may use, or
+`_SCAN_ONLY`.
+"""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.core import ShapedArray
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from resjax._engine.compiler import kernel_for
-from resjax._engine.devices import cores_at_hand, forces_scan, on_cpu
-from resjax._engine.entry import usual_promotion
-from resjax._engine.recurrence import Cycle, Inputs, Program, Recurrence, sizes, traced
+from resjax._engine.aliases import Operand, PyTree
+from resjax._engine.cpu.compiler import kernel_for
+from resjax._engine.devices import available_cores, is_scan_forced, on_cpu
+from resjax._engine.entry import with_standard_promotion
+from resjax._engine.program import Program, shape_and_dtype, trace_recurrence
+from resjax._engine.recurrence import Cycle, Inputs, Recurrence, checked_sizes
 from resjax._engine.scans import plain_scan, wide_scan
 
-_sweep = Primitive("resjax_sweep")
-_sweep.multiple_results = True
+_SCAN_ONLY = 0
+
+# The axes of each output.
+_CANDIDATE_AXIS = 0
+_SET_AXIS = 1
+
+_sweep_primitive = Primitive("resjax_sweep")
+_sweep_primitive.multiple_results = True
 
 
-def _flat(recurrence: Recurrence, inputs: Inputs, cycle: Cycle) -> tuple[Program, list[Any], Any]:
-    sizes(inputs)
-    program, captured, structure = traced(recurrence, inputs, cycle)
-    return program, [*jax.tree.leaves(inputs.fixed), *captured, *jax.tree.leaves(inputs[1:])], structure
-
-
-def _has_effects(program: Program) -> bool:
-    return any(jaxpr.effects for jaxpr in program.jaxprs)
-
-
-def sweep(recurrence: Recurrence, inputs: Inputs, cycle: Cycle) -> Any:
-    """The recurrence's outputs, with leaves `[candidates, sets]`. Call it inside `jit`."""
-    program, operands, structure = _flat(recurrence, inputs, cycle)
-    if _has_effects(program):  # such as a `jax.debug.print`
-        return jax.tree.unflatten(structure, _defined(*operands, program=program))
-    return jax.tree.unflatten(
-        structure, _sweep.bind(*operands, program=program, cores=0 if forces_scan() else cores_at_hand())
-    )
-
-
-@usual_promotion
-def path_of(recurrence: Recurrence, inputs: Inputs, cycle: Cycle) -> str:
-    """What `sweep` takes for these inputs: "kernel" or "scan". Only their shapes and types are read."""
-    program, operands, _ = _flat(recurrence, inputs, cycle)
-    shapes = [jax.ShapeDtypeStruct(leaf.shape, jax.dtypes.canonicalize_dtype(leaf.dtype)) for leaf in operands]
-    may = on_cpu() and not forces_scan() and not _has_effects(program)
-    return "kernel" if may and kernel_for(program, program.split(shapes)) else "scan"
-
-
-@usual_promotion
-def _defined(*operands: Any, program: Program, **_: Any) -> list[Array]:
-    return plain_scan(program, program.split(operands))
-
-
-@usual_promotion
-def _types(*operands: Any, program: Program, **_: Any) -> list[Any]:
-    """Each output is sharded, and varies over a mesh, as the candidates and the sets together do."""
-    inputs = program.split(operands)
-    pairs = jax.make_jaxpr(lambda curves, flows: curves[:, 0, :1] + flows[None, :, 0, 0].astype(curves.dtype))
-    (like,) = pairs(inputs.curves, inputs.flows).out_avals
-    return [like.update(dtype=dtype, weak_type=False) for dtype in program.outputs]
-
-
-def _lowered(context: Any, *operands: Any, program: Program, cores: int, is_cpu: bool) -> Any:
-    # An exported program may run in another process, which has no such kernel.
-    may = is_cpu and cores and not context.module_context.lowering_parameters.for_export
-    kernel = kernel_for(program, program.split(context.avals_in)) if may else None
-
-    def run(*operands: Any) -> list[Array]:
-        inputs = program.split(operands)
-        return kernel.call(inputs, cores) if kernel else wide_scan(program, inputs, on_gpu=not is_cpu)
-
-    return mlir.lower_fun(usual_promotion(run), multiple_results=True)(context, *operands)
-
-
-def _differentiated(primals: Sequence[Any], tangents: Sequence[Any], **given: Any) -> Any:
-    moving = [at for at, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
-
-    def of_moving(*values: Any) -> list[Array]:
-        changed = dict(zip(moving, values, strict=True))
-        return _defined(*(changed.get(at, primal) for at, primal in enumerate(primals)), **given)
-
-    return jax.jvp(of_moving, [primals[at] for at in moving], [tangents[at] for at in moving])
-
-
-def _mapped(operands: Sequence[Any], axes: Sequence[int | None], *, program: Program, cores: int) -> Any:
-    """A `vmap` over candidates or over sets is just more of them."""
-    inputs, mapped = program.split(operands), program.split(axes)
-    size = next(leaf.shape[axis] for leaf, axis in zip(operands, axes, strict=True) if axis is not None)
-    varying = {name for name, part in mapped._asdict().items() if jax.tree.leaves(part)}
-    if not size or not (varying <= {"own", "curves"} or varying == {"flows"}):
-        return jax.vmap(partial(_defined, program=program), tuple(axes))(*operands), [0] * len(program.outputs)
-
-    def joined(leaf: Array, axis: int | None) -> Array:
-        leaf = jnp.broadcast_to(leaf, (size, *leaf.shape)) if axis is None else jnp.moveaxis(leaf, axis, 0)
-        return leaf.reshape(size * leaf.shape[1], *leaf.shape[2:])
-
-    if axis := int(varying == {"flows"}):
-        inputs = inputs._replace(flows=joined(inputs.flows, mapped.flows))
+def sweep(recurrence: Recurrence, inputs: Inputs, cycle: Cycle) -> PyTree:
+    """Return the recurrence's outputs, with leaves `[candidates, sets]`. Call it inside `jit`."""
+    checked_sizes(inputs)
+    traced = trace_recurrence(recurrence, inputs, cycle)
+    operands = traced.operands(inputs)
+    if traced.program.has_effects:  # the primitive would hide them from JAX
+        outputs = _run_plain_scan(*operands, program=traced.program)
     else:
-        inputs = inputs._replace(
-            own=list(map(joined, inputs.own, mapped.own)), curves=joined(inputs.curves, mapped.curves)
-        )
-    outputs = _sweep.bind(*jax.tree.leaves(inputs), program=program, cores=cores)
-    return [out.reshape(*out.shape[:axis], size, -1, *out.shape[axis + 1 :]) for out in outputs], [axis] * len(outputs)
+        cores = _SCAN_ONLY if is_scan_forced() else available_cores()
+        outputs = _sweep_primitive.bind(*operands, program=traced.program, cores=cores)
+    return jax.tree.unflatten(traced.output_structure, outputs)
 
 
-_sweep.def_impl(_defined)  # under `jax.disable_jit`
-_sweep.def_abstract_eval(_types)
-mlir.register_lowering(_sweep, partial(_lowered, is_cpu=True), platform="cpu")
-mlir.register_lowering(_sweep, partial(_lowered, is_cpu=False))
-ad.primitive_jvps[_sweep] = _differentiated
-batching.primitive_batchers[_sweep] = _mapped
+@with_standard_promotion
+def engine_of_sweep(recurrence: Recurrence, inputs: Inputs, cycle: Cycle) -> str:
+    """Return what `sweep` runs for these inputs: "kernel" or "scan". Only their shapes and types are read."""
+    checked_sizes(inputs)
+    traced = trace_recurrence(recurrence, inputs, cycle)
+    program = traced.program
+    if not on_cpu() or is_scan_forced() or program.has_effects:
+        return "scan"
+    shapes = [shape_and_dtype(operand, operand.shape) for operand in traced.operands(inputs)]
+    kernel = kernel_for(program, program.group_operands(shapes))
+    return "scan" if kernel is None else "kernel"
+
+
+@with_standard_promotion
+def _run_plain_scan(*operands: Operand, program: Program, cores: int = _SCAN_ONLY) -> list[Array]:
+    """Run the primitive by its definition, which has no use for `cores`."""
+    return plain_scan(program, program.group_operands(operands))
+
+
+@with_standard_promotion
+def _output_types(*operands: ShapedArray, program: Program, cores: int) -> list[ShapedArray]:
+    """Return the shape and type of each output.
+
+    An output is sharded, and varies over a mesh, as the candidates and the sets together do. JAX is left to work that
+    out, from a sum that has one axis from each.
+    """
+
+    def candidates_by_sets(curves: Array, flows: Array) -> Array:
+        return curves[:, 0, :1] + flows[None, :, 0, 0].astype(curves.dtype)
+
+    inputs = program.group_operands(operands)
+    (template,) = jax.make_jaxpr(candidates_by_sets)(inputs.curves, inputs.flows).out_avals
+    return [template.update(dtype=dtype, weak_type=False) for dtype in program.output_dtypes]
+
+
+def _lower(context: mlir.LoweringRuleContext, *operands: Operand, program: Program, cores: int, is_cpu: bool) -> PyTree:
+    """Replace the primitive with a call of a kernel if there can be one, and otherwise with the wide scan."""
+    # An exported program may run in another process, which has no such kernel.
+    is_exported = context.module_context.lowering_parameters.for_export
+    kernel = None
+    if is_cpu and cores != _SCAN_ONLY and not is_exported:
+        kernel = kernel_for(program, program.group_operands(context.avals_in))
+
+    @with_standard_promotion
+    def run(*arrays: Array) -> list[Array]:
+        inputs = program.group_operands(arrays)
+        if kernel is None:
+            return wide_scan(program, inputs, on_gpu=not is_cpu)
+        return kernel.call(inputs, cores)
+
+    return mlir.lower_fun(run, multiple_results=True)(context, *operands)
+
+
+def _differentiate(
+    primals: Sequence[Array], tangents: Sequence[Array | ad.Zero], *, program: Program, cores: int
+) -> tuple[list[Array], list[Array]]:
+    """Return the outputs and their tangents, by differentiating the plain scan."""
+    perturbed = [index for index, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
+
+    def run(*perturbed_operands: Array) -> list[Array]:
+        operands = list(primals)
+        for index, operand in zip(perturbed, perturbed_operands, strict=True):
+            operands[index] = operand
+        return _run_plain_scan(*operands, program=program)
+
+    return jax.jvp(run, [primals[index] for index in perturbed], [tangents[index] for index in perturbed])
+
+
+def _batch(
+    operands: Sequence[Array], axes: Sequence[int | None], *, program: Program, cores: int
+) -> tuple[list[Array], list[int]]:
+    """Return the outputs under `vmap`, and the axis of each that is mapped.
+
+    A `vmap` over candidates or over sets is just more of them, so it is still one sweep. Any other takes the scan.
+    """
+    inputs = program.group_operands(operands)
+    mapped_axes = program.group_operands(axes)
+    mapped_fields = {field for field, axis in mapped_axes._asdict().items() if jax.tree.leaves(axis)}
+    batch_size = next(operand.shape[axis] for operand, axis in zip(operands, axes, strict=True) if axis is not None)
+
+    def merge_batch(operand: Array, axis: int | None) -> Array:
+        """Fold the mapped axis into the operand's first."""
+        if axis is None:
+            operand = jnp.broadcast_to(operand, (batch_size, *operand.shape))
+        else:
+            operand = jnp.moveaxis(operand, axis, 0)
+        return operand.reshape(batch_size * operand.shape[1], *operand.shape[2:])
+
+    if batch_size > 0 and mapped_fields == {"flows"}:
+        output_axis = _SET_AXIS
+        inputs = inputs._replace(flows=merge_batch(inputs.flows, mapped_axes.flows))
+    elif batch_size > 0 and mapped_fields <= {"own", "curves"}:
+        output_axis = _CANDIDATE_AXIS
+        own = [merge_batch(leaf, axis) for leaf, axis in zip(inputs.own, mapped_axes.own, strict=True)]
+        inputs = inputs._replace(own=own, curves=merge_batch(inputs.curves, mapped_axes.curves))
+    else:
+        outputs = jax.vmap(partial(_run_plain_scan, program=program), in_axes=tuple(axes))(*operands)
+        return outputs, [0] * len(outputs)
+
+    def split_batch(output: Array) -> Array:
+        return output.reshape(*output.shape[:output_axis], batch_size, -1, *output.shape[output_axis + 1 :])
+
+    outputs = _sweep_primitive.bind(*jax.tree.leaves(inputs), program=program, cores=cores)
+    return [split_batch(output) for output in outputs], [output_axis] * len(outputs)
+
+
+_sweep_primitive.def_impl(_run_plain_scan)  # under `jax.disable_jit`
+_sweep_primitive.def_abstract_eval(_output_types)
+mlir.register_lowering(_sweep_primitive, partial(_lower, is_cpu=True), platform="cpu")
+mlir.register_lowering(_sweep_primitive, partial(_lower, is_cpu=False))
+ad.primitive_jvps[_sweep_primitive] = _differentiate
+batching.primitive_batchers[_sweep_primitive] = _batch

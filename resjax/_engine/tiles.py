@@ -1,31 +1,46 @@
-"""Cutting a batch into parts of one shape, so that one compiled program serves them all."""
+"""A batch is cut into parts of one shape, so that one compiled program serves them all.
+
+A batch is a pytree whose leaves all have the same first axis. One index of that axis is a row.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+
+from resjax._engine.aliases import PyTree
 
 
-def count_rows(rows: Any) -> int:
+def divide_rounding_up(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
+
+
+def count_rows(rows: PyTree) -> int:
+    """Return how many rows a batch has."""
     return len(jax.tree.leaves(rows)[0])
 
 
-def padded(rows: Any, multiple: int) -> Any:
-    """Repeat the last row until the rows divide evenly. Takes NumPy or JAX arrays."""
+def pad_rows(rows: PyTree, multiple: int) -> PyTree:
+    """Repeat the last row until the number of rows is a multiple of `multiple`. NumPy arrays stay NumPy arrays."""
 
-    def pad(leaf: Any) -> Any:
-        extra, xp = -len(leaf) % multiple, np if isinstance(leaf, np.ndarray) else jax.numpy
-        return xp.concatenate([leaf, xp.repeat(leaf[-1:], extra, axis=0)]) if extra else leaf
+    def pad(leaf: np.ndarray | Array) -> np.ndarray | Array:
+        missing = -len(leaf) % multiple
+        if missing == 0:
+            return leaf
+        xp = np if isinstance(leaf, np.ndarray) else jnp
+        return xp.concatenate([leaf, xp.repeat(leaf[-1:], missing, axis=0)])
 
     return jax.tree.map(pad, rows)
 
 
-def in_tiles(function: Callable[[Any], Any], rows: Any, most: int) -> Any:
-    """`function(rows)`, taking at most `most` rows at a time."""
-    count = count_rows(rows)
-    tiles = -(-count // max(most, 1))
-    if tiles == 1:
+def in_tiles(function: Callable[[PyTree], PyTree], rows: PyTree, max_rows: int) -> PyTree:
+    """Return `function(rows)`, worked out for at most `max_rows` rows at a time so as to bound its memory."""
+    row_count = count_rows(rows)
+    tile_count = divide_rounding_up(row_count, max(max_rows, 1))
+    if tile_count == 1:
         return function(rows)
-    tiled = jax.tree.map(lambda leaf: leaf.reshape(tiles, -1, *leaf.shape[1:]), padded(rows, tiles))
-    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], jax.lax.map(function, tiled))
+    tiles = jax.tree.map(lambda leaf: leaf.reshape(tile_count, -1, *leaf.shape[1:]), pad_rows(rows, tile_count))
+    results = jax.lax.map(function, tiles)
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:row_count], results)

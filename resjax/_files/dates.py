@@ -1,8 +1,9 @@
-"""A column of dates as moments in time, with day, month, century and era settled from all of it."""
+"""This module reads a column of dates. The order of day and month, the century and the era come from all of it."""
 
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,189 +11,337 @@ import pandas as pd
 
 from resjax._calendar import MONTHS, first_day, step_of
 from resjax._errors import InputError, listing
-from resjax._files.labels import shapes
+from resjax._files.date_formats import DateFormat, match_date, match_time
+from resjax._files.labels import digit_shapes
 from resjax._files.options import RecordOptions
-from resjax._files.stamps import CLOCK, Stamp, stamp, stamp_of
 from resjax._units import DAY
 
-_BUDDHIST_LEAD = 543
-_ORDERS = ("day-first", "month-first", "year-first")
+# The shortest and the longest that a row can last, in days.
+DEKAD_DAYS = (8, 11)
+MONTH_DAYS = (28, 31)
+GAP_TOLERANCE = 0.3  # in an even run of dates, no gap differs from the usual one by more than this share of it
+
+_DATE_ORDERS = ("day-first", "month-first", "year-first")
+_BUDDHIST_ERA_OFFSET = 543  # years ahead of the common era
+_MIN_BUDDHIST_YEAR = 2400
+_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "s")
+_DAYS_FROM_1900_TO_1904 = 1462
+_FALSE_LEAP_DAY = 60  # the day number of 29 February 1900, in which spreadsheets believe
+_MINUTES_IN_DAY = 1440
 
 
 class Dates(NamedTuple):
+    """These are the dates of a table's rows."""
+
     moments: np.ndarray  # datetime64[s], one for each row
-    interval: str | None = None  # where the form of the dates tells it
+    interval: str | None = None  # how long a row lasts, where the way in which the dates are written tells it
 
 
-def common_years(year: np.ndarray, options: RecordOptions, notices: list[str]) -> np.ndarray:
-    """Whole years of the common era."""
-    this_year = datetime.date.today().year
-    if year.max() < 100:
-        year = _with_centuries(year, this_year)
-        notices.append(f"took the two-digit years for {year.min()} to {year.max()}; set start if that is wrong")
-    looks_buddhist = year.min() >= 2400 and year.max() <= this_year + _BUDDHIST_LEAD
-    if options.era == "buddhist" or (options.era is None and looks_buddhist):
-        if options.era is None:
-            notices.append(
-                f"took the years {year.min()} to {year.max()} for the Buddhist era, that is from "
-                f'{year.min() - _BUDDHIST_LEAD}; set era = "common" to keep them as they are'
-            )
-        year = year - _BUDDHIST_LEAD
-    return year
+class DateFields(NamedTuple):
+    """These are the numbers in a column of dates, before their meaning is known. -1 stands where a cell has none."""
+
+    a: np.ndarray  # the first number of the date, as it is written
+    b: np.ndarray  # the second
+    c: np.ndarray  # the third
+    hour: np.ndarray
+    minute: np.ndarray
+    second: np.ndarray
+    month: np.ndarray  # where it is written as a word
+    dekad: np.ndarray
+    starts_long: np.ndarray  # 1 if the first number has three digits or more, so that it must be the year, or else 0
+    ends_long: np.ndarray  # the same for the last number
 
 
-def days_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The moment at which each day starts, and whether there is such a day."""
-    months = year * 12 + month - 1
-    days = first_day(months, 12) + (day - 1).astype("timedelta64[D]")
-    return days.astype("M8[s]"), (year > 0) & (month > 0) & (month < 13) & (step_of(days, 12) == months)
+class _Reading(NamedTuple):
+    """This is what a column of dates comes to in one order of day, month and year."""
+
+    dates: Dates
+    notices: list[str]
 
 
-def from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    moments, exists = days_of(year, month, day)
-    for at in np.flatnonzero(~exists)[:1]:
-        raise InputError(f"line {lines[at]}: there is no date with year {year[at]}, month {month[at]}, day {day[at]}")
+def parse_dates(cells: Sequence[str], lines: np.ndarray, options: RecordOptions, notices: list[str]) -> Dates:
+    """Read a column of written dates, in the order of day, month and year that makes the most even run of them."""
+    fields = split_dates(cells, lines)
+    seconds = _seconds_since_midnight(fields, cells, lines)
+    orders: Sequence[str] = _DATE_ORDERS
+    if fields.starts_long.all():
+        orders = ["year-first"]
+    elif options.date_order:
+        orders = [options.date_order]
+
+    readings = {}
+    failures = []
+    for order in orders:
+        year, month, day = _apply_order(fields, order)
+        order_notices: list[str] = []
+        try:
+            _check_written_alike(fields, year, day, cells, lines)
+            interval = _interval_of_format(day[0], fields.dekad[0])
+            start_day = np.maximum(first_day_of_dekad(fields.dekad), 1) if interval else day
+            moments = dates_from_parts(to_common_era(year, options, order_notices), month, start_day, lines)
+            readings[order] = _Reading(Dates(moments + seconds, interval), order_notices)
+        except InputError as error:
+            impossible_count = int((month > 12).sum() + (day > 31).sum())
+            failures.append((impossible_count, error))
+    if not readings:  # the order with the fewest impossible dates is the one that was meant
+        _, likeliest_error = min(failures, key=lambda failure: failure[0])
+        raise likeliest_error
+    best = _most_even_reading(readings, example=cells[0])
+    notices += best.notices
+    return best.dates
+
+
+def parse_times(cells: Sequence[str], lines: np.ndarray) -> np.ndarray:
+    """Read a column of times of day, as timedelta64[s] since midnight."""
+    fields = _split_cells(cells, lines, match_time, _not_a_time)
+    return _seconds_since_midnight(fields, cells, lines)
+
+
+def split_dates(cells: Sequence[str], lines: np.ndarray) -> DateFields:
+    """Take each date of a column apart into its numbers."""
+    return _split_cells(cells, lines, match_date, _not_a_date)
+
+
+def _not_a_date(cell: str, line: int) -> InputError:
+    return InputError(f"line {line}: '{cell[:40]}' is not a date; write it like 1990-01-31")
+
+
+def _not_a_time(cell: str, line: int) -> InputError:
+    return InputError(f"line {line}: '{cell[:40]}' is not a time of day; write it like 13:00")
+
+
+def _split_cells(
+    cells: Sequence[str],
+    lines: np.ndarray,
+    match_format: Callable[[str], DateFormat | None],
+    make_error: Callable[[str, int], InputError],
+) -> DateFields:
+    """Take cells apart. One cell of each shape is matched, and the digits of all the others are read as an array."""
+    fields = {name: np.full(len(cells), -1, np.int32) for name in DateFields._fields}
+    cell_array = np.array(cells, object)
+    for rows in _group_by_shape(cells):
+        example = cells[rows[0]]
+        date_format = match_format(example)
+        if date_format is None:
+            raise make_error(example, lines[rows[0]])
+        code_points = cell_array[rows].astype(f"U{len(example)}").view(np.uint32).reshape(len(rows), -1)
+        for name, (start, end) in date_format.spans.items():
+            if example[start:end].isascii():
+                digits = (code_points[:, start:end] - ord("0")).astype(np.int32)
+                fields[name][rows] = digits @ 10 ** np.arange(end - start)[::-1]
+            else:
+                fields[name][rows] = [int(cell[start:end]) for cell in cell_array[rows]]
+        if date_format.am_or_pm:
+            first_hour = 12 if date_format.am_or_pm == "pm" else 0
+            fields["hour"][rows] = first_hour + fields["hour"][rows] % 12
+        fields["month"][rows] = date_format.month or -1
+        fields["dekad"][rows] = date_format.dekad or -1
+        lengths = [end - start for name, (start, end) in date_format.spans.items() if name in ("a", "b", "c")] or [0]
+        fields["starts_long"][rows] = lengths[0] > 2
+        fields["ends_long"][rows] = lengths[-1] > 2
+    return DateFields(**fields)
+
+
+def _group_by_shape(cells: Sequence[str]) -> list[np.ndarray]:
+    """Return the rows that have each shape, in the order in which the shapes first appear."""
+    groups, _ = pd.factorize(np.array(digit_shapes(cells), object))
+    rows = np.argsort(groups, kind="stable")
+    return np.split(rows, np.flatnonzero(np.diff(groups[rows])) + 1)
+
+
+def _seconds_since_midnight(fields: DateFields, cells: Sequence[str], lines: np.ndarray) -> np.ndarray:
+    """Return the time of day of each cell, as timedelta64[s]."""
+    hour = np.maximum(fields.hour, 0)
+    minute = np.maximum(fields.minute, 0)
+    second = np.maximum(fields.second, 0)
+    seconds = 3600 * hour + 60 * minute + second
+    is_impossible = (seconds > DAY) | (minute > 59) | (second > 60)
+    if is_impossible.any():
+        row = int(is_impossible.argmax())
+        raise _not_a_time(cells[row], lines[row])
+    if seconds.max() == DAY:
+        # 24:00 belongs to the day that it ends, and then every time marks the end of its row.
+        seconds = np.maximum(seconds - 1, 0)
+    return seconds.astype("m8[s]")
+
+
+def _apply_order(fields: DateFields, order: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the year, month and day that the numbers mean in one order. The day is -1 where none is written."""
+    a = fields.a.astype(int)
+    b = fields.b.astype(int)
+    c = fields.c.astype(int)
+    has_one_number = b < 0
+    has_three_numbers = c >= 0
+
+    # A long number is the year, whatever the order, and so is a number by itself. The year is first or last.
+    year_leads = (fields.starts_long > 0) | has_one_number
+    if order == "year-first":
+        year_leads |= fields.ends_long < 1
+    last_number = np.where(has_three_numbers, c, b)
+    year = np.where(year_leads, a, last_number)
+
+    # Up to two numbers are left.
+    earlier = np.where(year_leads, b, a)
+    later = np.where(has_three_numbers & ~year_leads, b, c)
+    month_leads = year_leads | ~has_three_numbers | (order == "month-first")
+    month = np.where(month_leads, earlier, later)
+    day = np.where(month_leads, later, earlier)
+
+    has_month_name = fields.month > 0
+    return year, np.where(has_month_name, fields.month, month), np.where(has_month_name, earlier, day)
+
+
+def _check_written_alike(
+    fields: DateFields, year: np.ndarray, day: np.ndarray, cells: Sequence[str], lines: np.ndarray
+) -> None:
+    """Refuse a date that lacks a part which most have, or the reverse, and a short year among long ones."""
+    style = (day < 0) + 2 * (fields.dekad > 0)  # a number for each combination of the two
+    is_odd = style != np.bincount(style).argmax()
+    if is_odd.any():
+        row = int(is_odd.argmax())
+        raise InputError(f"line {lines[row]}: '{cells[row]}' is not written like the other dates")
+    if year.min() < 100 <= year.max() and not fields.starts_long.all():
+        row = int(year.argmin())
+        raise InputError(f"line {lines[row]}: '{cells[row]}' has a short year among long ones; write it out")
+
+
+def _interval_of_format(day: int, dekad: int) -> str | None:
+    """Return how long a row lasts, if its date has no day and so tells it."""
+    if day >= 0:
+        return None
+    return "10-day" if dekad > 0 else "month"
+
+
+def _most_even_reading(readings: dict[str, _Reading], example: str) -> _Reading:
+    """Return the reading whose dates run most evenly, and refuse if another with other dates is as good."""
+    if len(readings) == 1:
+        return next(iter(readings.values()))
+    best, *others = sorted(readings.values(), key=_unevenness)
+    for other in others:
+        if _unevenness(other) == _unevenness(best) and (other.dates.moments != best.dates.moments).any():
+            raise InputError(f"'{example}' can be read in two ways; set date_order to {' or '.join(readings)}")
+    return best
+
+
+def _unevenness(reading: _Reading) -> tuple[int, bool]:
+    """Score how far dates are from an even run. Between two even runs, one too short to fill a month loses."""
+    gaps = gaps_in_days(reading.dates.moments)
+    if not gaps.size:
+        return 0, False
+    usual = np.median(gaps)
+    faults = int((np.abs(gaps - usual) > GAP_TOLERANCE * abs(usual)).sum())
+    if abs(usual) > 40:  # no row lasts longer than a month, so every gap is wrong
+        faults += len(gaps)
+    is_too_short = bool(abs(gaps.sum()) < 27)
+    return faults, is_too_short
+
+
+def gaps_in_days(moments: np.ndarray) -> np.ndarray:
+    """Return the days from each moment to the next."""
+    return np.diff(moments).astype(float) / DAY
+
+
+def first_day_of_dekad(dekad: np.ndarray) -> np.ndarray:
+    """Return the day of the month, 1, 11 or 21, on which each ten-day period starts."""
+    return 10 * dekad - 9
+
+
+def split_dekad_of_year(number: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the month, and the dekad within it, of ten-day periods that are numbered from 1 to 36."""
+    month, dekad = np.divmod(number - 1, 3)
+    return month + 1, dekad + 1
+
+
+def try_dates_from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the moment at which each day starts, and whether there is such a day."""
+    month_number = year * 12 + month - 1
+    days = first_day(month_number, 12) + (day - 1).astype("timedelta64[D]")
+    exists = (year > 0) & (month >= 1) & (month <= 12) & (step_of(days, 12) == month_number)
+    return days.astype("M8[s]"), exists
+
+
+def dates_from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Return the moment at which each day starts, and refuse a day that does not exist."""
+    moments, exists = try_dates_from_parts(year, month, day)
+    if not exists.all():
+        row = exists.argmin()
+        raise InputError(
+            f"line {lines[row]}: there is no date with year {year[row]}, month {month[row]}, day {day[row]}"
+        )
     return moments
 
 
-def _with_centuries(year: np.ndarray, this_year: int) -> np.ndarray:
-    """Follow the years across each turn of a century, and end the record no later than this year."""
-    unwrapped = np.unwrap(year, period=100).astype(int)
-    return unwrapped + (this_year - unwrapped.max()) // 100 * 100
-
-
-def from_water_years(
-    year: np.ndarray, month: np.ndarray, first_month: int, convention: str | None, notices: list[str]
-) -> np.ndarray:
-    """Calendar years, for years that begin in `first_month` and are named for their start or their end."""
-    if first_month == 1:
-        return year
-    taken = convention or ("end" if first_month >= 7 else "start")
-    if convention is None:
-        other = "start" if taken == "end" else "end"
-        notices.append(
-            f"took each water year from {MONTHS[first_month - 1]} to be named for the year in which it {taken}s; "
-            f'set water_year = "{other}" if it is named for its {other}'
-        )
-    return year + (month < first_month) - (taken == "end")
-
-
-def from_serials(serials: np.ndarray, counts_from_1904: bool, notices: list[str]) -> Dates:
-    """Spreadsheets count days from 1904, or from 1900, in which they believe in a 29 February."""
-    days = serials + (1462 if counts_from_1904 else serials < 60)
-    moments = np.datetime64("1899-12-30", "s") + (np.round(days * 1440).astype("int64") * 60).astype("m8[s]")
+def dates_from_serials(serials: np.ndarray, notices: list[str], *, counts_from_1904: bool) -> Dates:
+    """Read a spreadsheet's day numbers, to the nearest minute. They count from 1900 or from 1904."""
+    if counts_from_1904:
+        days = serials + _DAYS_FROM_1900_TO_1904
+    else:
+        days = np.where(serials < _FALSE_LEAP_DAY, serials + 1, serials)
+    minutes = np.round(days * _MINUTES_IN_DAY).astype("int64")
+    moments = _SPREADSHEET_EPOCH + (minutes * 60).astype("m8[s]")
     notices.append(f"took the dates for spreadsheet day numbers, with {serials[0]:g} as {moments[0].astype('M8[D]')}")
     return Dates(moments)
 
 
-def taken_apart(
-    cells: Sequence[str], lines: np.ndarray, parse: Callable[[str], Stamp | None] = stamp, what: str = "date"
-) -> dict[str, np.ndarray]:
-    """Each part of each cell, and -1 where it has none. `long` marks a first number of three figures or more."""
-    groups, _ = pd.factorize(np.array(shapes(cells), object))
-    order = np.argsort(groups, kind="stable")
-    names = ("a", "b", "c", "hour", "minute", "second", "month", "third", "long", "ends long")
-    parts, held = {name: np.full(len(cells), -1, np.int32) for name in names}, np.array(cells, object)
-    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        if (found := parse(cell := cells[rows[0]])) is None:
-            raise InputError(_not_a_date(cell, lines[rows[0]], what))
-        codes = held[rows].astype(f"U{len(cell)}").view(np.uint32).reshape(len(rows), -1)
-        for name, (start, end) in found.places.items():
-            digits = (codes[:, start:end] - ord("0")).astype(np.int32) @ 10 ** np.arange(end - start)[::-1]
-            parts[name][rows] = digits if cell[start:end].isascii() else [int(c[start:end]) for c in held[rows]]
-        if found.half:
-            parts["hour"][rows] = parts["hour"][rows] % 12 + 12 * (found.half == "pm")
-        sizes = [end - start for name, (start, end) in found.places.items() if name in "abc"] or [0]
-        parts["month"][rows], parts["third"][rows] = found.month or -1, found.third or -1
-        parts["long"][rows], parts["ends long"][rows] = sizes[0] > 2, sizes[-1] > 2
-    return parts
+def to_common_era(year: np.ndarray, options: RecordOptions, notices: list[str]) -> np.ndarray:
+    """Return whole years of the common era, from years that may have two digits or be of the Buddhist era."""
+    this_year = datetime.date.today().year
+    if year.max() < 100:
+        year = _add_centuries(year, this_year)
+        notices.append(f"took the two-digit years for {year.min()} to {year.max()}; set start if that is wrong")
+    if options.era == "buddhist":
+        return year - _BUDDHIST_ERA_OFFSET
+    looks_buddhist = year.min() >= _MIN_BUDDHIST_YEAR and year.max() <= this_year + _BUDDHIST_ERA_OFFSET
+    if options.era is None and looks_buddhist:
+        notices.append(
+            f"took the years {year.min()} to {year.max()} for the Buddhist era, that is from "
+            f'{year.min() - _BUDDHIST_ERA_OFFSET}; set era = "common" to keep them as they are'
+        )
+        return year - _BUDDHIST_ERA_OFFSET
+    return year
 
 
-def _not_a_date(cell: str, line: int, what: str) -> str:
-    return f"line {line}: '{cell[:40]}' is not a {what}; write it like {'1990-01-31' if what == 'date' else '13:00'}"
+def _add_centuries(year: np.ndarray, this_year: int) -> np.ndarray:
+    """Follow two-digit years across each turn of a century, and end the record no later than this year."""
+    unwrapped = np.unwrap(year, period=100).astype(int)
+    centuries = (this_year - unwrapped.max()) // 100
+    return unwrapped + 100 * centuries
 
 
-def _seconds(parts: dict[str, np.ndarray], cells: Sequence[str], lines: np.ndarray) -> np.ndarray:
-    """Since midnight. 24:00 belongs to the day that it ends, and then every time marks the end of its row."""
-    hour, minute, second = (np.maximum(parts[name], 0) for name in ("hour", "minute", "second"))
-    seconds = 3600 * hour + 60 * minute + second
-    for at in np.flatnonzero((seconds > DAY) | (minute > 59) | (second > 60))[:1]:
-        raise InputError(_not_a_date(cells[at], lines[at], "time of day"))
-    return (seconds - ((seconds > 0) & (seconds.max() == DAY))).astype("m8[s]")
+def water_to_calendar_years(
+    year: np.ndarray, month: np.ndarray, first_month: int, named_for: str | None, notices: list[str]
+) -> np.ndarray:
+    """Return the calendar year of each month of water years that begin in `first_month`.
+
+    A water year is `named_for` the calendar year of its "start" or its "end". If that is not said, it is taken to be
+    the one that holds most of its months.
+    """
+    if first_month == 1:
+        return year
+    if named_for is None:
+        named_for = "end" if first_month >= 7 else "start"
+        other = "start" if named_for == "end" else "end"
+        notices.append(
+            f"took each water year from {MONTHS[first_month - 1]} to be named for the year in which it {named_for}s; "
+            f'set water_year = "{other}" if it is named for its {other}'
+        )
+    start_year = year - 1 if named_for == "end" else year
+    return np.where(month < first_month, start_year + 1, start_year)
 
 
-def times_of_day(cells: Sequence[str], lines: np.ndarray) -> np.ndarray:
-    def parse(cell: str) -> Stamp | None:
-        return stamp_of(found) if (found := CLOCK.fullmatch(cell)) else None
-
-    return _seconds(taken_apart(cells, lines, parse, "time of day"), cells, lines)
-
-
-def from_text(cells: Sequence[str], lines: np.ndarray, options: RecordOptions, notices: list[str]) -> Dates:
-    parts = taken_apart(cells, lines)
-    seconds, readings, refusals = _seconds(parts, cells, lines), {}, []
-    settled = bool(parts["long"].all())
-    for order in ["year-first"] if settled else [options.date_order] if options.date_order else _ORDERS:
-        said: list[str] = []
-        year, month, day = _ordered(parts, order)
-        try:
-            form = (day < 0) + 2 * (parts["third"] > 0)
-            for odd in np.flatnonzero(form != np.bincount(form).argmax())[:1]:
-                raise InputError(f"line {lines[odd]}: '{cells[odd]}' is not written like the other dates")
-            if year.min() < 100 <= year.max() and not settled:
-                odd = int(year.argmin())
-                raise InputError(f"line {lines[odd]}: '{cells[odd]}' has a short year among long ones; write it out")
-            interval = (None, "month", None, "10-day")[form[0]]
-            first = np.maximum(10 * parts["third"] - 9, 1) if interval else day
-            moments = from_parts(common_years(year, options, said), month, first, lines)
-            readings[order] = Dates(moments + seconds, interval), said
-        except InputError as refusal:
-            refusals.append((int((month > 12).sum() + (day > 31).sum()), refusal))
-    if not readings:
-        raise min(refusals, key=lambda refusal: refusal[0])[1]
-    (best, said), *others = readings.values()
-    if others:
-        (best, said), *others = sorted(readings.values(), key=lambda reading: untidiness(reading[0].moments))
-    for other, _ in others:
-        if untidiness(other.moments) == untidiness(best.moments) and (other.moments != best.moments).any():
-            raise InputError(f"'{cells[0]}' can be read in two ways; set date_order to {' or '.join(readings)}")
-    notices += said
-    return best
-
-
-def _ordered(parts: dict[str, np.ndarray], order: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Year, month and day; the day is -1 where none is written."""
-    a, b, c, named = (parts[name].astype(int) for name in ("a", "b", "c", "month"))
-    year_leads = (parts["long"] > 0) | ((order == "year-first") & (parts["ends long"] < 1)) | (b < 0)
-    year, other = np.where(year_leads, a, np.where(c < 0, b, c)), np.where(year_leads, b, a)
-    month_leads = year_leads | (order == "month-first")
-    month = np.where(named > 0, named, np.where((c < 0) | month_leads, other, b))
-    day = np.where(named > 0, other, np.where(year_leads | (c < 0), c, np.where(month_leads, b, a)))
-    return year, month, day
-
-
-def untidiness(moments: np.ndarray) -> tuple[int, bool]:
-    """How far dates are from an even run. Between two even runs, one too short to fill a month loses."""
-    gaps = np.diff(moments).astype(float) / DAY
-    if not gaps.size:
-        return 0, False
-    usual = np.median(gaps)
-    uneven = np.abs(gaps - usual) > 0.3 * abs(usual)
-    return int(uneven.sum() + (abs(usual) > 40) * len(gaps)), bool(abs(gaps.sum()) < 27)
-
-
-def period_between(period: Sequence[object]) -> tuple[np.datetime64, np.datetime64]:
-    """The first moment of a period, and the first after it. Each end is a year, a month or a day."""
-    written = [str(end).strip().removesuffix(" 00:00:00") for end in period]
-    try:
-        if len(written) != 2 or not all(re.fullmatch(r"\d{4}(-\d\d){0,2}", end) for end in written):
-            raise ValueError
-        first, last = np.datetime64(written[0]), np.datetime64(written[1])
-    except ValueError:
-        raise InputError(
-            f"period should be two dates, like 1995-10-01 or 1995-10, not {listing(written):.60}"
-        ) from None
-    after = np.int64(last.astype(int) + 1).astype(last.dtype).astype("M8[s]")
-    if after <= first.astype("M8[s]"):
+def parse_period(period: Sequence[object]) -> tuple[np.datetime64, np.datetime64]:
+    """Return the first moment of a period, and the first after it. Each end is a year, a month or a day."""
+    first, last = _parse_period_ends([str(end).strip().removesuffix(" 00:00:00") for end in period])
+    start = first.astype("M8[s]")
+    after = np.int64(last.astype(int) + 1).astype(last.dtype).astype("M8[s]")  # the next year, month or day
+    if after <= start:
         raise InputError(f"the period ends, at {last}, before it starts, at {first}")
-    return first.astype("M8[s]"), after
+    return start, after
+
+
+def _parse_period_ends(ends: list[str]) -> tuple[np.datetime64, np.datetime64]:
+    """Read the two ends of a period, each in the unit in which it is written."""
+    if len(ends) == 2 and all(re.fullmatch(r"\d{4}(-\d\d){0,2}", end) for end in ends):
+        with suppress(ValueError):
+            return np.datetime64(ends[0]), np.datetime64(ends[1])
+    raise InputError(f"period should be two dates, like 1995-10-01 or 1995-10, not {listing(ends):.60}")

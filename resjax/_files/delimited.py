@@ -1,163 +1,133 @@
-"""Text split into rows of cells, by whichever separator it uses."""
+"""This module splits text into rows of cells, by whichever separator it uses."""
 
 import csv
 import re
-from collections import Counter
 from itertools import islice
 
 from resjax._errors import MAX_CELLS, MAX_ROWS, InputError
-from resjax._files.grid import Grid, Nought, Row
-from resjax._files.labels import MONTH_SPELLINGS, plain_word, shapes
-from resjax._files.numbers import SPREADSHEET_ERRORS, is_flag, is_number
-from resjax._files.stamps import is_date
+from resjax._files.date_formats import is_date
+from resjax._files.grid import TEXT_COLUMNS, Grid, PaddedDash, Row, is_comment
+from resjax._files.text_columns import split_text_columns
 
-Spans = list[tuple[int, int]]
-COMMENT = ("#", "//", "%", "!")
 _QUOTED = re.compile(r'"[^"]*"')
 _PROSE = re.compile(r"[^\W\d]{3,} [^\W\d]{2,} ")
-_SPELLINGS = sorted({*MONTH_SPELLINGS, *map(plain_word, MONTH_SPELLINGS)}, key=lambda name: (-len(name), name))
-_MONTH = "(?:" + "|".join(_SPELLINGS) + r")\.?"
-_YEARS = re.compile(r"^\D*(?:[12]\d{3} +)+[12]\d{3}\D*$")
-_TIME = r"(?: +\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m\b)?)?"
-# Cells of text columns that have spaces inside: quotes, dates in words, a date and its time, a name and its unit.
-_IN_WORDS = rf"^ *(?:\d{{1,2}} {_MONTH} \d{{2,4}}|{_MONTH} (?:\d{{1,2}},? (?=\d{{4}} ))?\d{{4}})\*?(?!\S){_TIME}|"
-_CELL = rf'"[^"]*"|[^\s(\[]{{1,80}} [(\[][^)\]]{{0,80}}[)\]](?!\S)|\d{{1,5}}[-/.]\S{{1,12}}[-/.]\d+{_TIME}(?!\S)|\S+'
-
-
-def is_comment(text: str) -> bool:
-    return text.lstrip().startswith(COMMENT) and not text.lstrip().startswith(SPREADSHEET_ERRORS)
+_PADDED_DASHES = (" -   ", "-   ")
+_MAX_WRAPPED_LINES = 4  # of one quoted heading
+_SAMPLE_LINE_LENGTH = 2000
+_TOP_LINES = 50  # among which a heading is looked for
 
 
 def split_rows(text: str) -> Grid:
+    """Split a text into a grid, with one row for each line."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"the file has more than the limit of {MAX_ROWS:,} lines")
     lines = text.split("\n")
-    stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
-    if stated:
+    declaration = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)  # Excel's way to state the separator
+    if declaration:
+        separator = declaration[1]
         lines[0] = ""
-    separator = stated[1] if stated else _separator(lines)
-    cells = sum(len(line.split(None, MAX_CELLS)) for line in lines) if separator == " " else text.count(separator)
-    if cells + len(lines) * (separator != " ") > MAX_CELLS:
-        raise InputError(f"the table has more than the limit of {MAX_CELLS:,} cells")
-    if separator == " ":
-        return Grid(_text_columns(lines), separator)
-    lines, pad = _joined(lines) if '"' in text else lines, " " if separator == "\t" else "\t"
-    rows = [  # most lines need no more than splitting
-        _cells(line, separator, at)
-        if " " in line or '"' in line or pad in line or not line.isascii()
-        else tuple(line.split(separator))
-        for at, line in enumerate(lines)
-    ]
+    else:
+        separator = _detect_separator(lines)
+    _check_cell_count(text, lines, separator)
+    if separator == TEXT_COLUMNS:
+        return Grid(split_text_columns(lines), separator)
+    if '"' in text:
+        lines = _join_wrapped_headings(lines)
+    padding = " " if separator == "\t" else "\t"
+    rows = []
+    for index, line in enumerate(lines):
+        if " " in line or '"' in line or padding in line or not line.isascii():
+            rows.append(_split_line(line, separator, line_number=index + 1))
+        else:  # most lines need no more than this, which is far quicker
+            rows.append(tuple(line.split(separator)))
     return Grid(rows, separator)
 
 
-def _cells(line: str, separator: str, at: int) -> Row:
-    cells = line.split(separator)
+def _check_cell_count(text: str, lines: list[str], separator: str) -> None:
+    """Refuse a text that has too many cells, before any memory is spent on them."""
+    if separator == TEXT_COLUMNS:
+        count = sum(len(line.split(None, MAX_CELLS)) for line in lines)
+    else:
+        count = text.count(separator) + len(lines)
+    if count > MAX_CELLS:
+        raise InputError(f"the table has more than the limit of {MAX_CELLS:,} cells")
+
+
+def _split_line(line: str, separator: str, line_number: int) -> Row:
+    """Split a line whose cells may be quoted or padded."""
     if '"' in line:
-        padded = line if separator == "\t" else line.replace(f"{separator}\t", f"{separator} ")
+        if separator != "\t":  # the CSV reader skips a space before a quote, but not a tab
+            line = line.replace(f"{separator}\t", f"{separator} ")
         try:
-            cells = next(csv.reader([padded], delimiter=separator, skipinitialspace=True))
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
-            raise InputError(f"line {at + 1}: {error}") from None
-    return tuple([Nought("-") if cell in (" -   ", "-   ") else cell.strip() for cell in cells])
+            raise InputError(f"line {line_number}: {error}") from None
+    else:
+        cells = line.split(separator)
+    return tuple([PaddedDash("-") if cell in _PADDED_DASHES else cell.strip() for cell in cells])
 
 
-def _joined(lines: list[str]) -> list[str]:
-    """Join a quoted heading that wraps over lines. A stray quote must not swallow the rows after it."""
+def _join_wrapped_headings(lines: list[str]) -> list[str]:
+    """Join each quoted heading that wraps over lines. Blank lines are left, so that the rest keep their numbers."""
     lines = list(lines)
-    for at, line in enumerate(lines):
-        if line.count('"') % 2 and not is_comment(line):
-            for end in range(at + 1, min(at + 4, len(lines))):
-                if lines[end][:1].isdigit() and '"' not in lines[end]:
-                    break
-                if lines[end].count('"') % 2:
-                    lines[at : end + 1] = [""] * (end - at) + [" ".join(lines[at : end + 1])]
-                    break
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or is_comment(line):
+            continue
+        for last in range(first + 1, min(first + _MAX_WRAPPED_LINES, len(lines))):
+            if lines[last][:1].isdigit() and '"' not in lines[last]:
+                break  # a stray quote must not swallow the rows of data after it
+            if lines[last].count('"') % 2:
+                lines[first : last + 1] = [""] * (last - first) + [" ".join(lines[first : last + 1])]
+                break
     return lines
+
+
+def _detect_separator(lines: list[str]) -> str:
+    """Return the separator that most lines of data have."""
+    sample = _sample_data_lines(lines)
+    for separator in ("\t", ";", "|"):
+        if _is_majority([separator in line for line in sample]):
+            tabs_pad_commas = separator == "\t" and _is_majority([",\t" in line for line in sample])
+            return "," if tabs_pad_commas else separator
+    if _is_majority(["," in line for line in sample]) and not _are_commas_inside_cells(sample, lines):
+        return ","
+    return TEXT_COLUMNS
+
+
+def _sample_data_lines(lines: list[str]) -> list[str]:
+    """Return about 200 lines of data from all along the text, with each quoted cell replaced by one letter."""
+    stride = max(1, len(lines) // 1000) | 1  # odd, as every other line may be blank
+    content = [line[:_SAMPLE_LINE_LENGTH] for line in lines[::stride] if _has_content(line)]
+    if len(content) <= 100:
+        content = [line[:_SAMPLE_LINE_LENGTH] for line in lines if _has_content(line)]
+    sample = content[:: max(1, len(content) // 200)]
+    numeric = [line for line in sample if re.search(r"\d", line) and not _PROSE.search(line)]
+    return [_QUOTED.sub("q", line) for line in numeric or sample]
+
+
+def _are_commas_inside_cells(sample: list[str], lines: list[str]) -> bool:
+    """Tell whether the commas belong to numbers or dates, and so separate nothing."""
+    before_comma = [line.split(",")[0].strip() for line in sample]
+    if _is_majority([_ends_in_spaced_number(text) for text in before_comma]):  # 1990-01 12,5
+        return True
+    if _is_majority([bool(re.match(r"\s*[^\W\d]+\.? \d\d?, \d{4} ", line)) for line in sample]):  # Jan 1, 1990 12.5
+        return True
+    # What is left is one column of numbers like 12,5 under one name.
+    is_one_number = [bool(re.fullmatch(r"\s*-?([\d.]+(,\d+)?|\d{1,3},\d{3}\.\d*)\s*", line)) for line in sample]
+    top_lines = islice(filter(_has_content, lines), _TOP_LINES)
+    headings = [line for line in top_lines if not re.match(r"\s*[-\d]", line)]
+    has_one_name = bool(headings) and "," not in headings[-1]
+    return _is_majority(is_one_number) and has_one_name and not _is_majority([is_date(text) for text in before_comma])
+
+
+def _ends_in_spaced_number(text: str) -> bool:
+    """Tell whether a text ends in two numbers with spaces between them, and is not just a date."""
+    return " " in text and not is_date(text) and bool(re.search(r"\d\s+[-\d.]+$", text))
 
 
 def _has_content(line: str) -> bool:
     return bool(line.strip()) and not is_comment(line)
 
 
-def _separator(lines: list[str]) -> str:
-    content = [line[:2000] for line in lines[:: max(1, len(lines) // 1000) | 1] if _has_content(line)]
-    content = content if len(content) > 100 else [line[:2000] for line in lines if _has_content(line)]
-    spaced_out = content[:: max(1, len(content) // 200)]
-    numeric = [line for line in spaced_out if re.search(r"\d", line) and not _PROSE.search(line)]
-    sample = [_QUOTED.sub("q", line) for line in numeric or spaced_out]
-
-    def mostly(found: list[bool]) -> bool:
-        return 2 * sum(found) > len(found)
-
-    for separator in "\t;|":
-        if mostly([separator in line for line in sample]):
-            tabs_pad_commas = separator == "\t" and mostly([",\t" in line for line in sample])
-            return "," if tabs_pad_commas else separator
-    if not mostly(["," in line for line in sample]):
-        return " "
-    # A comma inside a number is no separator: `1990-01 12,5`, or one column of `12,5` under one name.
-    before = [line.split(",")[0].strip() for line in sample]
-    spaced = [" " in cell and not is_date(cell) and bool(re.search(r"\d\s+[-\d.]+$", cell)) for cell in before]
-    worded = [bool(re.match(r"\s*[^\W\d]+\.? \d\d?, \d{4} ", line)) for line in sample]
-    headings = [line for line in islice(filter(_has_content, lines), 50) if not re.match(r"\s*[-\d]", line)]
-    lone = [bool(re.fullmatch(r"\s*-?([\d.]+(,\d+)?|\d{1,3},\d{3}\.\d*)\s*", line)) for line in sample]
-    one_column = mostly(lone) and bool(headings) and "," not in headings[-1] and not mostly(list(map(is_date, before)))
-    return " " if mostly(spaced) or mostly(worded) or one_column else ","
-
-
-def _text_columns(lines: list[str]) -> list[Row]:
-    under_years = any(_YEARS.match(line[:2000]) and not line.strip()[0].isdigit() for line in lines[:50])
-    under_years = under_years and not any(
-        is_date(" ".join(line.split()[:2])) for line in lines[:50] if _YEARS.match(line[:2000])
-    )
-    pattern = re.compile(_CELL if under_years else _IN_WORDS + _CELL, re.IGNORECASE)  # there `Jan 1250` is no date
-    shaped = shapes(lines)
-    uses = Counter(shaped)
-    found = {shape: _spans(shape, pattern) for shape in uses}
-    numeric = {shape for shape, spans in found.items() if any(shape[a:b].strip()[:1] == "9" for a, b in spans[:3])}
-    counts = Counter[int]()
-    for shape in numeric:
-        counts[len(found[shape])] += uses[shape]
-    width = max(counts, key=lambda count: (counts[count], count), default=1)
-    full = [found[shape] for shape in numeric if len(found[shape]) == width]
-    columns = [(min(a for a, _ in spans), max(b for _, b in spans)) for spans in zip(*full, strict=True)]
-    rows = []
-    for number, (line, shape) in enumerate(zip(lines, shaped, strict=True), 1):
-        row = [line[a:b].strip().strip('"') for a, b in found[shape]]
-        if not row:
-            row = [line.strip()]
-        elif shape not in numeric and len(row) != width:
-            wide = [line.strip().strip('"')] if width == 1 else re.split(r"\s{2,}", line.strip())
-            row = wide if len(wide) == width else row
-        elif 1 < len(row) < width and all(not cell.isalpha() for cell in row[1:]):
-            row = _aligned(line, found[shape], columns, number)
-        rows.append(tuple(row))
-    return rows
-
-
-def _spans(shape: str, pattern: re.Pattern[str]) -> Spans:
-    """Where the cells of a line stand. A flag goes with its value, as most rows have none."""
-    spans: Spans = []
-    for cell in () if is_comment(shape) else pattern.finditer(shape):
-        if spans and cell.start() == spans[-1][1] + 1 and is_flag(cell[0]) and is_number(shape[slice(*spans[-1])]):
-            spans[-1] = (spans[-1][0], cell.end())
-        else:
-            spans.append(cell.span())
-    return spans
-
-
-def _aligned(line: str, spans: Spans, columns: Spans, number: int) -> list[str]:
-    """Place the cells of a short row by position, as a blank among spaces leaves no other trace."""
-    row = [""] * len(columns)
-    for a, b in spans:
-        under = [at for at, (start, end) in enumerate(columns) if a < end and b > start]
-        if len(under) != 1 or row[under[0]]:
-            if not line.lstrip()[0].isdigit():
-                return [line[a:b].strip() for a, b in spans]  # a title or a total, which framing judges
-            raise InputError(
-                f"line {number} has {len(spans)} of {len(columns)} values, and which are absent is unclear; "
-                "write NA for each missing value"
-            )
-        row[under[0]] = line[a:b].strip()
-    return row
+def _is_majority(votes: list[bool]) -> bool:
+    return 2 * sum(votes) > len(votes)

@@ -1,4 +1,4 @@
-"""Putting files into a folder all together, whatever crashes and whoever else is writing there.
+"""This module puts files into a folder all together, whatever crashes and whoever else is writing there.
 
 They are first written in a draft folder, which one rename then marks as ready. From that moment they are the folder's
 files, and whoever finds them there finishes moving them out.
@@ -14,9 +14,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from resjax._errors import OutputError
-from resjax._stopping import put_off
+from resjax._stopping import defer_signals
 
-_DRAFT, _READY = ".resjax-draft", ".resjax-ready"
+_DRAFT = ".resjax-draft"
+_READY = ".resjax-ready"
+_PART_FILE = re.compile(r"\.[0-9a-f]{32}\.part")  # what an interrupted write of resjax 1.0 left behind
 INDEX = "result.json"  # it is away while the others move, so that no other program takes a mixture for a result
 
 
@@ -27,14 +29,16 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
         with tempfile.TemporaryFile(dir=folder) as trial:
             trial.write(b"trial")
         with locked(folder):
-            _check_targets([path for name in names if (path := folder / name).exists()], inputs)
+            _check_targets([folder / name for name in names], inputs)
     except OutputError:
         raise
     except (OSError, ValueError) as error:
-        raise OutputError(f"{folder}: cannot write there ({_reason(error)}); choose another folder") from None
+        raise OutputError(f"{folder}: cannot write there ({_describe_cause(error)}); choose another folder") from None
 
 
-def _check_targets(existing: list[Path], inputs: Iterable[Path]) -> None:
+def _check_targets(targets: list[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to write over anything that is not a plain file, or that is an input."""
+    existing = [target for target in targets if target.exists()]
     sources = [source for source in inputs if source.exists()]
     for target in existing:
         if not target.is_file():
@@ -45,7 +49,7 @@ def _check_targets(existing: list[Path], inputs: Iterable[Path]) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Where the system has locks on folders. They leave no file, and end with their process."""
+    """Hold the folder's lock, where the system has such locks. They leave no file, and end with their process."""
     handle = None
     with suppress(OSError, ValueError):
         if sys.platform != "win32":
@@ -60,56 +64,70 @@ def locked(folder: Path) -> Iterator[None]:
             os.close(handle)
 
 
-def current(folder: Path, name: str) -> Path:
-    """Where a file is, even after a crash in moving it."""
-    return folder / _READY / name if (folder / _READY / name).exists() else folder / name
+def current_path(folder: Path, name: str) -> Path:
+    """Return where a file of the folder is, even after a crash in moving it."""
+    unmoved = folder / _READY / name
+    return unmoved if unmoved.exists() else folder / name
 
 
 @contextmanager
 def writing(folder: Path) -> Iterator[None]:
-    """Alone in the folder, with any write that a crash left undone put right."""
-    with locked(folder), put_off(then_obey=True):
+    """Take the folder for writing: lock it, put off Ctrl-C, and finish any write that a crash left undone."""
+    with locked(folder), defer_signals(then_obey=True):
         try:
-            _move_out(folder)
-            for path in folder.glob(".*.part"):  # of resjax 1.0
-                if re.fullmatch(r"\.[0-9a-f]{32}\.part", path.name):
-                    path.unlink()
+            _move_ready_files(folder)
+            _remove_part_files(folder)
             yield
         except OSError as error:
             raise OutputError(
-                f"{folder}: writing failed ({_reason(error)}); free some space or choose another folder"
+                f"{folder}: writing failed ({_describe_cause(error)}); free some space or choose another folder"
             ) from None
         finally:
             shutil.rmtree(folder / _DRAFT, ignore_errors=True)
 
 
-def put(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Within `writing`. A name may lead into a new folder."""
-    shutil.rmtree(folder / _DRAFT, ignore_errors=True)
+def _remove_part_files(folder: Path) -> None:
+    for path in folder.glob(".*.part"):
+        if _PART_FILE.fullmatch(path.name):
+            path.unlink()
+
+
+def put_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Put files into a folder that is held by `writing`, all together. A name may lead into a new subfolder."""
+    draft = folder / _DRAFT
+    shutil.rmtree(draft, ignore_errors=True)
     for name, content in files.items():
-        (path := folder / _DRAFT / name).parent.mkdir(parents=True, exist_ok=True)
+        path = draft / name
+        path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-    (folder / _DRAFT).replace(folder / _READY)
-    _move_out(folder)
+    draft.replace(folder / _READY)
+    _move_ready_files(folder)
 
 
-def _move_out(folder: Path) -> None:
-    if (ready := folder / _READY).is_dir() and not ready.is_symlink():
-        if (ready / INDEX).exists():
-            (folder / INDEX).unlink(missing_ok=True)
-        for path in sorted(ready.iterdir(), key=lambda path: (path.name == INDEX, path.is_file())):
-            path.replace(folder / path.name)
-        ready.rmdir()
+def _move_ready_files(folder: Path) -> None:
+    """Move any files that are ready to their places: subfolders first, and the index last."""
+    ready = folder / _READY
+    if not ready.is_dir() or ready.is_symlink():
+        return
+    if (ready / INDEX).exists():
+        (folder / INDEX).unlink(missing_ok=True)
+    for path in sorted(ready.iterdir(), key=lambda path: (path.name == INDEX, path.is_file())):
+        path.replace(folder / path.name)
+    ready.rmdir()
 
 
 def write_whole(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path] = ()) -> None:
+    """Write files into a folder, all of them or none, and never over one of the `inputs`."""
     check_writable(folder, files, inputs)
     with writing(folder):
-        put(folder, files)
+        put_files(folder, files)
 
 
-def _reason(error: Exception) -> str:
-    return "a file has that name" if isinstance(error, FileExistsError) else str(getattr(error, "strerror", error))
+def _describe_cause(error: Exception) -> str:
+    """Say in a few words why the system refused."""
+    if isinstance(error, FileExistsError):
+        return "a file has that name"
+    return str(getattr(error, "strerror", error))

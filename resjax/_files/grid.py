@@ -1,38 +1,51 @@
-"""What every kind of file is first made into: rows of text."""
+"""This module defines the grid, the rows of text into which every kind of file is first made."""
 
 from typing import NamedTuple
 
 Row = tuple[str, ...]
+TEXT_COLUMNS = " "  # the separator of a grid whose columns were lined up with spaces
+COMMENT_MARKS = ("#", "//", "%", "!")
+SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?")
+UNCALCULATED_MESSAGE = "a formula has no stored value; open the workbook in a spreadsheet and save it again"
 
 
 class Grid(NamedTuple):
-    rows: list[Row]  # one for each line
-    separator: str  # a space stands for text columns
-    sheet: str = ""
-    counts_from_1904: bool = False
+    """A grid holds the cells of a text file, or of one sheet of a workbook."""
+
+    rows: list[Row]  # one for each line, so that row i is line i + 1
+    separator: str
+    sheet: str = ""  # its name, in a workbook
+    counts_from_1904: bool = False  # whether the workbook numbers its days from 1904, and not from 1900
 
 
-class Exact(str):
-    """A number that a workbook held as a number, so that its point is surely a decimal point."""
+class StoredNumber(str):
+    """This cell was held by a workbook as a number, so its point is surely a decimal point."""
 
 
-class Formula(str):
-    """A workbook's formula whose value was never worked out."""
+class UncalculatedFormula(str):
+    """This cell is a workbook's formula whose value was never worked out."""
 
-    def __new__(cls) -> "Formula":
+    def __new__(cls) -> "UncalculatedFormula":
         return super().__new__(cls, "=formula")
 
 
-class Nought(str):
-    """The padded dash with which a spreadsheet's accounting format shows zero."""
+class PaddedDash(str):
+    """This cell is the padded dash with which a spreadsheet's accounting format shows zero."""
 
 
-UNWORKED = "a formula has no stored value; open the workbook in a spreadsheet and save it again"
+def row_width(row: Row) -> int:
+    """Count the cells of a row, up to the last that is not blank."""
+    if row and row[-1]:
+        return len(row)
+    return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
 
 
-def width_of(row: Row) -> int:
-    return len(row) if row and row[-1] else max((at + 1 for at, cell in enumerate(row) if cell), default=0)
-
-
-def cell_of(row: Row, column: int) -> str:
+def get_cell(row: Row, column: int) -> str:
+    """Return a cell, which is blank if the row ends before it."""
     return row[column] if column < len(row) else ""
+
+
+def is_comment(text: str) -> bool:
+    """Tell whether a line is a comment. A spreadsheet's `#N/A` is not one."""
+    text = text.lstrip()
+    return text.startswith(COMMENT_MARKS) and not text.startswith(SPREADSHEET_ERRORS)

@@ -1,58 +1,87 @@
-"""Which of the rows above a table name its columns, and which give their units."""
+"""This module finds which of the rows above a table name its columns, and which give their units."""
 
 import re
 from typing import NamedTuple
 
-from resjax._files.delimited import COMMENT
-from resjax._files.grid import Row, cell_of, width_of
-from resjax._files.labels import names_time
+from resjax._files.grid import COMMENT_MARKS, TEXT_COLUMNS, Row, get_cell, row_width
+from resjax._files.labels import is_date_heading
 from resjax._files.rows import has_content, is_rule
 from resjax._units import find_area, find_length, find_unit
 
 _PROSE = re.compile(r" (?:at|the|of|near|de|del|am|bei) ")
-_DATE_FORMAT = re.compile(r"[-/.: dmyhs]+|date|units?:?|text|iso.*|%|°c", re.IGNORECASE)
+_LIKE_UNIT = re.compile(r"\w{1,4}/\w+|units?\s*[:=].*", re.IGNORECASE)
+_IN_PLACE_OF_UNIT = re.compile(r"[-/.: dmyhs]+|date|units?:?|text|iso.*|%|°c", re.IGNORECASE)  # such as dd/mm/yy
+_MAX_ROWS_SEARCHED = 40
+_MAX_SUBHEADINGS = 3  # rows under the names
+_MAX_UNIT_LENGTH = 59
 
 
 class Headings(NamedTuple):
+    """These are the headings of a table. A row is empty if the table has no such row."""
+
     names: Row = ()
-    units: Row = ()
-    over: Row = ()
+    units: Row = ()  # all the rows under the names, joined
+    above_names: Row = ()
 
 
-def headings_in(above: list[Row], width: int, separator: str, key: int) -> Headings:
-    rows = [row for row in above[-40:] if has_content(row) and not is_rule(row)]
-    rows = [row for row in rows if width_of(row) > 1 or width == 1 or _is_units(row)]
+def find_headings(rows_above: list[Row], width: int, separator: str, key_column: int) -> Headings:
+    """Pick the headings from the rows above a table whose rows of data have `width` cells."""
+    rows = [row for row in rows_above[-_MAX_ROWS_SEARCHED:] if has_content(row) and not is_rule(row)]
+    rows = [row for row in rows if row_width(row) > 1 or width == 1 or _is_row_of_units(row)]
     if not rows:
-        commented = next((row for row in reversed(above) if any(row)), ("",))
-        names = (commented[0].lstrip("".join(COMMENT) + " "), *commented[1:])
-        names = tuple(names[0].split()) if separator == " " else names
-        return Headings(names if len(names) == width else ())
-    under: list[Row] = []
-    while len(rows) > 1 and len(under) < 3 and _is_under(rows[-1], rows[-2], key):
-        under.insert(0, rows.pop())
+        return Headings(_names_in_comment(rows_above, width, separator))
+    subheadings: list[Row] = []
+    while len(rows) > 1 and len(subheadings) < _MAX_SUBHEADINGS and _is_subheading(rows[-1], rows[-2], key_column):
+        subheadings.insert(0, rows.pop())
     names = rows[-1]
-    if separator == " ":
-        is_prose = len(names) >= width and not any(map(names_time, names)) and _PROSE.search(" ".join(names))
-        if (len(names) < width or is_prose) and not under:  # a title, split at its spaces
+    if separator == TEXT_COLUMNS:
+        if not subheadings and _is_split_title(names, width):
             return Headings()
-        under = [("",) * (width_of(names) - width_of(row)) + row for row in under]
-    units = (" ".join(cell_of(row, at) for row in under).strip() for at in range(max(map(len, under), default=0)))
-    return Headings(names, tuple(units), rows[-2] if len(rows) > 1 else ())
+        # Blanks among spaces are lost. It is the dates, on the left, that have no unit.
+        subheadings = [("",) * (row_width(names) - row_width(row)) + row for row in subheadings]
+    return Headings(names, _join_rows(subheadings), above_names=rows[-2] if len(rows) > 1 else ())
 
 
-def _is_under(row: Row, above: Row, key: int) -> bool:
-    """Whether a row only adds to the headings above it."""
-    if _is_units(row):
-        return width_of(above) >= width_of(row) or _is_units(above)
-    return not cell_of(row, key) and bool(cell_of(above, key)) and width_of(above) >= max(width_of(row) - 2, 2) and (
-        sum(map(bool, row)) < sum(map(bool, above)) - 1 or len(set(row)) < len(row) - 2
-    )  # fmt: skip
+def _names_in_comment(rows_above: list[Row], width: int, separator: str) -> Row:
+    """Return the names in a comment like `# date,flow` right above the data, if there is one for each column."""
+    first_cell, *other_cells = next((row for row in reversed(rows_above) if any(row)), ("",))
+    first_cell = first_cell.lstrip("".join(COMMENT_MARKS) + " ")
+    names = tuple(first_cell.split()) if separator == TEXT_COLUMNS else (first_cell, *other_cells)
+    return names if len(names) == width else ()
 
 
-def _is_units(row: Row) -> bool:
-    def is_unit(cell: str) -> bool:
-        if cell[0] in "([" or re.fullmatch(r"\w{1,4}/\w+|units?\s*[:=].*", cell, re.IGNORECASE):
-            return True
-        return bool(_DATE_FORMAT.fullmatch(cell) or find_unit(cell) or find_length(cell) or find_area(cell))
+def _is_split_title(row: Row, width: int) -> bool:
+    """Tell whether a row of text columns is only a title that was split at its spaces."""
+    if len(row) < width:
+        return True
+    return not any(map(is_date_heading, row)) and _PROSE.search(" ".join(row)) is not None
 
-    return all(len(cell) < 60 and is_unit(cell) for cell in row if cell)
+
+def _join_rows(rows: list[Row]) -> Row:
+    """Join the cells that stand one under another."""
+    width = max(map(len, rows), default=0)
+    return tuple(" ".join(get_cell(row, column) for row in rows).strip() for column in range(width))
+
+
+def _is_subheading(row: Row, above: Row, key_column: int) -> bool:
+    """Tell whether a row only adds to the headings above it."""
+    if _is_row_of_units(row):
+        return row_width(above) >= row_width(row) or _is_row_of_units(above)
+    only_above_names_key = bool(get_cell(above, key_column)) and not get_cell(row, key_column)
+    above_is_wide_enough = row_width(above) >= max(row_width(row) - 2, 2)
+    is_sparser = sum(map(bool, row)) < sum(map(bool, above)) - 1
+    repeats_itself = len(set(row)) < len(row) - 2  # as do I, II and III under each month
+    return only_above_names_key and above_is_wide_enough and (is_sparser or repeats_itself)
+
+
+def _is_row_of_units(row: Row) -> bool:
+    return all(_is_unit(cell) for cell in row if cell)
+
+
+def _is_unit(cell: str) -> bool:
+    """Tell whether a cell is a unit, or is what a row of units has under a date or a remark."""
+    if len(cell) > _MAX_UNIT_LENGTH:
+        return False
+    if cell.startswith(("(", "[")) or _LIKE_UNIT.fullmatch(cell) or _IN_PLACE_OF_UNIT.fullmatch(cell):
+        return True
+    return bool(find_unit(cell) or find_length(cell) or find_area(cell))

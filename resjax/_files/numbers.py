@@ -1,4 +1,4 @@
-"""A column of text as numbers: decimal marks, thousands separators and marks for a missing value."""
+"""This module reads text as numbers, with their decimal marks, thousands separators, flags and missing values."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,93 +6,138 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from resjax._errors import MAX_MAGNITUDE, InputError
-from resjax._files.grid import UNWORKED, Exact, Formula, Nought
+from resjax._files.grid import SPREADSHEET_ERRORS, UNCALCULATED_MESSAGE, PaddedDash, StoredNumber, UncalculatedFormula
 
 DASHES = ("-", "–", "—")
 _MISSING = re.compile(
     r"-*|[–—?.]|\*{1,3}|n/?a|n\.a\.|<na>|nan|null|none|nd|n\.d\.|m|missing|ice|eqp|ssn|bkw|dis|mnt|rat", re.IGNORECASE
 )
-# Estimated, provisional, approved, revised or under ice. No letter that could be a magnitude or a slip.
+_MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+_CORRECTION_ADVICE = "correct it, or list it under `missing` if it marks a missing value"
+
+# A flag says that a value is estimated, provisional, approved, revised or under ice.
+# No letter that could be a magnitude or a slip of the finger is taken for one.
 _FLAG = r"[*†‡#]+|[EePpAR]|A:e|[(\[][A-Za-z]{1,4}\.?[)\]]|[Ee]st\.?|[Pp]rov\.?|(?<= )[BCDS]"
-_FLAGGED = re.compile(rf"(?:[Ee*] ?(?P<after>[\d.,]+)|(?P<before>[+-]?[\d.,]+) *(?:{_FLAG}))")
-SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?")
-_SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
-_SPACED = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
-_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_FLAGGED = re.compile(rf"(?:[Ee*] ?(?P<after_flag>[\d.,]+)|(?P<before_flag>[+-]?[\d.,]+) *(?:{_FLAG}))")
+
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
+_ANY_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _TO_ASCII = str.maketrans("−－．，０１２３４５６７８９๐๑๒๓๔๕๖๗๘๙", "--.,01234567890123456789")
-_FIGURES = str.maketrans("", "", "0123456789+-.eE")
-_OTHER = {".": ",", ",": "."}
-_GROUPED = {mark: rf"[1-9]\d{{0,2}}(?:(?:\{mark}\d{{3}})+|(?:\{mark}\d\d)+\{mark}\d{{3}})" for mark in _OTHER}
-_WRITTEN_WITH = {
-    mark: re.compile(rf"[+-]?(?:(?:\d+|{_GROUPED[other]})(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d+)?")
-    for mark, other in _OTHER.items()
-}
+_DELETE_PLAIN_CHARACTERS = str.maketrans("", "", "0123456789+-.eE")
+_THOUSANDS_SEPARATOR = {".": ",", ",": "."}  # for each decimal mark
+
+
+def _compile_number(decimal: str) -> re.Pattern[str]:
+    """Return the pattern of a well-formed number that has this decimal mark."""
+    point = re.escape(decimal)
+    separator = re.escape(_THOUSANDS_SEPARATOR[decimal])
+    in_threes = rf"(?:{separator}\d{{3}})+"
+    in_lakhs = rf"(?:{separator}\d\d)+{separator}\d{{3}}"  # as in India: 12,34,567
+    whole_part = rf"\d+|[1-9]\d{{0,2}}(?:{in_threes}|{in_lakhs})"
+    return re.compile(rf"[+-]?(?:(?:{whole_part})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?")
+
+
+_WELL_FORMED = {decimal: _compile_number(decimal) for decimal in _THOUSANDS_SEPARATOR}
 
 
 def is_missing(cell: str) -> bool:
+    """Tell whether a cell is blank, or holds one of the usual words or signs for a missing value."""
     return bool(_MISSING.fullmatch(cell)) or cell in SPREADSHEET_ERRORS
 
 
 def is_flag(cell: str) -> bool:
-    """Whether a cell of text columns can only be a flag on the value before it."""
+    """Tell whether a cell of text columns can only be a flag on the value before it."""
     return cell in ("E", "e", "P", "p", "(e)", "(E)", "(p)", "(P)")
 
 
-def _plain(cell: str) -> str:
-    cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
-    if flagged := _FLAGGED.fullmatch(cell):
-        return flagged["before"] or flagged["after"]
-    return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
-
-
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_plain(cell)))
+    """Tell whether a cell looks like a number, with either decimal mark and with or without a flag."""
+    return bool(_ANY_NUMBER.fullmatch(cell) or _ANY_NUMBER.fullmatch(_clean_number(cell)))
 
 
-def _marks_that_fit(cells: Iterable[str]) -> set[str]:
-    """The decimal marks under which every number is well formed."""
-    marks = set(_OTHER)
-    for cell in cells:
-        fits = {mark for mark in marks if _WRITTEN_WITH[mark].fullmatch(cell)}
-        marks = fits or marks
-        if len(marks) == 1:
-            break
-    return marks
+def _clean_number(cell: str) -> str:
+    """Return a number in ASCII digits, without its flag or the spaces between its thousands."""
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
+    if flagged := _FLAGGED.fullmatch(cell):
+        return flagged["before_flag"] or flagged["after_flag"]
+    if _SPACED_THOUSANDS.fullmatch(cell):
+        return re.sub(r"[^-+\d.,]", "", cell)
+    return cell
 
 
-def _marked(cells: Iterable[str]) -> Iterator[str]:
-    return (
-        _plain(c) for c in cells if not c.isdecimal() and c and not isinstance(c, Exact) and re.search("[.,．，]", c)
-    )
-
-
-def decimal_mark(cells: Sequence[str], neighbours: Iterable[str], separator: str, notices: list[str]) -> str:
-    """Settle `1,234` from the whole column, then from the rest of the table, or refuse to guess."""
-    marks = _marks_that_fit(_marked(cells))
-    doubtful = next(filter(is_number, _marked(cells)), None)
-    if len(marks) == 1 or doubtful is None:
-        return max(marks)
-    seen = "," if "," in doubtful else "."
-    if seen == "." and separator in (",", " "):
-        return "."
-    marks = _marks_that_fit(_marked(neighbours))
+def detect_decimal_mark(cells: Sequence[str], other_cells: Iterable[str], separator: str, notices: list[str]) -> str:
+    """Settle what `1,234` means from the whole column, then from the rest of the table, or refuse to guess."""
+    marks = _possible_decimal_marks(cells)
     if len(marks) == 1:
         return marks.pop()
-    small_whole_numbers = any(re.fullmatch(r"[1-9]\d{1,2}", cell) for cell in cells)
-    if seen == "," and separator != ";" and small_whole_numbers:
-        notices.append(
-            f"took the comma in '{doubtful}' to mark thousands; set decimal = \",\" if it is a decimal comma"
-        )
+    example = next(filter(is_number, _cells_with_marks(cells)), None)
+    if example is None:
         return "."
-    if not small_whole_numbers and (seen == "." or separator == ";"):
-        notices.append(f"took '{doubtful}' to have three decimals; set decimal = \"{_OTHER[seen]}\" if it is thousands")
-        return seen
-    raise InputError(f'\'{doubtful}\' may have decimals or thousands; set decimal to "." or "," to say which')
+    mark = "," if "," in example else "."
+    if mark == "." and separator in (",", " "):
+        return "."
+    marks = _possible_decimal_marks(other_cells)
+    if len(marks) == 1:
+        return marks.pop()
+    # Beside 987, 1,234 is likely to be in the thousands. A column with three decimals would have 987,000.
+    has_small_integers = any(re.fullmatch(r"[1-9]\d{1,2}", cell) for cell in cells)
+    if mark == "," and separator != ";" and has_small_integers:
+        notices.append(f"took the comma in '{example}' to mark thousands; set decimal = \",\" if it is a decimal comma")
+        return "."
+    if not has_small_integers and (mark == "." or separator == ";"):
+        other_mark = _THOUSANDS_SEPARATOR[mark]
+        notices.append(f"took '{example}' to have three decimals; set decimal = \"{other_mark}\" if it is thousands")
+        return mark
+    raise InputError(f'\'{example}\' may have decimals or thousands; set decimal to "." or "," to say which')
 
 
-def _as_they_stand(cells: Sequence[str]) -> np.ndarray | None:
-    """Most columns need no thought, and this is far quicker."""
-    if "".join(cells).translate(_FIGURES):
+def _possible_decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Return the decimal mark of the first number that can have only one, or else both marks."""
+    for cell in _cells_with_marks(cells):
+        marks = {mark for mark, pattern in _WELL_FORMED.items() if pattern.fullmatch(cell)}
+        if len(marks) == 1:
+            return marks
+    return set(_WELL_FORMED)
+
+
+def _cells_with_marks(cells: Iterable[str]) -> Iterator[str]:
+    """Yield, cleaned, the cells with a point or a comma that a person or a program wrote as text."""
+    for cell in cells:
+        if cell and not cell.isdecimal() and not isinstance(cell, StoredNumber) and re.search("[.,．，]", cell):
+            yield _clean_number(cell)
+
+
+def parse_numbers(
+    cells: Sequence[str],
+    lines: np.ndarray,
+    decimal: str,
+    missing: Sequence[str],
+    notices: list[str],
+    *,
+    report_padded_dashes: bool = True,
+) -> np.ndarray:
+    """Return the value of each cell, with NaN for a missing one. `missing` holds the user's own marks for those."""
+    missing_marks = {mark.strip().casefold() for mark in missing}
+    values = _parse_plain_numbers(cells) if decimal == "." else None
+    if values is None:
+        values, dash_count = _parse_cell_by_cell(cells, lines, decimal, missing_marks, notices)
+        if dash_count and report_padded_dashes:
+            notices.append(
+                f'took {dash_count:,} padded dashes for zero, as spreadsheets write it; else set missing = "-"'
+            )
+    missing_numbers = [float(mark) for mark in missing_marks if re.fullmatch(r"[+-]?\d+(\.\d*)?", mark)]
+    values[np.isin(values, [*_MISSING_NUMBERS, *missing_numbers])] = np.nan
+    is_huge = np.abs(values) > MAX_MAGNITUDE
+    if is_huge.any():
+        index = int(is_huge.argmax())
+        raise InputError(f"line {lines[index]}: '{cells[index][:40]}' is too large to be real; {_CORRECTION_ADVICE}")
+    return values
+
+
+def _parse_plain_numbers(cells: Sequence[str]) -> np.ndarray | None:
+    """Read a column of plain numbers and blanks, or return None. Most columns are such, and this is far quicker."""
+    if "".join(cells).translate(_DELETE_PLAIN_CHARACTERS):
         return None
     try:
         return np.array([cell or "nan" for cell in cells], float)
@@ -100,49 +145,39 @@ def _as_they_stand(cells: Sequence[str]) -> np.ndarray | None:
         return None
 
 
-def _one_by_one(cells: Sequence[str], lines: np.ndarray, decimal: str, own: set[str], notices: list[str]) -> np.ndarray:
-    well_formed, thousands = _WRITTEN_WITH[decimal].fullmatch, _OTHER[decimal]
-    values, flagged, noughts = np.full(len(cells), np.nan), [], 0
-    for at, cell in enumerate(cells):
-        if isinstance(cell, Formula):
-            raise InputError(f"line {lines[at]}: {UNWORKED}")
-        if isinstance(cell, Exact):
-            values[at] = float(cell)
-        elif cell.casefold() in own:
+def _parse_cell_by_cell(
+    cells: Sequence[str], lines: np.ndarray, decimal: str, missing_marks: set[str], notices: list[str]
+) -> tuple[np.ndarray, int]:
+    """Return the values of any column, and the number of padded dashes that were read as zero."""
+    is_well_formed = _WELL_FORMED[decimal].fullmatch
+    thousands = _THOUSANDS_SEPARATOR[decimal]
+    values = np.full(len(cells), np.nan)
+    flagged = []
+    dash_count = 0
+    for index, cell in enumerate(cells):
+        if isinstance(cell, UncalculatedFormula):
+            raise InputError(f"line {lines[index]}: {UNCALCULATED_MESSAGE}")
+        if isinstance(cell, StoredNumber):
+            values[index] = float(cell)
+        elif cell.casefold() in missing_marks:
             continue
-        elif isinstance(cell, Nought):
-            values[at], noughts = 0, noughts + 1
-        elif well_formed(plain := cell) or well_formed(plain := _plain(cell)):
-            values[at] = float(plain.replace(thousands, "").replace(decimal, "."))
-            flagged += [at] if plain is not cell and _FLAGGED.fullmatch(cell) else []
-        elif not is_missing(cell):
-            raise InputError(
-                f"line {lines[at]}: '{cell[:40]}' is not a number with '{decimal}' as its decimal mark; "
-                "correct it, or list it under `missing` if it marks a missing value"
-            )
+        elif isinstance(cell, PaddedDash):
+            values[index] = 0
+            dash_count += 1
+        elif is_well_formed(cell):
+            values[index] = float(cell.replace(thousands, "").replace(decimal, "."))
+        else:
+            cleaned = _clean_number(cell)
+            if is_well_formed(cleaned):
+                values[index] = float(cleaned.replace(thousands, "").replace(decimal, "."))
+                if _FLAGGED.fullmatch(cell):
+                    flagged.append(index)
+            elif not is_missing(cell):
+                raise InputError(
+                    f"line {lines[index]}: '{cell[:40]}' is not a number with '{decimal}' as its decimal mark; "
+                    f"{_CORRECTION_ADVICE}"
+                )
     if flagged:
-        notices.append(
-            f"kept {len(flagged):,} flagged values, such as '{cells[flagged[0]]}' on line {lines[flagged[0]]}"
-        )
-    if noughts:
-        notices.append(f'took {noughts:,} padded dashes for zero, as spreadsheets write it; else set missing = "-"')
-    return values
-
-
-def to_numbers(
-    cells: Sequence[str], lines: np.ndarray, decimal: str, missing: Sequence[str], notices: list[str]
-) -> np.ndarray:
-    """NaN stands for a missing value. `missing` adds the user's own marks."""
-    own = {mark.strip().casefold() for mark in missing}
-    values = _as_they_stand(cells) if decimal == "." else None
-    if values is None:
-        values = _one_by_one(cells, lines, decimal, own, notices)
-    own_numbers = [float(mark) for mark in own if re.fullmatch(r"[+-]?\d+(\.\d*)?", mark)]
-    values[np.isin(values, [*_SENTINELS, *own_numbers])] = np.nan
-    huge = np.flatnonzero(np.abs(values) > MAX_MAGNITUDE)
-    if huge.size:
-        raise InputError(
-            f"line {lines[huge[0]]}: '{cells[huge[0]][:40]}' is too large to be real; "
-            "correct it, or list it under `missing` if it marks a missing value"
-        )
-    return values
+        first = flagged[0]
+        notices.append(f"kept {len(flagged):,} flagged values, such as '{cells[first]}' on line {lines[first]}")
+    return values, dash_count

@@ -1,54 +1,57 @@
-"""The settings that settle how a file is read, and the base of every table of keys in a study."""
+"""This module defines the settings that say how a file is read, and the base of every table of keys in a study."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
 from resjax._errors import InputError, suggest
 
+_MAX_FAULTS_SHOWN = 5
 
-def as_list(value: Any) -> Any:
-    value = value.tolist() if hasattr(value, "tolist") else value
+
+def as_list(value: object) -> list[Any] | tuple[Any, ...]:
+    """Return a list or a tuple as it is, an array as a list, and anything else as a list of one."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     return value if isinstance(value, list | tuple) else [value]
 
 
 class Keys(BaseModel):
+    """A table of keys is frozen, and refuses a key that it does not know by suggesting the nearest."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        given = cls._expand(given)
-        for key in given if isinstance(given, Mapping) else ():
-            if key not in (known := [field.alias or name for name, field in cls.model_fields.items()]):
-                raise ValueError(f"unknown key '{key}'; {suggest(key, known)}")
-        return given
+    def _refuse_unknown_keys(cls, value: object) -> object:
+        table = cls._expand(value)
+        if isinstance(table, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in table:
+                if key not in known:
+                    raise ValueError(f"unknown key '{key}'; {suggest(key, known)}")
+        return table
 
     @classmethod
-    def _expand(cls, given: Any) -> Any:
-        """Turn a short form into the full table."""
-        return given
+    def _expand(cls, value: object, /) -> object:
+        """Turn a short form, such as a bare number, into the full table. A table that has one overrides this."""
+        return value
 
     @classmethod
-    def checked(cls, given: Mapping[str, Any]) -> Self:
+    def checked(cls, table: Mapping[str, object]) -> Self:
+        """Build the keys from what the user wrote, or raise an `InputError` with a line for each fault."""
         try:
-            return cls.model_validate(given)
+            return cls.model_validate(table)
         except ValidationError as error:
-            raise InputError("\n".join(_worded(fault, given) for fault in error.errors()[:5])) from None
+            faults = error.errors()[:_MAX_FAULTS_SHOWN]
+            raise InputError("\n".join(_describe_fault(fault, table) for fault in faults)) from None
 
 
-def _worded(fault: Any, given: Any) -> str:
-    """A fault with its place as the user would name it: `demand 'towns'.volume`."""
-    place = ""
-    for part in fault["loc"]:
-        if isinstance(part, int) and isinstance(given, list | tuple) and part < len(given):
-            given = given[part]
-            named = isinstance(given, Mapping) and "name" in given
-            place += f" '{given['name']}'" if named else f" (item {part + 1})"
-        elif isinstance(part, str) and ((isinstance(given, Mapping) and part in given) or fault["type"] == "missing"):
-            given = given.get(part) if isinstance(given, Mapping) else None
-            place += f".{part}" if place else part
+def _describe_fault(fault: ErrorDetails, table: object) -> str:
+    """Word one of pydantic's faults for the user."""
+    place = _describe_place(fault, table)
     if fault["type"] == "missing":
         return f"{place} is required"
     if fault["type"] == "value_error":
@@ -59,22 +62,54 @@ def _worded(fault: Any, given: Any) -> str:
     return f"{place}: {message}" if place else message
 
 
+def _describe_place(fault: ErrorDetails, table: object) -> str:
+    """Name the place of a fault as the user would: `demand 'towns'.volume`.
+
+    Pydantic's path is followed through what the user wrote. Its other parts, such as names of types, are left out.
+    """
+    place = ""
+    value = table
+    for part in fault["loc"]:
+        if isinstance(part, int):
+            if isinstance(value, list | tuple) and part < len(value):
+                value = value[part]
+                if isinstance(value, Mapping) and "name" in value:
+                    place += f" '{value['name']}'"
+                else:
+                    place += f" (item {part + 1})"
+        elif (isinstance(value, Mapping) and part in value) or fault["type"] == "missing":
+            value = value.get(part) if isinstance(value, Mapping) else None
+            place += f".{part}" if place else part
+    return place
+
+
+def _as_texts(values: object) -> list[str]:
+    return [str(value) for value in as_list(values)]
+
+
+def _as_optional_text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
 class FileOptions(Keys):
-    sheet: str | int | None = None
+    """These settings apply to any table that is read from a file. None leaves a setting to be worked out."""
+
+    sheet: str | int | None = None  # its name, or its place from 1
     encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    missing: Annotated[tuple[str, ...], BeforeValidator(lambda marks: [str(mark) for mark in as_list(marks)])] = ()
-    where: dict[str | int, Annotated[list[str], BeforeValidator(lambda cells: [*map(str, as_list(cells))])]] | None = (
-        None
-    )
+    decimal: Literal[".", ","] | None = None  # the decimal mark
+    missing: Annotated[tuple[str, ...], BeforeValidator(_as_texts)] = ()  # more marks for a missing value
+    # For each column named, the cells whose rows are to be kept.
+    where: dict[str | int, Annotated[list[str], BeforeValidator(_as_texts)]] | None = None
 
 
 class RecordOptions(FileOptions):
-    start: Annotated[str | None, BeforeValidator(lambda date: None if date is None else str(date))] = None
-    interval: Literal["day", "10-day", "month"] | None = None
+    """These further settings apply to a table of dated values."""
+
+    start: Annotated[str | None, BeforeValidator(_as_optional_text)] = None  # dates the rows, overriding the file
+    interval: Literal["day", "10-day", "month"] | None = None  # how long a row lasts
     date_column: str | int | None = None
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     era: Literal["common", "buddhist"] | None = None
-    water_year: Literal["start", "end"] | None = None
-    dash: Literal["zero", "missing"] | None = None
-    fill: Literal["linear", "seasonal", "zero"] | None = None
+    water_year: Literal["start", "end"] | None = None  # the calendar year for which a water year is named
+    dash: Literal["zero", "missing"] | None = None  # what a dash stands for
+    fill: Literal["linear", "seasonal", "zero"] | None = None  # how to fill gaps, which are otherwise refused

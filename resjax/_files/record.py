@@ -1,117 +1,209 @@
-"""A record from a file, or from values in Python, as a volume for each step."""
+"""This module makes a record, a volume for each step, from a file or from values in Python."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from resjax._errors import MAX_MAGNITUDE, InputError, about, listing, one_of
-from resjax._files.choosing import table_in
-from resjax._files.dates import Dates, from_text
-from resjax._files.labels import HEADINGS, plain_word
-from resjax._files.layouts.dated import Dated, dated_values, started
-from resjax._files.marks import without_marks
-from resjax._files.numbers import DASHES, to_numbers
+from resjax._files.choosing import parse_table, read_table
+from resjax._files.dates import Dates, parse_dates
+from resjax._files.errors import MissingValueError, RepeatedDateError
+from resjax._files.intervals import detect_intervals
+from resjax._files.labels import DATE_HEADINGS, plain_word
+from resjax._files.layouts.dated import DatedValues
+from resjax._files.layouts.detect import extract_values
+from resjax._files.layouts.undated import date_from_start
+from resjax._files.numbers import DASHES, parse_numbers
 from resjax._files.options import RecordOptions
-from resjax._files.stated import check_unit
-from resjax._files.steps import Period, Record, Repeated, slots_of, to_steps
+from resjax._files.sentinels import remove_sentinels
+from resjax._files.steps import Period, Record, sum_into_steps
+from resjax._files.table import Table
 from resjax._files.text import read_bytes
+from resjax._files.unit_check import check_unit
 from resjax._files.workbook import is_workbook
 from resjax._units import find_unit, flow_unit, stated_in
 
-_FIRST_LOOK = 2**20  # bytes
+_LARGE_FILE_BYTES = 16 * 2**20
+_PREVIEW_BYTES = 2**20
+_MIN_PREVIEW_LINES = 400
+_DASH_HINT = 'if a dash stands for zero, set dash = "zero"'
+_USGS_DISCHARGE_CODE = "_00060_"
 
 
 def read_record(
-    path: Path, columns: Sequence[str | int], unit: str, step: str, options: RecordOptions,
-    period: Period | None = None, many: bool = False, is_flow: bool = True,
-) -> Record:  # fmt: skip
-    """Read the named columns. With none named: the only column of values, or with `many` all of them."""
-    size = flow_unit(unit)
+    path: Path,
+    columns: Sequence[str | int],
+    unit: str,
+    step: str,
+    options: RecordOptions,
+    period: Period | None = None,
+    *,
+    many: bool = False,
+    is_flow: bool = True,
+) -> Record:
+    """Read a record from a file.
 
-    def read(data: bytes) -> Record:
-        table = table_in(data, options, columns[0] if columns else None)
+    Parameters
+    ----------
+    columns
+        Headings, or places from 1. With none, the only column of values is read, or with `many` all of them.
+    unit
+        A volume for each row, or a mean rate.
+    step
+        The step of the record that is returned: "month", "10-day" or "day".
+    period
+        The part of the file to keep, which it must cover.
+    is_flow
+        False for levels, prices, weather and the like. Those are not checked for sentinels or against a unit that the
+        file states, and their negative values get no notice.
+    """
+    parsed_unit = flow_unit(unit)
+
+    def parse_record(data: bytes) -> Record:
+        table = parse_table(data, options, columns[0] if columns else None)
         notices = list(table.notices)
-        dated = dated_values(table, [table.find(column) for column in columns] or None, options, step, notices, many)
-        if is_flow and not many:
-            dated = dated._replace(values=without_marks(dated.values, dated.lines, options.missing))
-        slots = slots_of(dated.dates, options.interval)
+        dated = extract_values(table, [table.find(column) for column in columns], options, step, notices, many=many)
         if is_flow:
-            seconds = np.diff(slots.start(slots.of(dated.dates.moments[:1]) + np.arange(2))).astype(float)[0]
-            check_unit(table, dated, unit, getattr(options, "factor", 1), seconds, notices)
-        dashes = bool(np.isnan(dated.values).any()) and not options.dash and not options.fill
-        dashes = dashes and any(dash in table.columns[at] for at in dated.columns for dash in DASHES)
-        hint = 'if a dash stands for zero, set dash = "zero"'
+            if not many:
+                dated = dated._replace(values=remove_sentinels(dated.values, dated.lines, options.missing))
+            factor = getattr(options, "factor", 1)  # only the keys of a study have one
+            check_unit(table, dated, unit, factor, _first_row_seconds(dated, options), notices)
         try:
-            record = to_steps(dated, size, step, options, period, notices)
-        except InputError as error:
-            raise InputError(f"{error}; {hint}") if dashes and "no value" in str(error) else error from None
-        notices += [hint] * (dashes and any("trimmed" in notice for notice in notices))
-        parts = [
-            f"sheet '{table.sheet}', " * bool(table.sheet) + f"lines {table.lines.min():,} to {table.lines.max():,}",
-            dated.layout,
-            f"{record.understood} in {unit}" + f" from {listing(map(repr, dated.headings))}" * any(dated.headings),
-        ]
-        return record._replace(understood="; ".join(parts))
+            record = sum_into_steps(dated, parsed_unit, step, options, period, notices, is_flow=is_flow)
+        except MissingValueError as error:
+            if _has_unexplained_dashes(table, dated, options):
+                raise InputError(f"{error}; {_DASH_HINT}") from None
+            raise
+        if record.is_trimmed and _has_unexplained_dashes(table, dated, options):
+            record.notices.append(_DASH_HINT)
+        return record._replace(understood=_describe_reading(table, dated, record, unit))
 
     with about(path):
         data = read_bytes(path)
-        if len(data) > 16 * _FIRST_LOOK and not is_workbook(data) and data[:_FIRST_LOOK].count(b"\n") > 400:
-            try:  # a large file's first rows may show that the rest need not be loaded
-                read(data[: data.rindex(b"\n", 0, _FIRST_LOOK)])
-            except InputError as error:
-                if isinstance(error, Repeated):
-                    raise
-        record = read(data)
+        if preview := _preview_of_large_file(data):
+            try:  # the first rows may show that the rest need not be parsed
+                parse_record(preview)
+            except RepeatedDateError:
+                raise
+            except InputError:
+                pass  # the rest of the file may mend any other fault
+        record = parse_record(data)
     return record._replace(notices=[f"{path.name}: {notice}" for notice in record.notices])
 
 
-def unit_stated_in(path: Path, column: str | int | None) -> str | None:
-    """By the heading of its values, or by the code with which the USGS heads a discharge."""
-    table = table_in(read_bytes(path), RecordOptions(), column)
-    dated = dated_values(table, None if column is None else [table.find(column)], RecordOptions(), "month", [])
-    text, unit = stated_in(dated.headings[0], find_unit)
-    return text if unit else "cfs" if "_00060_" in dated.headings[0] else None
+def _preview_of_large_file(data: bytes) -> bytes | None:
+    """Return the first lines of a large text file, or None for any other file."""
+    if len(data) <= _LARGE_FILE_BYTES or is_workbook(data) or data[:_PREVIEW_BYTES].count(b"\n") <= _MIN_PREVIEW_LINES:
+        return None
+    return data[: data.rindex(b"\n", 0, _PREVIEW_BYTES)]
 
 
-def _dated_column(frame: pd.DataFrame, column: Any, options: RecordOptions) -> pd.DataFrame:
-    """Indexed by its column of dates, if it has one."""
-    names = {str(name): name for name in frame.columns}
-    dated = [text for text in names if plain_word(text) in HEADINGS["date"] or frame[names[text]].dtype.kind == "M"]
-    if date := options.date_column or next(iter(dated), None):
-        frame = frame.set_index(names.pop(one_of("date_column", str(date), names)))
-    return frame if column is None or len(names) == 1 else frame[[names[one_of("column", str(column), names)]]]
+def _first_row_seconds(dated: DatedValues, options: RecordOptions) -> float:
+    intervals = detect_intervals(dated.dates, options.interval)
+    return intervals.duration(intervals.number_of(dated.dates.moments[:1]))[0]
 
 
-def record_of(
-    values: Any, unit: str, step: str, options: RecordOptions, period: Period | None = None, column: Any = None
+def _has_unexplained_dashes(table: Table, dated: DatedValues, options: RecordOptions) -> bool:
+    """Tell whether dashes were read as missing values, with no setting to say that they are."""
+    if options.dash or options.fill or not np.isnan(dated.values).any():
+        return False
+    return any(dash in table.columns[column] for column in dated.columns for dash in DASHES)
+
+
+def _describe_reading(table: Table, dated: DatedValues, record: Record, unit: str) -> str:
+    """Say in a line where the table was, where its dates were, and what its values were taken for."""
+    place = f"lines {table.lines.min():,} to {table.lines.max():,}"
+    if table.sheet:
+        place = f"sheet '{table.sheet}', {place}"
+    values = f"{record.understood} in {unit}"
+    if any(dated.headings):
+        values += f" from {listing(map(repr, dated.headings))}"
+    return f"{place}; {dated.layout}; {values}"
+
+
+def read_stated_unit(path: Path, column: str | int | None) -> str | None:
+    """Return the unit that a file states in the heading of its values, or by the USGS code for a discharge."""
+    options = RecordOptions()
+    table = read_table(path, options, column)
+    columns = [] if column is None else [table.find(column)]
+    heading = extract_values(table, columns, options, "month", notices=[]).headings[0]
+    statement = stated_in(heading, find_unit)
+    if statement.unit:
+        return statement.text
+    return "cfs" if _USGS_DISCHARGE_CODE in heading else None
+
+
+def record_from_values(
+    values: object,
+    unit: str,
+    step: str,
+    options: RecordOptions,
+    period: Period | None = None,
+    column: str | int | None = None,
+    *,
+    is_flow: bool = True,
 ) -> Record:
-    """The same checks for a pandas Series or DataFrame, or for a list dated by `start`."""
+    """Make a record from a pandas Series or DataFrame, or from a list that is dated by `start`.
+
+    It passes the same checks of its dates as a file does. `column` picks one column of a DataFrame, and the other
+    arguments are those of `read_record`.
+    """
     notices: list[str] = []
     if isinstance(values, pd.DataFrame):
-        values = _dated_column(values, column, options)
+        values = _select_dates_and_column(values, column, options)
     try:
         frame = pd.DataFrame(values)
-        cells = frame.astype("float64").to_numpy()
+        numbers = frame.astype("float64").to_numpy()
     except (TypeError, ValueError, OverflowError):
         raise InputError("the values should all be numbers") from None
-    if not cells.size or (np.abs(cells) > MAX_MAGNITUDE).any():
+    if not numbers.size or (np.abs(numbers) > MAX_MAGNITUDE).any():
         raise InputError("the values should be finite numbers, and at least one")
     lines = np.arange(1, len(frame) + 1)
-    marked = (cells <= -999) | bool(options.missing)
-    cells = cells.copy()
-    written = ["" if np.isnan(value) else repr(value) for value in cells[marked].tolist()]
-    cells[marked] = to_numbers(written, lines, ".", options.missing, notices)
-    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
-    dates = None
+    numbers = _blank_missing_marks(numbers, lines, options, notices)
+    dates = _dates_of_index(frame.index, lines, options, notices)
+    headings = [str(name) for name in frame.columns]
+    dated = DatedValues(dates or Dates(lines), numbers, lines, headings)  # lines stand in until `start` gives dates
+    if options.start:
+        dated = date_from_start(dated, dates, options, step, notices)
+    return sum_into_steps(dated, flow_unit(unit), step, options, period, notices, is_flow=is_flow)
+
+
+def _select_dates_and_column(frame: pd.DataFrame, column: str | int | None, options: RecordOptions) -> pd.DataFrame:
+    """Index a DataFrame by its column of dates, if it has one, and keep only `column` if there is a choice."""
+    labels = {str(label): label for label in frame.columns}
+    date_names = [
+        name
+        for name, label in labels.items()
+        if plain_word(name) in DATE_HEADINGS["date"] or frame[label].dtype.kind == "M"
+    ]
+    if date_name := options.date_column or next(iter(date_names), None):
+        frame = frame.set_index(labels.pop(one_of("date_column", str(date_name), labels)))
+    if column is None or len(labels) == 1:
+        return frame
+    return frame[[labels[one_of("column", str(column), labels)]]]
+
+
+def _blank_missing_marks(
+    numbers: np.ndarray, lines: np.ndarray, options: RecordOptions, notices: list[str]
+) -> np.ndarray:
+    """Return a copy with NaN for the numbers that mark a missing value, by reading them as a file's would be read."""
+    may_be_mark = np.ones(numbers.shape, bool) if options.missing else numbers <= -999
+    cells = ["" if np.isnan(number) else repr(number) for number in numbers[may_be_mark].tolist()]
+    numbers = numbers.copy()
+    numbers[may_be_mark] = parse_numbers(cells, lines, ".", options.missing, notices)
+    return numbers
+
+
+def _dates_of_index(index: pd.Index, lines: np.ndarray, options: RecordOptions, notices: list[str]) -> Dates | None:
+    """Return the dates in a pandas index, or None if it has no ready ones and `start` is there to give them."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
-        dates = Dates(index.tz_localize(None).to_numpy().astype("datetime64[s]"))
-    elif options.start is None and pd.api.types.is_numeric_dtype(index):
+        return Dates(index.tz_localize(None).to_numpy().astype("datetime64[s]"))
+    if options.start is not None:
+        return None
+    if pd.api.types.is_numeric_dtype(index):
         raise InputError("the values have no dates; index them by date, or set start (such as 1990-01) and interval")
-    elif options.start is None:
-        dates = from_text([str(label) for label in index], lines, options, notices)
-    dated = Dated(dates or Dates(lines), cells, lines, [str(name) for name in frame.columns])
-    dated = started(dated, dates, options, step, notices) if options.start else dated
-    return to_steps(dated, flow_unit(unit), step, options, period, notices)
+    return parse_dates([str(label) for label in index], lines, options, notices)

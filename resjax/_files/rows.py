@@ -1,176 +1,269 @@
-"""What a row of a file is: data, a heading, a total, a note, or data with a mistake in it."""
+"""This module judges what a row of a file is: data, a heading, a total, a note, or data with a mistake in it.
+
+Rows of data are known by one column, the key column, in which they all have the same kind of cell, such as a date.
+"""
 
 import re
-from collections import Counter
 from difflib import SequenceMatcher
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError
-from resjax._files.delimited import is_comment
-from resjax._files.grid import UNWORKED, Formula, Row, cell_of, width_of
-from resjax._files.labels import is_total, month_and_third, month_named, names_time, shapes, third_named, year_named
+from resjax._files.date_formats import is_date
+from resjax._files.grid import UNCALCULATED_MESSAGE, Row, UncalculatedFormula, get_cell, is_comment, row_width
+from resjax._files.labels import (
+    digit_shapes,
+    is_date_heading,
+    is_total,
+    parse_dekad,
+    parse_month,
+    parse_month_and_dekad,
+    parse_year,
+)
 from resjax._files.numbers import is_missing, is_number
-from resjax._files.stamps import is_date
 
-_RULE = re.compile(r"\d+[sdn]|[-=_+ ]+")  # the USGS format row, or a rule under the headings
-_ALIKE = {"date": ("date", "year"), "year": ("year", "date", "number"), "number": ("number", "year")}
+CellKind = Literal["date", "year", "month", "dekad", "number"]
+
+NO_DATA_MESSAGE = "no rows of dates or numbers were found"
+# The kinds of cell that a key column of each kind may hold. 1990 is a number, and 1990/91 may pass for a date.
+_COMPATIBLE_KINDS = {"date": ("date", "year"), "year": ("year", "date", "number"), "number": ("number", "year")}
+_RULE = re.compile(r"\d+[sdn]|[-=_+ ]+")  # the USGS format row, or a line drawn under the headings
+_MONTH_INITIALS = "JFMASOND"
+_MAX_KEY_LENGTH = 60
+_MAX_KEY_COLUMNS = 20  # among which the key column is looked for
+_MAX_CELLS_JUDGED = 50  # of one row
+_SAMPLE_ROWS = 60
+_ROWS_IN_YEAR = (12, 36, 365, 366)
+_TOTAL_TOLERANCE = 2e-3  # relative, as the figures are rounded
+# How alike in shape, from 0 to 1, a row must be to its neighbour to be taken for mistyped data.
+_MIN_LABEL_SIMILARITY = 0.6
+_MIN_ROW_SIMILARITY = 0.7
 
 
-class Key(NamedTuple):
-    """The column that tells rows of data from the rest."""
+class KeyColumn(NamedTuple):
+    """This is the column that tells rows of data from the rest."""
 
     column: int
-    kind: str
-    shapes: set[str]
+    kind: CellKind
+    shapes: set[str]  # of its cells of that kind, in a sample of the rows
 
 
-def kind_of(cell: str) -> str:
-    if len(cell) > 60 or not cell:
-        return ""
-    if third_named(cell):
-        return "third"
+def cell_kind(cell: str) -> CellKind | None:
+    """Return the kind of a cell, or None if it is blank or is only text."""
+    if not cell or len(cell) > _MAX_KEY_LENGTH:
+        return None
+    if parse_dekad(cell):
+        return "dekad"
     if is_date(cell):
         return "date"
     if is_number(cell):
         return "number"
-    return (
-        "year"
-        if year_named(cell)
-        else "month"
-        if month_named(cell) or month_and_third(cell) or cell in "JFMASOND"
-        else ""
-    )
+    if parse_year(cell):
+        return "year"
+    if parse_month(cell) or parse_month_and_dekad(cell) or cell in _MONTH_INITIALS:
+        return "month"
+    return None
 
 
 def has_content(row: Row) -> bool:
+    """Tell whether a row is neither blank nor a comment."""
     return any(row) and not is_comment(row[0])
 
 
-def sample_of(rows: list[Row]) -> list[Row]:
-    spaced = [row for row in rows[:: max(1, len(rows) // 60) | 1] if has_content(row)]
-    content = spaced if len(spaced) > 30 else [row for row in rows if has_content(row)]
-    return content[:: max(1, len(content) // 60) | 1]
+def sample_rows(rows: list[Row]) -> list[Row]:
+    """Return some rows that have content, from all along a grid."""
+    content = [row for row in _spread_out(rows) if has_content(row)]
+    if len(content) <= _SAMPLE_ROWS // 2:
+        content = [row for row in rows if has_content(row)]
+    return _spread_out(content)
 
 
-def key_column(sample: list[Row]) -> Key:
-    """The first column with dates, or else with anything that tells rows apart."""
-    kinds = [(at, kind, cell) for row in sample for at, cell in enumerate(row[:20]) if (kind := kind_of(cell))]
-    counts = Counter((at, kind) for at, kind, _ in kinds)
-    if not counts:
-        unworked = any(isinstance(cell, Formula) for row in sample for cell in row)
-        raise InputError(UNWORKED if unworked else "no rows of dates or numbers were found")
-    common = [key for key, count in counts.items() if 2 * count > max(counts.values())]
-    column, kind = min(common, key=lambda key: (key[1] != "date", key[0]))
-    return Key(column, kind, set(shapes([cell for *key, cell in kinds if key == [column, kind]])))
+def _spread_out(rows: list[Row]) -> list[Row]:
+    stride = max(1, len(rows) // _SAMPLE_ROWS) | 1  # odd, as every other row may be blank
+    return rows[::stride]
 
 
-def data_rows(rows: list[Row], key: Key, sample: list[Row], own_marks: set[str]) -> np.ndarray:
-    """The rows that have what the key column should."""
-    cells = [row[key.column] if key.column < len(row) else "" for row in rows]
-    shaped = shapes(cells)
-    is_lone = key.kind == "number" and 2 * sum(sum(map(bool, row)) == 1 for row in sample) > len(sample)
+def find_key_column(sample: list[Row]) -> KeyColumn:
+    """Return the first column with dates, or else the first with any kind of cell that most rows share."""
+    cells_by_place: dict[tuple[int, CellKind], list[str]] = {}
+    for row in sample:
+        for column, cell in enumerate(row[:_MAX_KEY_COLUMNS]):
+            if kind := cell_kind(cell):
+                cells_by_place.setdefault((column, kind), []).append(cell)
+    if not cells_by_place:
+        has_formulas = any(isinstance(cell, UncalculatedFormula) for row in sample for cell in row)
+        raise InputError(UNCALCULATED_MESSAGE if has_formulas else NO_DATA_MESSAGE)
+    max_count = max(map(len, cells_by_place.values()))
+    candidates = [
+        KeyColumn(column, kind, set(digit_shapes(cells)))
+        for (column, kind), cells in cells_by_place.items()
+        if 2 * len(cells) > max_count
+    ]
+    return min(candidates, key=lambda candidate: (candidate.kind != "date", candidate.column))
 
-    def fits(cell: str) -> bool:
-        if is_lone and cell and (cell.casefold() in own_marks or (is_missing(cell) and cell.count("-") in (0, 1, 3))):
-            return True  # a lone column has no date to mark its rows
-        return kind_of(cell) in _ALIKE.get(key.kind, [key.kind])
 
-    fitting = key.shapes | {shape for shape, cell in dict(zip(shaped, cells, strict=True)).items() if fits(cell)}
-    found = np.array([shape in fitting for shape in shaped])
-    if key.column:
-        found &= np.array([not (row and row[0][:1] in "#/%!" and is_comment(row[0])) for row in rows])
-    if key.kind != "date" and not is_lone:
-        for at in np.flatnonzero(found).tolist():
-            found[at] = not _is_disguised(rows[at], key.column)
-    for column in _label_columns(key, sample):
-        totals = {cell for cell in {cell_of(row, column) for row in rows} if cell[:1].isalpha() and is_total(cell)}
+def find_data_rows(rows: list[Row], key: KeyColumn, sample: list[Row], missing_marks: set[str]) -> np.ndarray:
+    """Return the indexes of the rows that have what the key column should, and are not titles or totals."""
+    one_cell_rows = [row for row in sample if sum(map(bool, row)) == 1]
+    is_lone_column = key.kind == "number" and 2 * len(one_cell_rows) > len(sample)
+
+    def fits_key(cell: str) -> bool:
+        # A lone column has no date to mark its rows, so a missing value is a row too.
+        if is_lone_column and _marks_missing_value(cell, missing_marks):
+            return True
+        return cell_kind(cell) in _COMPATIBLE_KINDS.get(key.kind, [key.kind])
+
+    cells = [row[key.column] if key.column < len(row) else "" for row in rows]  # `get_cell`, without its cost
+    shapes = digit_shapes(cells)
+    example_by_shape = dict(zip(shapes, cells, strict=True))
+    data_shapes = key.shapes | {shape for shape, cell in example_by_shape.items() if fits_key(cell)}
+    is_data = np.array([shape in data_shapes for shape in shapes])
+    if key.column > 0:  # the first character is tested only for speed
+        is_data &= np.array([not (row and row[0][:1] in "#/%!" and is_comment(row[0])) for row in rows])
+    if key.kind != "date" and not is_lone_column:
+        for index in np.flatnonzero(is_data).tolist():
+            is_data[index] = not _is_year_title(rows[index], key.column)
+    for column in _date_part_columns(key, sample):
+        labels = {get_cell(row, column) for row in rows}
+        totals = {label for label in labels if label[:1].isalpha() and is_total(label)}
         if totals:
-            found &= np.array([cell_of(row, column) not in totals for row in rows])
-    return np.flatnonzero(found)
+            is_data &= np.array([get_cell(row, column) not in totals for row in rows])
+    return np.flatnonzero(is_data)
 
 
-def _is_disguised(row: Row, key: int) -> bool:
-    """A year that is a title, by itself or at the head of a row of months."""
-    if not any(row[key + 1 :]):
-        return len(row[key]) > 3 and not any(row[:key]) and year_named(row[key]) is not None
-    return len(row) > 12 and row[key + 1][:1].isalpha() and sum(map(bool, map(month_named, row[:15]))) > 5
+def _marks_missing_value(cell: str, missing_marks: set[str]) -> bool:
+    """Tell whether a cell is a mark for a missing value. Dashes are one as `-` or `---`, and otherwise a rule."""
+    if not cell:
+        return False
+    return cell.casefold() in missing_marks or (is_missing(cell) and cell.count("-") in (0, 1, 3))
 
 
-def _label_columns(key: Key, sample: list[Row]) -> list[int]:
-    """Those beside the key in which `Total` stands in place of a month or a day."""
-    kinds = ("third",) if key.kind == "date" else ("third", "month", "number")
-    beside = [column for column in range(key.column + 3) if column != key.column]
-    return [at for at in beside if 2 * sum(kind_of(cell_of(row, at)) in kinds for row in sample) > len(sample)]
+def _is_year_title(row: Row, key_column: int) -> bool:
+    """Tell whether a row's key is a year that is a title, by itself or at the head of a row of months."""
+    label = row[key_column]
+    if not any(row[key_column + 1 :]):
+        return len(label) > 3 and not any(row[:key_column]) and parse_year(label) is not None
+    if len(row) <= 12 or not row[key_column + 1][:1].isalpha():
+        return False
+    month_count = sum(bool(parse_month(cell)) for cell in row[:15])
+    return month_count >= 6
+
+
+def _date_part_columns(key: KeyColumn, sample: list[Row]) -> list[int]:
+    """Return the columns near the key in which `Total` may stand in place of a month or a day."""
+    kinds = ("dekad",) if key.kind == "date" else ("dekad", "month", "number")
+    nearby = [column for column in range(key.column + 3) if column != key.column]
+    return [
+        column
+        for column in nearby
+        if 2 * sum(cell_kind(get_cell(row, column)) in kinds for row in sample) > len(sample)
+    ]
 
 
 def is_rule(row: Row) -> bool:
+    """Tell whether a row only draws a line, or is the row of formats in a USGS file."""
     return all(_RULE.fullmatch(cell) for cell in row if cell)
 
 
-def has_values(row: Row, key: int) -> bool:
-    return any(is_number(cell) for cell in row[key + 1 : key + 50])
+def has_values(row: Row, key_column: int) -> bool:
+    """Tell whether a row has a number to the right of the key column."""
+    return any(is_number(cell) for cell in row[key_column + 1 : key_column + _MAX_CELLS_JUDGED])
 
 
-def is_heading(row: Row, key: int) -> bool:
-    """Words over the columns, or the numbers of months, days or years."""
-    cells = [cell for cell in row[:50] if cell]
+def is_heading(row: Row, key_column: int) -> bool:
+    """Tell whether a row has words over the columns, or the numbers of months, days or years."""
+    cells = [cell for cell in row[:_MAX_CELLS_JUDGED] if cell]
     if len(cells) < 2 or is_comment(row[0]) or is_rule(row):
         return False
-    if not has_values(row, key):
-        return not re.search(r"\d", cell_of(row, key)) and not all(map(is_missing, cells[1:]))
-    numbers = [int(cell) for cell in row[key + 1 : key + 50] if cell.isdecimal() and len(cell) < 5]
-    counts_on = len(numbers) > 1 and sum(abs(step) == 1 for step in np.diff(numbers)) >= max(1, 0.7 * len(numbers) - 1)
-    return counts_on and (len(numbers) > 2 or not cell_of(row, key) or names_time(row[key]))
+    label = get_cell(row, key_column)
+    if not has_values(row, key_column):
+        return not re.search(r"\d", label) and not all(map(is_missing, cells[1:]))
+    beside_key = row[key_column + 1 : key_column + _MAX_CELLS_JUDGED]
+    numbers = [int(cell) for cell in beside_key if cell.isdecimal() and len(cell) <= 4]
+    return _are_consecutive(numbers) and (len(numbers) > 2 or not label or is_date_heading(label))
 
 
-def is_summary(row: Row, key: int, before: list[Row]) -> bool:
-    """A total or a mean: by its label, or by adding up the rows before it if it has only a year or nothing."""
-    label = cell_of(row, key)
-    if any(is_total(cell) for cell in row[: key + 3] if not is_number(cell)):
-        return True
-    if label and not year_named(label) and not names_time(label):
+def _are_consecutive(numbers: list[int]) -> bool:
+    """Tell whether most numbers go up or down by one. The months of a water year go from 12 to 1 on the way."""
+    if len(numbers) < 2:
         return False
-    column = next((at for at in range(width_of(row) - 1, key, -1) if is_number(row[at])), 0)
-    total, *parts = (_loosely(cell_of(each, column)) for each in [row, *before])
-    sums = np.cumsum(parts[::-1])
-    tried = [sums[n - 1] / by for n in (12, 36, 365, 366, len(parts)) if 2 < n <= len(parts) for by in (1, n)]
-    return bool(column) and any(abs(each - total) <= 2e-3 * abs(total) for each in tried)
+    steps_of_one = int((np.abs(np.diff(numbers)) == 1).sum())
+    return steps_of_one >= max(1, 0.7 * len(numbers) - 1)
 
 
-def _loosely(cell: str) -> float:
-    for text in (cell, cell.replace(",", "") if "." in cell else cell.replace(",", ".")):
-        if re.fullmatch(r"-?\d{1,20}(\.\d*)?", text):
-            return float(text)
-    return 0.0
+def is_numbered_title(row: Row, next_row: Row, key: KeyColumn) -> bool:
+    """Tell whether a row is a title that opens with a number, such as `1020,Mura,Cmurek`, above a row of data."""
+    if key.kind == "date":
+        return False
+    pairs = zip(row[key.column + 1 :], next_row[key.column + 1 :], strict=False)
+    over_numbers = [cell for cell, below in pairs if is_number(below)]
+    return len(over_numbers) > 1 and all(map(_is_word, over_numbers))
 
 
-def _likeness(text: str, other: str) -> float:
-    text, other = (re.sub(r"[^\W\d]", "a", shape[:80]) for shape in shapes([text, other]))
-    return SequenceMatcher(None, text, other, autojunk=False).ratio()
+def _is_word(cell: str) -> bool:
+    return len(cell) > 2 and not cell.startswith("=") and not cell_kind(cell) and not is_missing(cell)
 
 
-def is_mistyped(row: Row, key: int, neighbour: Row) -> bool:
-    """Whether a row at either end of the data is data too, which must not be dropped as a note."""
-    label = cell_of(row, key)
-    if isinstance(label, Formula):
+def has_total_label(row: Row, key_column: int) -> bool:
+    """Tell whether a row is labelled as a total, a mean or the like."""
+    return any(is_total(cell) for cell in row[: key_column + 3] if not is_number(cell))
+
+
+def is_unlabelled_total(row: Row, key_column: int, rows_before: list[Row]) -> bool:
+    """Tell whether a row, labelled by no more than a year, holds the sum or the mean of the rows before it."""
+    label = get_cell(row, key_column)
+    if label and not parse_year(label) and not is_date_heading(label):
+        return False
+    from_the_right = range(row_width(row) - 1, key_column, -1)
+    column = next((column for column in from_the_right if is_number(row[column])), None)
+    if column is None:
+        return False
+    total = _rough_value(row[column])
+    sums = np.cumsum([_rough_value(get_cell(earlier, column)) for earlier in reversed(rows_before)])
+    for count in (*_ROWS_IN_YEAR, len(rows_before)):
+        if 2 < count <= len(rows_before):
+            for expected in (sums[count - 1], sums[count - 1] / count):
+                if abs(expected - total) <= _TOTAL_TOLERANCE * abs(total):
+                    return True
+    return False
+
+
+def _rough_value(cell: str) -> float:
+    """Read a number before the decimal mark of its table is known. Anything else counts as zero."""
+    text = cell.replace(",", "") if "." in cell else cell.replace(",", ".")
+    return float(text) if re.fullmatch(r"-?\d{1,20}(\.\d*)?", text) else 0.0
+
+
+def is_mistyped(row: Row, key_column: int, neighbour: Row) -> bool:
+    """Tell whether a row beside a row of data, its `neighbour`, is data too, and must not be dropped as a note."""
+    label = get_cell(row, key_column)
+    if isinstance(label, UncalculatedFormula):
         return True
-    if has_values(row, key):
-        is_dated = label[:1].isdigit() or any(is_date(label[:end]) for end in range(6, min(len(label), 30)))
+    if has_values(row, key_column):
+        starts_like_date = label[:1].isdigit() or any(is_date(label[:end]) for end in range(6, min(len(label), 30)))
         is_wordless = len(label) < 3 or not re.search(r"[^\W\d]", label)
-        kinds = [[kind_of(cell) for cell in each[key + 1 : width_of(each)]] for each in (row, neighbour)]
-        has_date_parts = len(kinds[0]) > 1 and kinds[0] == kinds[1] and len(set(kinds[0])) > 1 and all(kinds[0])
-        return is_dated or is_wordless or has_date_parts or _likeness(label, neighbour[key]) >= 0.6
-    written, other = (",".join(each[: width_of(each)]) for each in (row, neighbour))
-    if width_of(row) == 1 < width_of(neighbour) and is_number(row[0]) and not row[0].isdecimal():
+        return (
+            starts_like_date
+            or is_wordless
+            or _has_same_date_parts(row, neighbour, key_column)
+            or _similarity(label, neighbour[key_column]) >= _MIN_LABEL_SIMILARITY
+        )
+    if row_width(row) == 1 < row_width(neighbour) and is_number(row[0]) and not row[0].isdecimal():
         return True  # a value that has lost its date
-    return bool(re.search(r"\d", written)) and _likeness(written, other) >= 0.7
+    text = ",".join(row[: row_width(row)])
+    neighbour_text = ",".join(neighbour[: row_width(neighbour)])
+    return bool(re.search(r"\d", text)) and _similarity(text, neighbour_text) >= _MIN_ROW_SIMILARITY
 
 
-def mistake(line: int, row: Row, key: Key) -> InputError:
-    cell = cell_of(row, key.column)
-    if isinstance(cell, Formula):
-        return InputError(f"line {line}: {UNWORKED}")
-    wanted = {"date": "date", "third": "ten-day period"}.get(key.kind, "year, month or number")
-    return InputError(f"line {line}: '{cell[:40]}' is not a {wanted} like those around it; correct or remove it")
+def _has_same_date_parts(row: Row, neighbour: Row, key_column: int) -> bool:
+    """Tell whether two rows have the same mixture of kinds after the key, such as a month and then a number."""
+    kinds = [cell_kind(cell) for cell in row[key_column + 1 : row_width(row)]]
+    neighbour_kinds = [cell_kind(cell) for cell in neighbour[key_column + 1 : row_width(neighbour)]]
+    return kinds == neighbour_kinds and len(set(kinds)) > 1 and all(kinds)
+
+
+def _similarity(text: str, other: str) -> float:
+    """Score from 0 to 1 how alike two texts are, if all digits count as one character and all letters as another."""
+    shape, other_shape = (re.sub(r"[^\W\d]", "a", shape[:80]) for shape in digit_shapes([text, other]))
+    return SequenceMatcher(None, shape, other_shape, autojunk=False).ratio()

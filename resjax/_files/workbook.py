@@ -1,4 +1,4 @@
-"""The sheets of an xlsx or xls workbook as rows of text."""
+"""This module reads the sheets of an xlsx or xls workbook as rows of text."""
 
 import datetime
 import io
@@ -6,24 +6,32 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from typing import Any
+from itertools import islice
+from typing import Any, TypeAlias
 
 from resjax._errors import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS, InputError, suggest
-from resjax._files.grid import Exact, Formula, Grid, Row
+from resjax._files.grid import Grid, Row, StoredNumber, UncalculatedFormula
 
-_XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_Worksheet: TypeAlias = Any  # openpyxl gives its read-only sheets no public type
+
+_XLSX_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_MIN_CELLS_IN_ROW = 4  # a shorter row counts as so many, which limits the number of empty rows too
+_MAX_SHEET_ROWS = MAX_WORKBOOK_CELLS // _MIN_CELLS_IN_ROW
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_XLSX, _XLS))
+    """Tell whether a file is a workbook, by its first bytes and whatever its name."""
+    return data.startswith((_XLSX_SIGNATURE, _XLS_SIGNATURE))
 
 
 def read_sheets(data: bytes, sheet: str | int | None) -> list[Grid]:
-    """The sheet asked for, by name or by its place from 1, or else every sheet."""
+    """Read the sheet that is asked for, by its name or by its place from 1, or else every sheet."""
+    read = _read_xlsx if data.startswith(_XLSX_SIGNATURE) else _read_xls
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return (_xlsx if data.startswith(_XLSX) else _xls)(data, sheet, [MAX_WORKBOOK_CELLS])
+            return read(data, sheet)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in the zip and XML readers
@@ -31,7 +39,43 @@ def read_sheets(data: bytes, sheet: str | int | None) -> list[Grid]:
         raise InputError(f"the workbook cannot be read ({cause}); save it as xlsx or CSV, without a password") from None
 
 
-def _picked(names: list[str], sheet: str | int | None) -> list[str]:
+class _RowReader:
+    """This turns the values of a workbook's sheets into text, and keeps all sheets together within the limit."""
+
+    def __init__(self) -> None:
+        self.cell_count = 0
+
+    def read(self, sheet_values: Iterable[Iterable[object]]) -> list[Row]:
+        """Return the rows of one sheet."""
+        rows = []
+        for values in sheet_values:
+            row = tuple(map(_cell_text, values))
+            self.cell_count += max(len(row), _MIN_CELLS_IN_ROW)
+            if self.cell_count > MAX_WORKBOOK_CELLS:
+                raise InputError(
+                    f"the workbook has more than the limit of {MAX_WORKBOOK_CELLS:,} cells; save it as CSV"
+                )
+            rows.append(row)
+        return rows
+
+
+def _cell_text(value: object) -> str:
+    """Write a cell's value as a text file would have it."""
+    if isinstance(value, UncalculatedFormula):
+        return value
+    if isinstance(value, datetime.datetime):
+        rounded = value + datetime.timedelta(milliseconds=500)  # a time is stored as an inexact fraction of a day
+        return rounded.isoformat(" ", "seconds")
+    if isinstance(value, datetime.timedelta):  # the only way in which a sheet can show 24:00
+        hours, minutes = divmod(round(value.total_seconds() / 60), 60)
+        return f"{hours}:{minutes:02}"
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else StoredNumber(repr(value))
+    return "" if value is None else str(value).strip()
+
+
+def _select_sheets(names: list[str], sheet: str | int | None) -> list[str]:
+    """Return the name of the sheet that is asked for, or every name if none is."""
     if sheet is None:
         return names
     wanted = str(sheet).strip().casefold()
@@ -43,88 +87,83 @@ def _picked(names: list[str], sheet: str | int | None) -> list[str]:
     raise InputError(f"no sheet '{sheet}'; {suggest(sheet, names)}")
 
 
-def _xlsx(data: bytes, sheet: str | int | None, room: list[int]) -> list[Grid]:
+def _read_xlsx(data: bytes, sheet: str | int | None) -> list[Grid]:
+    """Read an xlsx workbook. One with formulas is opened twice, as openpyxl shows either them or their values."""
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
-            raise InputError(f"the workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 20} MB")
-        pages = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >]", page) for page in pages)
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    written = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
+            raise InputError(f"the workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES // 2**20} MB")
+        sheet_sources = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >]", source) for source in sheet_sources)
+    value_book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    formula_book = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
+    reader = _RowReader()
     grids = []
-    for name in _picked([page.title for page in book.worksheets], sheet):
-        rows = _cells(book[name], True) if written is None else _with_formulas(book[name], written[name])
-        grids.append(Grid(_rows(rows, room), "\t", name, book.epoch.year == 1904))
+    for name in _select_sheets([worksheet.title for worksheet in value_book.worksheets], sheet):
+        if formula_book is None:
+            rows = reader.read(_iterate_rows(value_book[name], values_only=True))
+        else:
+            rows = reader.read(_mark_uncalculated(value_book[name], formula_book[name]))
+        grids.append(Grid(rows, "\t", name, counts_from_1904=value_book.epoch.year == 1904))
     return grids
 
 
-def _cells(page: Any, values_only: bool) -> Iterator[Any]:
-    page.reset_dimensions()  # some programs state a wrong size, which would cut the record short
-    return iter(page.iter_rows(values_only=values_only))
+def _iterate_rows(worksheet: _Worksheet, *, values_only: bool) -> Iterator[Any]:
+    """Go through the rows of an xlsx sheet, as values or as openpyxl's cells."""
+    worksheet.reset_dimensions()  # some programs state a wrong size, which would cut the record short
+    return iter(worksheet.iter_rows(values_only=values_only))
 
 
-def _with_formulas(stored: Any, written: Any) -> Iterator[list[Any]]:
-    """A program that writes formulas and cannot work them out stores nothing for them, or 0 for every one."""
+def _mark_uncalculated(value_sheet: _Worksheet, formula_sheet: _Worksheet) -> Iterator[list[object]]:
+    """Yield the values of each row, with `UncalculatedFormula` for a formula that has no true value.
+
+    A program that writes formulas and cannot work them out stores nothing for them, or 0 for every one.
+    """
     formulas = {
         (row, column)
-        for row, cells in zip(range(MAX_WORKBOOK_CELLS // 4), _cells(written, False), strict=False)
+        for row, cells in enumerate(islice(_iterate_rows(formula_sheet, values_only=False), _MAX_SHEET_ROWS))
         for column, cell in enumerate(cells)
         if cell.data_type == "f"
     }
-    rows = zip(range(MAX_WORKBOOK_CELLS // 4), _cells(stored, True), strict=False)
-    values = (value for row, cells in rows for column, value in enumerate(cells) if (row, column) in formulas)
-    recalculates = written.parent.calculation and written.parent.calculation.fullCalcOnLoad
-    placeholders = recalculates and all(value in (0, datetime.time()) for value in values)
-    for row, cells in enumerate(_cells(stored, False)):
-        yield [
-            Formula()
-            if (row, column) in formulas and (placeholders or (cell.value is None and cell.data_type != "str"))
-            else cell.value
-            for column, cell in enumerate(cells)
-        ]
+    stored_results = (
+        value
+        for row, values in enumerate(islice(_iterate_rows(value_sheet, values_only=True), _MAX_SHEET_ROWS))
+        for column, value in enumerate(values)
+        if (row, column) in formulas
+    )
+    calculation = formula_sheet.parent.calculation
+    are_placeholders = False
+    if calculation and calculation.fullCalcOnLoad:
+        are_placeholders = all(value in (0, datetime.time()) for value in stored_results)
+    for row, cells in enumerate(_iterate_rows(value_sheet, values_only=False)):
+        values = []
+        for column, cell in enumerate(cells):
+            stores_nothing = cell.value is None and cell.data_type != "str"  # a formula may well give empty text
+            is_uncalculated = (row, column) in formulas and (are_placeholders or stores_nothing)
+            values.append(UncalculatedFormula() if is_uncalculated else cell.value)
+        yield values
 
 
-def _xls(data: bytes, sheet: str | int | None, room: list[int]) -> list[Grid]:
+def _read_xls(data: bytes, sheet: str | int | None) -> list[Grid]:
+    """Read a workbook in the format of Excel 97 to 2003."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True, on_demand=True)
 
-    def value(cell: Any) -> Any:
+    def cell_value(cell: xlrd.sheet.Cell) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return cell.value
 
-    return [
-        Grid(
-            _rows((map(value, row) for row in book.sheet_by_name(name).get_rows()), room), "\t", name, book.datemode > 0
-        )
-        for name in _picked(book.sheet_names(), sheet)
-    ]
-
-
-def _rows(page: Iterable[Iterable[Any]], room: list[int]) -> list[Row]:
-    rows = []
-    for row in page:
-        rows.append(tuple(map(_text, row)))
-        room[0] -= max(len(rows[-1]), 4)
-        if room[0] < 0:
-            raise InputError(f"the workbook has more than the limit of {MAX_WORKBOOK_CELLS:,} cells; save it as CSV")
-    return rows
-
-
-def _text(value: object) -> str:
-    if isinstance(value, Formula):
-        return value
-    if isinstance(value, datetime.datetime):
-        rounded = value + datetime.timedelta(milliseconds=500)  # a time is stored as an inexact fraction of a day
-        return rounded.isoformat(" ", "seconds")
-    if isinstance(value, datetime.timedelta):  # the only way in which a sheet can show 24:00
-        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else Exact(repr(value))
-    return "" if value is None else str(value).strip()
+    reader = _RowReader()
+    grids = []
+    for name in _select_sheets(book.sheet_names(), sheet):
+        rows = reader.read(map(cell_value, cells) for cells in book.sheet_by_name(name).get_rows())
+        grids.append(Grid(rows, "\t", name, counts_from_1904=book.datemode > 0))
+    return grids

@@ -1,1 +1,1 @@
-"""Synthetic inflows, and how they compare with the record."""
+"""This package generates synthetic inflows, reads a user's own inflow sets, and compares sets with the record."""

@@ -1,37 +1,47 @@
-"""The inflow sets that a command works on: generated ones, or the user's own."""
+"""This module provides the inflow sets that a command works on, which are either generated or the user's own."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import between
+from resjax._calendar import Calendar, reduce_between
 from resjax._errors import MAX_SETS, MAX_STEPS, MAX_VALUES, MAX_WRITTEN, InputError, check_seed, whole_number
-from resjax._inflows.check import check, extremes, misses
+from resjax._inflows import check
 from resjax._inflows.files import read_sets
-from resjax._inflows.generators import draw, fit
-from resjax._inflows.monthly import whole_months
+from resjax._inflows.generators import draw_sets, fit_generator
+from resjax._inflows.monthly import Values, whole_months
+from resjax._quantities import Message
 from resjax._study.parts import System
 
-CHECKED_SETS = 500  # the most that are set beside the record, or drawn in a fan
+DEFAULT_SETS = 500
+
+_MAX_SAMPLE_SETS = 500  # that are set beside the record, or drawn in a fan
+_MAX_SAMPLE_STEPS = 2**21  # of those sets together
+_MAX_YEARS = 7000  # of one set, so that its dates keep to years of four digits
 
 
-class Sets(NamedTuple):
-    number: int
-    steps: int
-    take: Callable[[range], np.ndarray]  # [sets, sites, steps]
-    generator: str | None = None  # None for the user's own
+class InflowSets(NamedTuple):
+    """This is a source of inflow sets. They are taken a few at a time, since all of them may not fit in memory."""
+
+    number: int  # how many sets there are
+    steps: int  # in each set
+    take: Callable[[range], np.ndarray]  # returns the sets with these numbers, [sets, sites, steps] in Mm3
+    generator: str | None = None  # None for the user's own sets
     seed: int = 0
-    files: tuple[Path, ...] = ()
+    files: tuple[Path, ...] = ()  # from which they were read
 
     def sample(self) -> np.ndarray:
-        return self.take(range(min(self.number, CHECKED_SETS, max(1, 2**21 // self.steps))))
+        """Return the first sets: enough to compare with the record, or to draw a fan."""
+        count = min(self.number, _MAX_SAMPLE_SETS, max(1, _MAX_SAMPLE_STEPS // self.steps))
+        return self.take(range(count))
 
     def whole(self, sites: int) -> np.ndarray:
+        """Return all of the sets at once, unless they are too many for one table."""
         if self.number * self.steps * sites > MAX_WRITTEN:
             raise InputError(
                 f"that is more than the limit of {MAX_WRITTEN:,} values in one table; "
@@ -40,59 +50,85 @@ class Sets(NamedTuple):
         return self.take(range(self.number))
 
 
-def generated(system: System, sets: int, generator: str, years: int | None, seed: int, stream: int = 0) -> Sets:
-    count, periods = whole_number("sets", sets, 1, MAX_SETS), system.calendar.periods
-    most_years = min(MAX_STEPS // (periods + system.calendar.is_daily), 7000)
-    steps = (
-        system.calendar if years is None else system.calendar.for_years(whole_number("years", years, 1, most_years))
-    ).steps
-    seed, fitted = check_seed(seed), fit(system, generator)
-    return Sets(
-        count,
-        steps,
-        lambda numbers: draw(fitted, seed, numbers, system.calendar.lasting(steps), stream),
-        generator,
-        seed,
-    )
-
-
-def inflow_sets(system: System, sets: int | None, inflows: Any, generator: str, years: int | None, seed: int) -> Sets:
+def inflow_sets(
+    system: System, sets: int | None, inflows: object, generator: str, years: int | None, seed: int
+) -> InflowSets:
+    """Return the user's own `inflows` if there are any, or else generated sets."""
     if inflows is None:
-        return generated(system, 500 if sets is None else sets, generator, years, seed)
+        return generate_sets(system, DEFAULT_SETS if sets is None else sets, generator, years, seed)
     if sets is not None or years is not None:
         raise InputError("give either inflows of your own, or the sets and years to generate")
-    own = np.asarray(checked_sets(system, read_sets(system, inflows)))
-    count, steps = len(own), own.shape[-1]
+    return _users_sets(system, inflows)
+
+
+def generate_sets(
+    system: System, sets: int, generator: str, years: int | None, seed: int, stream: int = 0
+) -> InflowSets:
+    """Fit a generator to the record, and return its sets. Another `stream` gives other sets from the same seed."""
+    count = whole_number("sets", sets, 1, MAX_SETS)
+    calendar = _calendar_of_sets(system.calendar, years)
+    seed = check_seed(seed)
+    fitted = fit_generator(system, generator)
+
+    def take(numbers: range) -> np.ndarray:
+        return draw_sets(fitted, seed, numbers, calendar, stream)
+
+    return InflowSets(count, calendar.steps, take, generator, seed)
+
+
+def _calendar_of_sets(record: Calendar, years: int | None) -> Calendar:
+    """Return the steps of a generated set, which begins with the record and by default is as long."""
+    if years is None:
+        return record
+    longest_year = record.periods + 1 if record.is_daily else record.periods
+    max_years = min(MAX_STEPS // longest_year, _MAX_YEARS)
+    return record.for_years(whole_number("years", years, 1, max_years))
+
+
+def _users_sets(system: System, inflows: object) -> InflowSets:
+    """Read and check the sets that a user has given as a file, a result, a table or an array."""
+    flows = np.asarray(checked_sets(system, read_sets(system, inflows)))
+    count = len(flows)
+    steps = flows.shape[-1]
     if system.calendar.lasting(steps).years < 1:
         raise InputError(f"the sets have {steps} steps, and need at least a whole year")
 
     def take(numbers: range) -> np.ndarray:
-        chunk = own[np.minimum(numbers, count - 1)]
-        return chunk if chunk.ndim == 3 else chunk[:, None] * site_ratios(system, steps)
+        chunk = flows[np.minimum(numbers, count - 1)]  # the last set pads a last chunk to the size of the others
+        if chunk.ndim == 3:
+            return chunk
+        return chunk[:, None] * site_ratios(system, steps)
 
-    return Sets(count, steps, take, files=(Path(inflows).absolute(),) if isinstance(inflows, str | os.PathLike) else ())
+    if isinstance(inflows, str | os.PathLike):
+        return InflowSets(count, steps, take, files=(Path(inflows).absolute(),))
+    return InflowSets(count, steps, take)
 
 
-def finite_array(name: str, values: Any) -> Any:
+def finite_array(name: str, values: object) -> Values:
+    """Return an argument as an array of floats, refusing NaN and infinity. JAX's arrays are not looked into."""
     if isinstance(values, jax.Array):
         return values
     try:
         array = np.asarray(values)
-        array = array if array.dtype.kind == "f" else array.astype(float)
-    except jax.errors.TracerArrayConversionError:
+        if array.dtype.kind != "f":
+            array = array.astype(float)
+    except jax.errors.TracerArrayConversionError:  # a list that holds traced values
         return jax.numpy.asarray(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} should be an array of numbers") from None
+    # A larger array is refused for its size by the caller.
     if array.size <= MAX_VALUES and not np.isfinite(array).all():
         raise InputError(f"{name} should be finite, and hold NaN or infinity")
     return array
 
 
-def checked_sets(system: System, inflows: Any) -> Any:
-    """Inflow sets as `[sets, sites, steps]`, or as `[sets, steps]` for a single reservoir."""
+def checked_sets(system: System, inflows: object) -> Values:
+    """Return inflow sets as an array `[sets, sites, steps]`, or `[sets, steps]` for a single reservoir."""
     sets = finite_array("inflows", inflows)
     sites = len(system.sites)
-    if not ((sets.ndim == 2 and len(system.places) == 1) or (sets.ndim == 3 and sets.shape[1] == sites)):
+    is_for_one_reservoir = sets.ndim == 2 and len(system.places) == 1
+    has_every_site = sets.ndim == 3 and sets.shape[1] == sites
+    if not (is_for_one_reservoir or has_every_site):
         shape = "(sets, steps)" if sites == 1 else f"(sets, {sites}, steps), for the sites {', '.join(system.sites)}"
         raise InputError(f"inflows should have the shape {shape}, not {sets.shape}")
     if not (0 < len(sets) <= MAX_SETS and 0 < sets.shape[-1] <= MAX_STEPS and sets.size <= MAX_VALUES):
@@ -103,30 +139,60 @@ def checked_sets(system: System, inflows: Any) -> Any:
 
 
 def site_ratios(system: System, steps: int) -> np.ndarray:
-    """`[sites, steps]`: each site's mean flow in the season, as a multiple of the reservoir's."""
+    """Return each site's mean flow in the season as a multiple of the reservoir's, `[sites, steps]`.
+
+    Side streams follow the reservoir's inflow in these ratios when a set gives only that inflow.
+    """
     means = np.array([system.calendar.season_means(flows) for flows in system.inflows])
     ratios = np.divide(means, means[0], out=np.zeros_like(means), where=means[0] > 0)
     ratios[0] = 1
     return ratios[:, system.calendar.lasting(steps).seasons]
 
 
-def beside_record(system: System, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    calendar, flows = system.calendar, sets[:CHECKED_SETS].sum(axis=1, dtype=float)
-    tables, warnings = check(whole_months(system), between(flows, calendar.lasting(flows.shape[1]).month_starts))
-    if tables and calendar.is_daily:
-        tables["check"] = pd.concat([tables["check"], extremes(system.inflows.sum(axis=0), flows, calendar)])
-    return tables, [*_missed(system, sets), *(f"{warning[0].upper()}{warning[1:]}." for warning in warnings)]
+def compare_with_record(system: System, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Compare generated sets `[sets, sites, steps]` with the record. Return the tables and the findings."""
+    calendar = system.calendar
+    findings = _yearly_flow_findings(system, sets)
+    flows = sets[:_MAX_SAMPLE_SETS].sum(axis=1, dtype=float)
+    monthly_flows = reduce_between(flows, calendar.lasting(flows.shape[1]).month_starts)
+    if monthly_flows.shape[1] < 12 * check.MIN_YEARS_TO_COMPARE:
+        return {}, [*findings, "Sets of under three years are too short to check against the record."]
+
+    record = whole_months(system)
+    tables = check.monthly_tables(record, monthly_flows)
+    if calendar.is_daily:
+        extremes = check.daily_extremes(system.inflows.sum(axis=0), flows, calendar)
+        tables["check"] = pd.concat([tables["check"], extremes])
+    return tables, [*findings, *check.drought_findings(record, monthly_flows)]
 
 
-def _missed(system: System, sets: np.ndarray) -> Iterator[str]:
-    sites = {f" at {name}": [at] for at, name in enumerate(system.sites) if len(system.sites) > 1}
-    for where, rows in ({"": list(range(len(system.sites)))} | sites).items():
-        pair = system.inflows[rows].sum(axis=0), sets[:CHECKED_SETS, rows].sum(axis=1)
-        if found := " and a ".join(misses(*pair, system.calendar)):
-            yield f"The sets miss the record{where}: their yearly flow has a {found}."
+def findings_on_sets(system: System, sample: np.ndarray) -> list[str]:
+    """Return the findings on a sample of generated sets, without complaint if they are too short to check in full."""
+    # Sets may begin and end within a month, so they need some time to spare to be sure of three years of whole months:
+    # three steps, or on daily steps a month.
+    spare_years = 3 / min(system.calendar.periods, 36)
+    if system.calendar.lasting(sample.shape[-1]).years < check.MIN_YEARS_TO_COMPARE + spare_years:
+        return _yearly_flow_findings(system, sample)
+    _, findings = compare_with_record(system, sample)
+    return findings
 
 
-def doubts_about(system: System, sample: np.ndarray) -> list[str]:
-    """Of generated sets."""
-    can_check = system.calendar.lasting(sample.shape[-1]).years >= 3 + 3 / min(system.calendar.periods, 36)
-    return beside_record(system, sample)[1] if can_check else list(_missed(system, sample))
+def _yearly_flow_findings(system: System, sets: np.ndarray) -> list[str]:
+    """Return findings where the sets miss the record's yearly flow: for all sites together, and then for each."""
+    rows_by_location = {"": list(range(len(system.sites)))}
+    if len(system.sites) > 1:
+        rows_by_location |= {f" at {site}": [row] for row, site in enumerate(system.sites)}
+
+    findings = []
+    for location, rows in rows_by_location.items():
+        record_flows = system.inflows[rows].sum(axis=0)
+        set_flows = sets[:_MAX_SAMPLE_SETS, rows].sum(axis=1)
+        mismatch = check.yearly_flow_mismatch(record_flows, set_flows, system.calendar)
+        if mismatch is not None:
+            finding = Message(
+                "The sets miss the record{location}: their yearly flow has {mismatch}.",
+                location=location,
+                mismatch=mismatch,
+            )
+            findings.append(finding.text(system.units))
+    return findings

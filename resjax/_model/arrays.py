@@ -1,159 +1,165 @@
-"""The figures that a step reads."""
+"""The figures that a step reads. None stands for a feature that a study does not use, and compiles to nothing."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from resjax._calendar import Calendar
 
-Value = Any  # a scalar in the model's own eyes; a NumPy or JAX array of any shape, or a tracer, from outside
-_STATIC = {"static": True}  # a field that is the layout of a study, and no number in it
+if TYPE_CHECKING:
+    from resjax._model.measures import Constraint
+    from resjax._model.objectives import Objective
+
+# Within a step this is one number. From outside it is a NumPy or JAX array of any shape, a tracer, or a linear form
+# of the exact schedule. No library has a type for all of those.
+Value = Any
+STATIC = {"static": True}  # marks a field that is part of a study's layout: changing it compiles again
 
 
 class Losses(NamedTuple):
-    """Evaporation is `half · (start + end storage) + base`. The other two are folded from `half` beforehand."""
+    """The evaporation of one step. With a lake area of a·S + b and a net depth e, it is k·(S + S') + b·e."""
 
-    half: Value
-    base: Value
-    keep: Value  # (1 − half) / (1 + half)
-    scale: Value  # 1 / (1 + half)
-    depth: Value = None  # in metres, where the areas are a `Lake`'s; the line is then not used
+    k: Value  # a·e / 2
+    base: Value  # b·e, the evaporation from an empty lake
+    depth: Value = None  # e in metres, where the area comes from an `AreaTable` in place of the line
 
 
-class Lake(NamedTuple):
+class AreaTable(NamedTuple):
+    """A lake's area in km2 at each of some storages."""
+
     storages: Value
     areas: Value
 
 
 class Conveyance(NamedTuple):
-    limit: Value
-    fill_to: Value | None
+    """What a transfer may do in one step."""
+
+    limit: Value  # the most that it can carry
+    fill_to: Value | None  # the storage up to which it fills its target
 
 
 class Forcing(NamedTuple):
-    """What one reservoir meets in each step, apart from inflow. None stands for a limit that it has not."""
+    """What one place meets in a step, apart from its inflow."""
 
     losses: Losses
-    demands: tuple[Value, ...]
-    canal_limits: tuple[Value | None, ...]
+    demands: tuple[Value, ...]  # in order of priority
+    canal_limits: tuple[Value | None, ...]  # for each demand
     per_demand: Value  # 1 / total demand, or 0 where there is none
-    outlet_limit: Value | None  # with a table of outlets, what that is multiplied by
-    safe_release: Value | None
-    benefit: Value | None
-    power_target: Value | None = None
+    outlet_limit: Value | None = None  # with a table of outlets, the factor on that table
+    safe_release: Value | None = None
+    benefit: Value | None = None  # of each Mm3 released
+    power_target: Value | None = None  # as a volume through the turbines
     turbine_limit: Value | None = None
-    energy_limit: Value | None = None  # GWh
-    to_flow: Value | None = None  # m3/s for each Mm3
-    flood: Value | None = None  # where the curves are cut to it in each step
-    energy_target: Value | None = None  # GWh
+    energy_limit: Value | None = None  # GWh, at the installed capacity
+    to_flow: Value | None = None  # m3/s for each Mm3 in this step, where an objective or a measure is a flow
+    flood: Value | None = None  # the flood curve, where the rule's curves are cut to it in each step
+    energy_target: Value | None = None  # GWh, where the target is in MW
     price: Value | None = None  # for each GWh
-    tailwater: Value | None = None  # where the plant's heads are levels
-    transfers: tuple[Conveyance, ...] = ()  # that start here
+    tailwater: Value | None = None  # a level, where the plant's heads are levels too
+    transfers: tuple[Conveyance, ...] = ()  # those that start here
     season: Value | None = None  # from 1, for an objective of the user's own
-    is_on: Value | None = None  # 0 in turns outside the record, which travel time makes
+    active: Value | None = None  # 0 in the turns before and after the record that travel time adds
 
 
 class SideStream(NamedTuple):
+    """A stream that joins below a dam and serves some of its demands."""
+
     site: int  # its row of the inflows
-    serves: tuple[int, ...]  # places among the reservoir's demands
+    serves: tuple[int, ...]  # indexes among the dam's demands
 
 
 class Plant(NamedTuple):
+    """A hydropower plant."""
+
     efficiency: Value
-    storages: Value
+    storages: Value  # with `heads`, the table of head by storage
     heads: Value
-    supply: Value  # [zones]
-    tailwater: tuple[Value, Value] | None = None  # outflows in m3/s, and levels
-    min_storage: Value | None = None
+    supply: Value  # [curves]: the study's share of the power target at each curve
+    tailwater: tuple[Value, Value] | None = None  # outflows in m3/s, and the tailwater level at each
+    min_storage: Value | None = None  # below which the turbines stand still
 
 
 @dataclass(frozen=True)
 class Dam:
-    """A reservoir, or a junction as one that holds nothing."""
+    """The figures of a place that do not change with time. A junction is a dam that holds nothing."""
 
     initial_storage: Value
     dead_storage: Value
-    share: Value
-    supply: Value  # [demands, zones]
+    share: Value  # of what the place below it calls for
+    supply: Value  # [demands, curves]: the study's share of each demand at each curve
     plant: Plant | None
-    lake: Lake | None
-    downstream: int | None = field(metadata=_STATIC)
-    side_streams: tuple[SideStream, ...] = field(metadata=_STATIC)
-    emphasis: Value | None = None  # [demands]: the root of each one's weight
-    ranks: tuple[int, ...] = field(default=(), metadata=_STATIC)  # of the demands, where some are equal in priority
-    outlets: tuple[Value, Value] | None = None  # storages, and what can pass at each
-    drawdown: Value | None = None
-    capacity: Value | None = None  # with drawdown
-    returns: Value | None = None  # [demands]
-    room_above: Value | None = None  # where its policy reads the storage of the dams above it too
-    levels: tuple[Value, Value] | None = None  # by storage, for an objective of the user's own
-    is_junction: bool = field(default=False, metadata=_STATIC)
-    travel_steps: int = field(default=0, metadata=_STATIC)
-    wait: int = field(default=0, metadata=_STATIC)  # turns before its first step
-
-
-@dataclass(frozen=True)
-class Limit:
-    low: Value
-    high: Value
-    scale: Value  # by which a miss is measured
-    measure: str = field(metadata=_STATIC)
-    reservoir: int = field(metadata=_STATIC)
-    demand: int | None = field(metadata=_STATIC)  # its place among the reservoir's
-    is_rate: bool = field(metadata=_STATIC)  # in m3/s
+    area_table: AreaTable | None
+    downstream: int | None = field(metadata=STATIC)
+    side_streams: tuple[SideStream, ...] = field(metadata=STATIC)
+    root_weights: Value | None = None  # [demands]: the square root of each one's weight in the objective
+    ranks: tuple[int, ...] = field(default=(), metadata=STATIC)  # of the demands, where some are equal in priority
+    outlets: tuple[Value, Value] | None = None  # storages, and what the outlets can pass at each
+    drawdown: Value | None = None  # the share of the water above the top curve that is released in a step
+    capacity: Value | None = None  # given only with drawdown
+    returns: Value | None = None  # [demands]: the share of each delivery that comes back to the river
+    room_above: Value | None = None  # the capacity of the dams above, where the curves are of all of them together
+    levels: tuple[Value, Value] | None = None  # storages and their levels, for an objective of the user's own
+    is_junction: bool = field(default=False, metadata=STATIC)
+    travel_steps: int = field(default=0, metadata=STATIC)  # to the place below
+    lag: int = field(default=0, metadata=STATIC)  # turns before its first step; see `_simulation/travel_time.py`
 
 
 @dataclass(frozen=True)
 class Model:
+    """A river with its demands, objectives and constraints. It holds neither the inflows nor a rule."""
+
     dams: tuple[Dam, ...]  # the reservoirs, and then the junctions
-    forcing: tuple[Forcing, ...]  # leaves [steps]
-    weights: tuple[Value, ...]
-    objectives: tuple[Any, ...] = field(metadata=_STATIC)
-    by_demand: bool = field(metadata=_STATIC)
-    policy: str | Callable[..., Any] = field(metadata=_STATIC)
-    order: tuple[int, ...] = field(metadata=_STATIC)  # upstream first
-    periods: int = field(metadata=_STATIC)
-    first: int = field(metadata=_STATIC)  # the first season; on daily steps, the first day
-    limits: tuple[Limit, ...] = ()
-    transfers: tuple[tuple[int, int], ...] = field(default=(), metadata=_STATIC)  # from and to
-    is_balanced: bool = field(default=False, metadata=_STATIC)
+    forcing: tuple[Forcing, ...]  # for each place, with leaves [steps]
+    weights: tuple[Value, ...]  # of the objectives
+    objectives: tuple["Objective", ...] = field(metadata=STATIC)
+    by_demand: bool = field(metadata=STATIC)  # whether objectives take each demand's deficit on its own
+    order: tuple[int, ...] = field(metadata=STATIC)  # the places, upstream first
+    periods: int = field(metadata=STATIC)  # steps in a year
+    first: int = field(metadata=STATIC)  # the first season; on daily steps, the first day
+    constraints: tuple["Constraint", ...] = ()
+    transfers: tuple[tuple[int, int], ...] = field(default=(), metadata=STATIC)  # the source and target of each
+    is_balanced: bool = field(default=False, metadata=STATIC)  # whether dams divide a call by what they can spare
 
     @property
-    def lakes(self) -> int:
+    def reservoirs(self) -> int:
+        """The number of places that hold water."""
         return sum(not dam.is_junction for dam in self.dams)
-
-    @property
-    def longest_wait(self) -> int:
-        return max(dam.wait for dam in self.dams)
-
-    @property
-    def calendar(self) -> Calendar:
-        return Calendar(self.periods, self.first, self.steps)
-
-    def upstream(self, at: int) -> list[int]:
-        return [each for above in self.above(at) for each in (above, *self.upstream(above))]
-
-    def leaving(self, at: int) -> list[int]:
-        """The numbers of the transfers that start at a place."""
-        return [number for number, (start, _) in enumerate(self.transfers) if start == at]
-
-    def is_fed(self, at: int) -> bool:
-        return bool(self.above(at)) or any(end == at for _, end in self.transfers)
-
-    def above(self, at: int) -> list[int]:
-        return [other for other in self.order if self.dams[other].downstream == at]
 
     @property
     def steps(self) -> int:
         return int(self.forcing[0].per_demand.shape[-1])
 
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.periods, self.first, self.steps)
 
-def losses_from(half: Value, base: Value, depth: Value | None = None) -> Losses:
-    return Losses(half, base, (1 - half) / (1 + half), 1 / (1 + half), depth)
+    @property
+    def longest_lag(self) -> int:
+        return max(dam.lag for dam in self.dams)
+
+    def above(self, place: int) -> list[int]:
+        """Return the places that flow straight into this one."""
+        return [other for other in self.order if self.dams[other].downstream == place]
+
+    def upstream(self, place: int) -> list[int]:
+        """Return all the places whose water reaches this one."""
+        return [other for above in self.above(place) for other in (above, *self.upstream(above))]
+
+    def leaving(self, place: int) -> list[int]:
+        """Return the indexes of the transfers that start at a place."""
+        return [index for index, (source, _) in enumerate(self.transfers) if source == place]
+
+    def entering(self, place: int) -> list[int]:
+        """Return the indexes of the transfers that end at a place."""
+        return [index for index, (_, target) in enumerate(self.transfers) if target == place]
+
+    def is_fed(self, place: int) -> bool:
+        """Tell whether a place gets water from any other."""
+        return bool(self.above(place) or self.entering(place))
 
 
 def per_demand(demands: tuple[np.ndarray, ...], steps: int) -> np.ndarray:
+    """Return 1 / total demand for each step, or 0 where there is no demand."""
     total = sum(demands, np.zeros(steps))
     return np.divide(1, total, out=np.zeros(steps), where=total > 1e-15 * total.max())

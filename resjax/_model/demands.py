@@ -1,46 +1,79 @@
-"""What the demands below a dam ask of it, and how its release is shared among them."""
+"""What the demands at a place ask of it, and how a release is shared among them."""
 
 from collections.abc import Sequence
 from itertools import groupby
 
 from resjax._model.arrays import Dam, Forcing, Value
-from resjax._model.elementwise import clip, least, most, total, where
+from resjax._model.elementwise import clip, maximum, minimum, total, where
 
-FromSide = tuple[Value | None, ...]  # for each demand; None where no side stream serves it
+SideSupply = tuple[Value | None, ...]  # what side streams give each demand; None where none serves it
 
 
-def from_side_streams(dam: Dam, now: Forcing, flows: Sequence[Value]) -> FromSide:
-    """Side streams serve their demands first, in order of priority, as far as the canals allow."""
+def from_side_streams(dam: Dam, now: Forcing, flows: Sequence[Value]) -> SideSupply:
+    """Let side streams serve their demands, in order of priority, as far as the canals allow."""
     served: list[Value | None] = [None] * len(now.demands)
     for stream in dam.side_streams:
-        rooms = [_less(least(now.demands[at], now.canal_limits[at]), served[at]) for at in stream.serves]
-        ranks = [dam.ranks[at] for at in stream.serves] if dam.ranks else ()
-        for at, taken in zip(stream.serves, shared_out(flows[stream.site], rooms, ranks), strict=True):
-            served[at] = total([served[at], taken])
+        needs = [_less(minimum(now.demands[index], now.canal_limits[index]), served[index]) for index in stream.serves]
+        ranks = [dam.ranks[index] for index in stream.serves] if dam.ranks else ()
+        for index, taken in zip(stream.serves, share_out(flows[stream.site], needs, ranks), strict=True):
+            served[index] = total([served[index], taken])
     return tuple(served)
 
 
-def offered(now: Forcing, side: FromSide, shares: Sequence[Value] | None = None) -> tuple[Value, ...]:
-    """What the dam would send to each demand, given its share of the demand."""
-    wanted = now.demands if shares is None else [share * d for share, d in zip(shares, now.demands, strict=True)]
-    return tuple(_less(least(*pair), taken) for *pair, taken in zip(wanted, now.canal_limits, side, strict=True))
+def offers_to(now: Forcing, side: SideSupply, shares: Sequence[Value] | None = None) -> tuple[Value, ...]:
+    """Return what the dam offers each demand: min(share · demand, canal limit) less what side streams give it."""
+    wanted = now.demands
+    if shares is not None:
+        wanted = tuple(share * demand for share, demand in zip(shares, now.demands, strict=True))
+    return tuple(
+        _less(minimum(volume, canal_limit), from_side)
+        for volume, canal_limit, from_side in zip(wanted, now.canal_limits, side, strict=True)
+    )
 
 
-def unserved(now: Forcing, side: FromSide) -> tuple[Value, ...]:
-    """Each demand, less what side streams give it."""
+def unserved(now: Forcing, side: SideSupply) -> tuple[Value, ...]:
+    """Return each demand, less what side streams give it."""
     return tuple(map(_less, now.demands, side))
 
 
-def shared_out(release: Value, offers: Sequence[Value], ranks: Sequence[int] = ()) -> tuple[Value, ...]:
-    """In the order given. Neighbours of the same rank get the same share of their offers."""
-    deliveries = []
-    for _, places in groupby(range(len(offers)), lambda at: ranks[at] if at < len(ranks) else -1 - at):
-        equals = [offers[at] for at in places]
-        whole = total(equals)
-        given, release = clip(release, 0, whole), release - whole
-        deliveries += [given] if len(equals) == 1 else [given * (each / where(whole > 0, whole, 1)) for each in equals]
-    return tuple(deliveries)
+def share_out(volume: Value, claims: Sequence[Value], ranks: Sequence[int] = ()) -> tuple[Value, ...]:
+    """Meet claims in the order given. Neighbours of the same rank get the same share of their claims."""
+
+    def rank(index: int) -> int:
+        return ranks[index] if index < len(ranks) else -1 - index  # a claim without a rank equals no other
+
+    parts = []
+    for _, indexes in groupby(range(len(claims)), rank):
+        equals = [claims[index] for index in indexes]
+        claimed = total(equals)
+        granted = clip(volume, 0, claimed)
+        volume = volume - claimed
+        if len(equals) == 1:
+            parts.append(granted)
+        else:
+            parts += [granted * (claim / where(claimed > 0, claimed, 1)) for claim in equals]
+    return tuple(parts)
+
+
+def deficits_of(dam: Dam, needs: Sequence[Value], offers: Sequence[Value], undelivered: Value) -> tuple[Value, ...]:
+    """Return each demand's deficit: what it was not offered, and its part of the offers that were not delivered.
+
+    The last in priority goes without first.
+    """
+    unranked = range(-1, len(dam.ranks) - len(offers) - 1, -1)
+    ranks = [*dam.ranks, *unranked]
+    cuts = share_out(undelivered, offers[::-1], ranks[::-1])[::-1]
+    return tuple((need - offer) + cut for need, offer, cut in zip(needs, offers, cuts, strict=True))
+
+
+def return_flow(dam: Dam, now: Forcing, deficits: Sequence[Value]) -> Value | None:
+    """Return the water that the demands give back to the river."""
+    if dam.returns is None:
+        return None
+    return total(
+        (demand - deficit) * share for demand, deficit, share in zip(now.demands, deficits, dam.returns, strict=True)
+    )
 
 
 def _less(volume: Value, taken: Value | None) -> Value:
-    return volume if taken is None else most(volume - taken, 0)
+    return volume if taken is None else maximum(volume - taken, 0)

@@ -1,42 +1,63 @@
-"""Arithmetic in which None stands for a limit or a term that a study has not. A NaN in the first argument is kept."""
+"""Arithmetic for NumPy and JAX alike, in which None stands for a limit or a term that a study does not have.
+
+A NaN in the first argument is kept.
+"""
 
 import operator
 from collections.abc import Iterable
 from functools import reduce
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
 from resjax._model.arrays import Value
 
 
-def _library(*values: Value) -> Any:
-    """NumPy, unless one of the values is another library's."""
+def library_of(*values: Value) -> ModuleType:
+    """Return NumPy, unless one of the values belongs to another array library."""
     foreign = (value for value in values if not isinstance(value, int | float | np.ndarray | np.generic))
     return next((value.__array_namespace__() for value in foreign), np)
 
 
-def where(condition: Value, chosen: Value, other: Value) -> Value:
-    return _library(condition, chosen, other).where(condition, chosen, other)
+def where(condition: Value, if_true: Value, if_false: Value) -> Value:
+    """Choose between two values. A step has no `if` on a number, as it runs for many candidates at once."""
+    return library_of(condition, if_true, if_false).where(condition, if_true, if_false)
 
 
-def like(value: Value, other: Value) -> Value:
-    """`value` in the precision of `other`."""
-    return _library(value, other).asarray(value, other.dtype)
+def in_precision_of(value: Value, other: Value) -> Value:
+    """Return `value` in the precision of `other`."""
+    return library_of(value, other).asarray(value, other.dtype)
 
 
-def least(value: Value, limit: Value | None) -> Value:
+def minimum(value: Value, limit: Value | None) -> Value:
+    """Return the smaller of the two, or `value` where there is no limit."""
     return value if limit is None else where(limit < value, limit, value)
 
 
-def most(value: Value, limit: Value) -> Value:
+def maximum(value: Value, limit: Value) -> Value:
+    """Return the larger of the two."""
     return where(value < limit, limit, value)
 
 
-def clip(value: Value, low: Value, high: Value) -> Value:
-    return least(most(value, low), high)
+def clip(value: Value, low: Value, high: Value | None) -> Value:
+    """Return `value`, held between `low` and `high`."""
+    return minimum(maximum(value, low), high)
 
 
 def total(values: Iterable[Value | None]) -> Value:
+    """Add up the values that are not None."""
     present = [value for value in values if value is not None]
     return reduce(operator.add, present) if present else 0.0
+
+
+def divide(value: Value, divisor: Value) -> Value:
+    """Divide by something that all candidates share, such as a demand.
+
+    Division is slow. Written as a product, the engine divides once for each step and not once for each candidate.
+    """
+    return value * (1 / divisor)
+
+
+def share_of(part: Value, whole: Value) -> Value:
+    """Return `part / whole`, or 0 where the whole is nothing."""
+    return divide(part, where(whole > 0, whole, np.inf))

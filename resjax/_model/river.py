@@ -1,81 +1,141 @@
-"""One step of a river under its policy. One reservoir is the simplest river, and compiles to no more.
+"""One step of a river. A single reservoir is the simplest river, and compiles to no more than it needs.
 
-Each place first works out what it would do unasked. Calls then travel up the river, and water comes down it. Across a
-travel time, each place takes the step on which that water passes it, so nothing here knows of delays.
+S is a place's storage at the start, Q its inflow and R its release. A step under a rule has six phases.
+
+1. Start (`step.py`). The outlet limit follows from S, and side streams serve their demands.
+2. Local operation (`operation.py`), upstream first. Each policy sets a target and a floor. If nothing below called,
+   the place would release R = clip(S + Q + spare above − floor, 0, target), and could spare the rest of that water.
+3. Calls (`calls.py`), downstream first. A place lacks max(target + call on it − (S + Q − floor), 0), and divides that
+   among the places above it, as far as they can spare it. Before that, a policy that weighs a call as it does a demand
+   decides again, with all that is lacking below as one more demand.
+4. Transfers (`transfers.py`). Each moves clip(min(surplus of its source, room at its target), 0, limit). Phases 2 and 3
+   are then made again, with those volumes in the inflows.
+5. Flow (`move_water` here, and `step.py`), upstream first. Q = local inflow + transfers + what the places above pass
+   on. The place releases R and any call, draws a flood down, closes its balance S' = S + Q − R − E − spill
+   (`balance.py`), serves its demands in order of priority, and passes on the rest.
+6. Memory. Each policy notes what it needs for the next step.
+
+Phases 2 to 4 only choose the orders, and no water moves until phase 5. A schedule has its orders already, so it makes
+phases 1 and 5 alone (`_planning/replay.py`).
+
+Nothing here knows of travel time. Across a delay, each place is handed the step on which that water passes it
+(`_simulation/travel_time.py`).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
-from resjax._model.arrays import Model, Value
-from resjax._model.calls import balanced_call, shared_call
-from resjax._model.elementwise import least, most, total, where
-from resjax._model.places import Operation, Place, Unasked, place_at, unasked_at
-from resjax._model.policies import policy_of_kind, two_curve
-from resjax._model.step import Step
-from resjax._model.transfers import moved_at, transferred
-
-
-def _bent(model: Model, places: dict[int, Place], unasked: dict[int, Unasked]) -> None:
-    """For a policy that weighs a call as it does a demand: what it will do if asked for all that is lacking below."""
-    lacks = dict[int | None, Value]()
-    for at in reversed(model.order):
-        place, lack = places[at], lacks.get(places[at].dam.downstream)
-        if lack is not None and place.policy.weighs_calls:
-            step = unasked[at].step
-            call = where(lack > 0, lack + step.passed_on - step.returned, 0)
-            called = place.policy.intend(place.dam, place.now, place.seen._replace(call=call))
-            own = least(two_curve(place.dam, place.now, place.seen).want, called.want)
-            places[at] = place._replace(intent=called._replace(want=own), limit=called.want)
-            lack = least(lack, called.want - own)
-        lacks[at] = unasked[at].lack(places[at], lack)
-    for at in model.order:
-        unasked[at] = unasked_at(places[at], unasked)
+from resjax._model.arrays import Forcing, Model, Value
+from resjax._model.calls import answer_call, pass_calls_upstream, reoperate_for_calls
+from resjax._model.elementwise import in_precision_of, minimum, total, where
+from resjax._model.operation import LocalOperation, LocalRule, local_rule, operate_locally
+from resjax._model.policies.policy import Memory, Policy
+from resjax._model.rule import Rule
+from resjax._model.step import Place, Release, Step, complete_step, place_at_start
+from resjax._model.transfers import choose_transfers
 
 
-def _called(given: Operation, sent: Sequence[Value]) -> tuple[dict[int, Place], dict[int, Unasked], dict[int, Value]]:
-    """Each place, what it does unasked, and what it is to give beyond that."""
-    model, places, unasked, gives = given.model, dict[int, Place](), dict[int, Unasked](), dict[int, Value]()
-    for at in model.order:
-        arriving = [unasked[each].step.passed_on for each in model.above(at)]
-        places[at] = place_at(given, at, arriving, *moved_at(model, sent, at))
-        unasked[at] = unasked_at(places[at], unasked)
-    if policy_of_kind(model.policy).weighs_calls:
-        _bent(model, places, unasked)
+class RiverState(NamedTuple):
+    """All that one step hands to the next, for each place."""
 
-    for at in reversed(model.order):
-        if above := places[at].above:
-            lack, spare = unasked[at].lack(places[at], gives.get(at)), [unasked[each].spare for each in above]
-            shares = [model.dams[each].share for each in above]
-            parts = balanced_call(lack, spare) if model.is_balanced else shared_call(lack, shares, spare)
-            gives |= zip(above, parts, strict=True)
-    return places, unasked, gives
+    storages: tuple[Value, ...]
+    memories: tuple[Memory, ...]
 
 
-def _answered(place: Place, unasked: Step, inflow: Value, given: Value | None) -> Step:
-    if given is None or place.dam.is_junction:
-        return place.step(inflow)
-    further = given
-    if place.above:  # what was called from above may already have run over
-        further = where(given > 0, most(unasked.passed_on + given - place.step(inflow).passed_on, 0), 0)
-    step = place.step(inflow, further=further)
-    opened = where(given > 0, step.spill, 0)
-    return step._replace(release=step.release + opened, spill=step.spill - opened)
+class Orders(Protocol):
+    """What a rule or a schedule tells the places to do in one step."""
+
+    @property
+    def transfers(self) -> Sequence[Value]:
+        """The volume wanted of each transfer."""
+
+    def transfer_limit(self, place: int, inflow: Value) -> Value | None:
+        """Return the most that a transfer may still take from a place, or None if `transfers` allow for that."""
+
+    def release(self, place: int, inflow: Value) -> Release:
+        """Return a place's release, once its inflow is known."""
 
 
-def operate(given: Operation) -> tuple[Step, ...]:
-    model = given.model
-    if len(model.dams) == 1:
-        return (place_at(given, 0, (), None, None).step(given.flows[0]),)
-    sent = transferred(model, *_called(given, ())) if model.transfers else []
-    places, unasked, gives = _called(given, sent)
+def initial_state(model: Model, policy: Policy) -> RiverState:
+    """Return the storages and memories before the first step."""
+    memories = []
+    for dam in model.dams:
+        memory = {} if dam.is_junction else policy.initial_memory(dam)
+        memories.append({name: in_precision_of(value, dam.initial_storage) for name, value in memory.items()})
+    return RiverState(tuple(dam.initial_storage for dam in model.dams), tuple(memories))
 
+
+def step_river(
+    model: Model, rule: Rule, state: RiverState, forcing: Sequence[Forcing], flows: Sequence[Value]
+) -> tuple[RiverState, tuple[Step, ...]]:
+    """Make one step under a rule. `flows` has the inflow of each place, and then of each side stream."""
+    rules = [local_rule(model, rule, index, now, state.memories[index]) for index, now in enumerate(forcing)]
+    places = start_step(model, state.storages, [each.top for each in rules], forcing, flows)  # phase 1
+    orders = _choose_orders(model, places, rules)  # phases 2 and 3
+    if model.transfers:  # phase 4
+        transfers = choose_transfers(model, orders.operations, orders.calls)
+        orders = _choose_orders(model, places, rules, transfers)
+    steps = move_water(model, places, orders)  # phase 5
+    memories = tuple(map(_next_memory, orders.operations, steps))  # phase 6
+    return RiverState(tuple(step.storage for step in steps), memories), steps
+
+
+def start_step(
+    model: Model, storages: Sequence[Value], tops: Sequence[Value], forcing: Sequence[Forcing], flows: Sequence[Value]
+) -> list[Place]:
+    """Make phase 1: return each place as it stands at the start of the step."""
+    return [
+        place_at_start(dam, forcing[index], storages[index], tops[index], flows, index)
+        for index, dam in enumerate(model.dams)
+    ]
+
+
+class _RuleOrders(NamedTuple):
+    """The `Orders` of a rule."""
+
+    operations: Sequence[LocalOperation]
+    calls: Mapping[int, Value]
+    transfers: Sequence[Value]
+
+    def transfer_limit(self, place: int, inflow: Value) -> None:
+        return None
+
+    def release(self, place: int, inflow: Value) -> Release:
+        return answer_call(self.operations[place], inflow, self.calls.get(place))
+
+
+def _choose_orders(
+    model: Model, places: Sequence[Place], rules: Sequence[LocalRule], transfers: Sequence[Value] | None = None
+) -> _RuleOrders:
+    """Make phases 2 and 3: let each place decide, and pass what is lacking up the river."""
+    operations = operate_locally(model, places, rules, transfers)
+    if len(places) > 1 and any(rule.policy.weighs_calls for rule in rules):
+        operations = reoperate_for_calls(model, operations)
+    return _RuleOrders(operations, pass_calls_upstream(model, operations), transfers or ())
+
+
+def move_water(model: Model, places: Sequence[Place], orders: Orders) -> tuple[Step, ...]:
+    """Make phase 5: carry out the orders, upstream first, and return what happened at each place."""
+    transfers = list(orders.transfers)
     steps: dict[int, Step] = {}
-    for at in model.order:
-        # A place with none above it passes on just what it gives, beyond what was counted already.
-        more = [
-            steps[above].passed_on - unasked[above].step.passed_on if places[above].above else gives[above]
-            for above in places[at].above
-        ]
-        step = _answered(places[at], unasked[at].step, total([unasked[at].step.inflow, *more]), gives.get(at))
-        steps[at] = step._replace(sent=tuple(sent[number] for number in model.leaving(at)))
-    return tuple(steps[at] for at in range(len(places)))
+    for index in model.order:
+        transferred_in = [transfers[number] for number in model.entering(index)]
+        from_above = [steps[other].passed_on for other in model.above(index)]
+        inflow = total([places[index].local_inflow, *transferred_in, *from_above])
+        for number in model.leaving(index):
+            transfers[number] = minimum(transfers[number], orders.transfer_limit(index, inflow))
+            inflow = inflow - transfers[number]
+        step = complete_step(places[index], inflow, orders.release(index, inflow))
+        steps[index] = step._replace(sent=tuple(transfers[number] for number in model.leaving(index)))
+    return tuple(steps[index] for index in range(len(places)))
+
+
+def _next_memory(operation: LocalOperation, step: Step) -> Memory:
+    """Make phase 6 at one place. Its memory stays as it is in the turns that travel time adds."""
+    rule = operation.rule
+    active = operation.place.now.active
+    remembered = rule.policy.remember(rule.parameters, operation.seen, step)
+    memory = {name: in_precision_of(remembered[name], before) for name, before in rule.memory.items()}
+    if active is None:
+        return memory
+    return {name: where(active > 0, memory[name], before) for name, before in rule.memory.items()}

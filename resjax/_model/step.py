@@ -1,81 +1,127 @@
-"""One step at one reservoir, once its release is known."""
+"""One step at one place: how it stands at the start, and what follows once its release is chosen."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from resjax._model.arrays import Dam, Forcing, Value
-from resjax._model.balance import balance
-from resjax._model.demands import FromSide, shared_out, unserved
-from resjax._model.elementwise import least, most, total, where
+from resjax._model.balance import Balance, balance
+from resjax._model.demands import SideSupply, deficits_of, from_side_streams, return_flow, unserved
+from resjax._model.elementwise import maximum, minimum, total, where
+from resjax._model.floods import flood_release, outlet_limit_at, raised_offers, spill_storage
 from resjax._model.hydropower import energy
 
 
+class Place(NamedTuple):
+    """A reservoir or a junction at the start of a step."""
+
+    dam: Dam
+    now: Forcing  # with the outlet limit at this storage
+    storage: Value
+    local_inflow: Value  # from its own catchment
+    side: SideSupply  # what side streams give its demands
+    top: Value  # the top curve
+
+
+class Release(NamedTuple):
+    """What a rule or a schedule lets out of one place."""
+
+    volume: Value
+    offers: Sequence[Value]  # the most that each demand takes of it; the rest goes down the river
+    offered: Value  # the sum of the offers
+    is_within_offers: bool = False  # known beforehand, which saves a comparison in each step
+    called_release: Value | None = None  # let out on top of `volume` and the spill, for a call from below
+    is_called: Value | None = None  # whether there is such a call
+
+
 class Step(NamedTuple):
-    """What happened at one reservoir in one step, in Mm3."""
+    """What happened at one place in one step, in Mm3."""
 
     storage: Value  # at the end
-    inflow: Value  # with what came from dams above
+    inflow: Value  # with what came from the places above, and net of transfers
     demand: Value
     release: Value
     deficit: Value
     spill: Value
     evaporation: Value
     energy: Value  # GWh
-    passed_on: Value  # spill, returns, and release that no demand here took
+    passed_on: Value  # to the place below: spill, return flow, and release that no demand here took
     deficits: tuple[Value, ...]  # for each demand
-    returned: Value = 0.0
-    sent: tuple[Value, ...] = ()  # by each transfer from here. `inflow` is net of transfers
+    returned: Value = 0.0  # the return flow
+    sent: tuple[Value, ...] = ()  # by each transfer from here
     season: Value | None = None  # these two are given only to an objective of the user's own
     level: Value | None = None
 
 
-def idle(step: Step, is_on: Value, storage: Value) -> Step:
-    """Unless it is on, a step in which nothing happens."""
-    flows = ("inflow", "release", "spill", "evaporation", "energy", "passed_on")
-    stopped: dict[str, Value] = {name: where(is_on, getattr(step, name), 0 * storage) for name in flows}
-    return step._replace(storage=where(is_on, step.storage, storage), **stopped)
+def place_at_start(dam: Dam, now: Forcing, storage: Value, top: Value, flows: Sequence[Value], site: int) -> Place:
+    """Work out what the outlets can pass and what the side streams give, which no decision changes."""
+    now = now._replace(outlet_limit=outlet_limit_at(dam, now, storage))
+    return Place(dam, now, storage, flows[site], from_side_streams(dam, now, flows), top)
 
 
-def returned_from(dam: Dam, now: Forcing, deficits: Sequence[Value]) -> Value | None:
-    if dam.returns is None:
-        return None
-    return total(
-        (demand - lack) * share for demand, lack, share in zip(now.demands, deficits, dam.returns, strict=True)
-    )
+def complete_step(place: Place, inflow: Value, release: Release) -> Step:
+    """Draw a flood down, close the water balance, deliver to the demands, and make energy."""
+    dam = place.dam
+    now = place.now
+    release = _with_drawdown(place, inflow, release)
+    end, spill, evaporation = _close_balance(place, inflow, release)
 
+    needs = unserved(now, place.side)
+    delivered = release.volume if release.is_within_offers else minimum(release.volume, release.offered)
+    not_taken = None if release.is_within_offers else release.volume - delivered
+    deficit = total(needs) - delivered
+    deficits = (deficit,) if len(needs) == 1 else deficits_of(dam, needs, release.offers, release.offered - delivered)
+    returned = return_flow(dam, now, deficits)
 
-def settle(
-    dam: Dam, now: Forcing, storage: Value, inflow: Value, side: FromSide, offers: Sequence[Value], release: Value,
-    top: Value, all_for_demands: bool = False, further: Value | None = None, offered: Value | None = None,
-) -> Step:  # fmt: skip
-    """Share the release out among the offers, which are no more than the demands lack, and close the balance.
-
-    `further` is released for a call from below, over and above the release and the spill.
-    """
-    needs, offered = unserved(now, side), total(offers) if offered is None else offered
-    if dam.is_junction:
-        end, spill, evaporation = storage, most(inflow - release, 0), least(inflow - release, 0)
-    else:
-        end, spill, evaporation = balance(dam.lake, now.losses, storage, inflow, release, top, further)
-    delivered = release if all_for_demands else least(release, offered)
-    deficit, outflow = total(needs) - delivered, total([release, spill, further])
-    ranks = [*dam.ranks, *range(-1, len(dam.ranks) - len(offers) - 1, -1)][::-1]
-    short = shared_out(offered - delivered, offers[::-1], ranks)[::-1]  # the last in priority goes without first
-    deficits = tuple(
-        deficit if len(needs) == 1 else (need - offer) + lack
-        for need, offer, lack in zip(needs, offers, short, strict=True)
-    )
-    returned = returned_from(dam, now, deficits)
-    return Step(
+    outflow = total([release.volume, spill, release.called_release])
+    # A called dam ends under its top curve, where nothing can spill, so what would have spilt goes through the outlets:
+    # release = R + called release + spill, and spill = 0. The outflow is the same.
+    released_spill = None if release.is_called is None else where(release.is_called, spill, 0)
+    step = Step(
         storage=end,
         inflow=inflow,
         demand=total(now.demands),
-        release=total([release, further]),
+        release=total([release.volume, release.called_release, released_spill]),
         deficit=deficit,
-        spill=spill,
+        spill=spill if released_spill is None else spill - released_spill,
         evaporation=evaporation,
-        energy=0.0 if dam.plant is None else energy(dam.plant, now, (storage + end) / 2, outflow),
-        passed_on=total([None if all_for_demands else release - delivered, spill, further, returned]),
+        energy=0.0 if dam.plant is None else energy(dam.plant, now, (place.storage + end) / 2, outflow),
+        passed_on=total([not_taken, spill, release.called_release, returned]),
         deficits=deficits,
         returned=total([returned]),
+    )
+    return step if now.active is None else _unless_outside_the_record(step, place, now.active > 0)
+
+
+def _with_drawdown(place: Place, inflow: Value, release: Release) -> Release:
+    """Raise the release of a lake that stands above its top curve."""
+    if place.dam.drawdown is None:
+        return release
+    volume = flood_release(place.dam, place.now, place.storage + inflow - place.top, release.volume)
+    offers = raised_offers(place.dam, place.now, place.side, release.offers, volume)
+    return release._replace(volume=volume, offers=offers, offered=total(offers), is_within_offers=False)
+
+
+def _close_balance(place: Place, inflow: Value, release: Release) -> Balance:
+    dam = place.dam
+    if dam.is_junction:  # all that is not released flows on; a negative inflow shows as negative evaporation
+        surplus = inflow - release.volume
+        return Balance(place.storage, maximum(surplus, 0), minimum(surplus, 0))
+    top = spill_storage(dam, place.top)
+    return balance(dam.area_table, place.now.losses, place.storage, inflow, release.volume, top, release.called_release)
+
+
+def _unless_outside_the_record(step: Step, place: Place, is_active: Value) -> Step:
+    """Let nothing happen in the turns that travel time adds before and after the record."""
+
+    def if_active(volume: Value) -> Value:
+        return where(is_active, volume, 0 * place.storage)
+
+    return step._replace(
+        storage=where(is_active, step.storage, place.storage),
+        inflow=if_active(step.inflow),
+        release=if_active(step.release),
+        spill=if_active(step.spill),
+        evaporation=if_active(step.evaporation),
+        energy=if_active(step.energy),
+        passed_on=if_active(step.passed_on),
     )

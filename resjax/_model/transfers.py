@@ -1,44 +1,47 @@
-"""Canals and pumps, from one place to another."""
+"""Transfers: canals and pumps from one place to another."""
 
 from collections.abc import Mapping, Sequence
 
 from resjax._model.arrays import Model, Value
 from resjax._model.balance import outflow_between
-from resjax._model.elementwise import clip, least, most, total, where
-from resjax._model.places import Place, Unasked
-from resjax._model.step import Step
+from resjax._model.elementwise import clip, maximum, minimum, total, where
+from resjax._model.operation import LocalOperation
 
 
-def moved_at(model: Model, sent: Sequence[Value], at: int) -> tuple[Value | None, Value | None]:
-    """In and out, by the first transfers or by all. None where there is no such transfer."""
-    into, out = ([each for ends, each in zip(model.transfers, sent, strict=False) if ends[end] == at] for end in (1, 0))
-    return total(into) if into else None, total(out) if out else None
+def net_transfer(model: Model, volumes: Sequence[Value], place: int) -> Value:
+    """Return what a place gains by transfers. `volumes` may be those of only the first few."""
+    gained = total(volumes[number] for number in model.entering(place) if number < len(volumes))
+    lost = total(volumes[number] for number in model.leaving(place) if number < len(volumes))
+    return gained - lost
 
 
-def _room(place: Place, unasked: Step, given: Value | None, fill_to: Value) -> Value:
-    """What would leave a place at `fill_to`, after the release that it then makes."""
-    intent = place.policy.intend(place.dam, place.now, place.seen._replace(ends_at=fill_to))
-    release = where(fill_to >= intent.floor, intent.want, 0)
-    called = None if given is None else where(given > 0, given + unasked.spill, 0)
-    surplus = outflow_between(place.dam.lake, place.now.losses, place.seen.storage, unasked.inflow, fill_to)
-    return total([release, called]) - surplus
+def choose_transfers(model: Model, operations: Sequence[LocalOperation], calls: Mapping[int, Value]) -> list[Value]:
+    """Return what each transfer moves, clip(min(surplus of its source, room at its target), 0, limit).
+
+    They are chosen in the order listed, from how the step would go without any.
+    """
+    volumes: list[Value] = []
+    for number, (source, target) in enumerate(model.transfers):
+        limit, fill_to = operations[source].place.now.transfers[model.leaving(source).index(number)]
+        surplus = _surplus(operations[source]) + net_transfer(model, volumes, source)
+        room = _room(operations[target], calls.get(target), fill_to) - net_transfer(model, volumes, target)
+        volumes.append(clip(minimum(surplus, room), 0, limit))
+    return volumes
 
 
-def transferred(
-    model: Model, places: Mapping[int, Place], unasked: Mapping[int, Unasked], given: Mapping[int, Value]
-) -> list[Value]:
-    """What each moves, in the order listed, from how the step would go without any."""
-    sent: list[Value] = []
+def _surplus(source: LocalOperation) -> Value:
+    """Return the water that a place has left above its bottom curve, after its own target."""
+    place = source.place
+    bottom = maximum(minimum(source.rule.parameters.curves[-1], place.top), place.dam.dead_storage)
+    return place.storage + source.step.inflow - source.decision.target - bottom
 
-    def gained(at: int) -> Value:
-        into, out = moved_at(model, sent, at)
-        return total([into]) - total([out])
 
-    for number, (start, end) in enumerate(model.transfers):
-        source, target = places[start], places[end]
-        limit, fill_to = source.now.transfers[model.leaving(start).index(number)]
-        bottom = most(least(source.seen.curves[-1], source.top), source.dam.dead_storage)
-        left = source.seen.storage + unasked[start].step.inflow + gained(start) - source.intent.want - bottom
-        room = _room(target, unasked[end].step, given.get(end), least(target.top, fill_to)) - gained(end)
-        sent.append(clip(least(left, room), 0, limit))
-    return sent
+def _room(target: LocalOperation, call: Value | None, fill_to: Value | None) -> Value:
+    """Return the extra inflow that would leave a place at `fill_to`, after the releases that it would then make."""
+    place = target.place
+    end = minimum(place.top, fill_to)
+    decision = target.rule.decide(target.seen, ending_at=end)
+    release = where(end >= decision.floor, decision.target, 0)
+    called_release = None if call is None else where(call > 0, call + target.step.spill, 0)
+    affordable = outflow_between(place.dam.area_table, place.now.losses, place.storage, target.step.inflow, end)
+    return total([release, called_release]) - affordable

@@ -1,202 +1,230 @@
-"""The best releases with perfect foresight. Each is replayed in the model, and kept only within its limits."""
+"""This module finds the best releases with perfect foresight, by convex programming.
+
+1. Solve the relaxation, whose optimum is a lower bound on the cost.
+2. Replay that optimum in the model. If it keeps every limit and costs no more than the bound, it is proven best.
+3. Otherwise start from it and from other schedules in turn: fix the active set, solve again, replay, and repeat.
+
+Every candidate is replayed, and is kept only if the replay is feasible.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError
-from resjax._model.arrays import losses_from
-from resjax._model.balance import outflow_between
-from resjax._model.elementwise import least
-from resjax._model.floods import at_storage
-from resjax._model.step import Step
-from resjax._planning.formulation import Regime, Reservoir, could_be_spared, formulate, plans_demands_apart, sizes_of
-from resjax._planning.outlook import Outlook, Plan, as_plan, by_priority, holding, needs, replay, starts
+from resjax._planning.active_set import VOLUME_TOLERANCE, active_set
+from resjax._planning.foresight import Foresight, Plan, needs_at, plan_from_flows, share_by_priority
+from resjax._planning.formulation import (
+    PlaceConstraints,
+    PlaceVariables,
+    formulate,
+    plans_demands_apart,
+    typical_volumes,
+)
+from resjax._planning.messages import objective_names
 from resjax._planning.programme import Programme, Solution, SolverFailed
-from resjax._rules.runs import Trace
+from resjax._planning.relaxation import relaxation_for_schedules
+from resjax._planning.replay import replay
+from resjax._planning.reserves import replay_without_releases
+from resjax._simulation.runs import Trace
 
-_CLOSE = 1e-6  # of a lake's size: a limit is kept, or a storage is on it
-_PROVEN = 1e-4  # of the cost
-_LEAST_ROUNDS, _MOST_ROUNDS = 3, 10  # of settling the regimes: in all, and from each start
-_MOST_WORK = 2e4  # reservoir-steps in all those rounds
+_OPTIMALITY_GAP = 1e-4  # of the bound: a cost within it is proven best
+_CONVERGED_CHANGE = 1e-6  # of the cost, over two rounds
+_MIN_ROUNDS = 3  # of fixing the active set and solving, from all starts together
+_MAX_ROUNDS_PER_START = 10
+_WORK_BUDGET = 2e4  # places × steps, in all rounds together
+_RESIDUE_SHARE = 1e-4  # of the largest mean demand: a smaller shortfall at an active bound is the solver's residue
+_SHORTFALL_MARGIN = 1e-8  # of the largest demand: what a shortfall may grow by while a tie is broken
 
 
-class Exact(NamedTuple):
+class Schedule(NamedTuple):
+    """A schedule is a replay of planned releases."""
+
     trace: Trace
-    at_least: float | None  # what no schedule can beat, where this one is not proven best
+    at_least: float | None = None  # the lower bound on the cost, where `exact` could not prove this one best
 
 
 class Infeasible(InputError):
     """No schedule keeps every limit."""
 
 
-def exact_schedule(outlook: Outlook, rivals: Sequence[Trace] = ()) -> Exact:
-    """The loosened programme gives a cost to aim for. If the model cannot follow it, the regimes are searched."""
-    if not outlook.is_convex:
-        raise InputError(
-            "'exact' needs a convex objective, which energy, revenue and your own are not; use the method dp"
-        )
-    model, held = outlook.model, holding(outlook)
-    solved = _best_within(outlook, [_loose(outlook, at, kept) for at, kept in enumerate(held.reservoirs)])
-    if solved is None:
+class _Optimum(NamedTuple):
+    """This is the optimum of one programme."""
+
+    trace: Trace  # its replay, which for a relaxation may cost more or break a limit
+    solution: Solution
+
+
+def exact_schedule(foresight: Foresight, rivals: Sequence[Trace] = ()) -> Schedule:
+    """Return the best schedule that can be found. `rivals` are runs to start from, such as those of rules."""
+    model = foresight.model
+    if not foresight.is_convex:
+        names = objective_names(objective for objective in model.objectives if not objective.is_convex)
+        raise InputError(f"'exact' needs a convex objective, and so cannot take {names}; use the method dp")
+
+    held_back = replay_without_releases(foresight)
+    relaxation = [relaxation_for_schedules(foresight, place, held) for place, held in enumerate(held_back.places)]
+    relaxed = _solve(foresight, relaxation)
+    if relaxed is None:
         raise Infeasible(
             "no schedule keeps every limit: an end_storage is unreachable, or a dam without a spillway must spill"
         )
-    greedy = [Plan(tuple(deliverable), np.zeros(model.steps)) for deliverable, _ in needs(outlook)]
-    plans = [*(_plans_like(outlook, rival) for rival in rivals), greedy]
-    known = sorted([solved[0], *(replay(outlook, each) for each in plans), held], key=lambda t: t.objective(model))
-    aim, best, lowest = solved[1].least_cost, None, np.inf
-    for trace in chain(known, _improved(outlook, known)):
-        if (cost := trace.objective(model)) < lowest and keeps_limits(outlook, trace):
-            best, lowest = trace, cost
-        if best is not None and lowest <= aim + _PROVEN * abs(aim) + solved[1].noise:
-            return Exact(best, None)
+    bound = relaxed.solution.lower_bound
+    proven_cost = bound + _OPTIMALITY_GAP * abs(bound) + relaxed.solution.resolution
+
+    starts = [
+        relaxed.trace,
+        *(replay(foresight, _plans_from_trace(foresight, rival)) for rival in rivals),
+        replay(foresight, _greedy_plans(foresight)),
+        held_back,
+    ]
+    starts.sort(key=lambda start: start.objective(model))
+    best = None
+    best_cost = np.inf
+    for candidate in chain(starts, _search_active_sets(foresight, starts)):
+        cost = candidate.objective(model)
+        if cost < best_cost and _is_feasible(foresight, candidate):
+            if cost <= proven_cost:
+                return Schedule(candidate)
+            best = candidate
+            best_cost = cost
     if best is None:
         raise Infeasible("no schedule was found that keeps every limit; lower an end_storage, or allow a spillway")
-    return Exact(best, aim)
+    return Schedule(best, at_least=bound)
 
 
-def highest_ends(outlook: Outlook, wanted: Sequence[float]) -> list[float]:
-    """End storages as near to those wanted as can be had together. The reserves must not ask for them."""
-    held = holding(outlook).reservoirs
-    programme, reservoirs = formulate(outlook, [_settled(outlook, at, kept, False) for at, kept in enumerate(held)])
-    last = np.arange(outlook.model.steps) == outlook.model.steps - 1
-    programme.squared_costs, programme.costs = [], []
-    for reservoir, end in zip(reservoirs, wanted, strict=True):
-        programme.add_cost((end - reservoir.storage) * last, "squared excess", 1, reservoir.size)
-    solved = programme.solve(_CLOSE * min(sizes_of(outlook)))
-    reached = [step.storage[-1] for step in held] if solved is None else [solved.of(r.storage)[-1] for r in reservoirs]
-    margins = [_CLOSE * reservoir.size for reservoir in reservoirs]
-    return [min(end, most - margin) for end, most, margin in zip(wanted, reached, margins, strict=True)]
+def reachable_end_storages(foresight: Foresight, wanted: Sequence[float]) -> list[float]:
+    """Return end storages as near to those wanted as can be had together. The reserves must not ask for them."""
+    steps = foresight.model.steps
+    held_back = replay_without_releases(foresight)
+    programme, places = formulate(foresight, _active_sets(foresight, held_back, ties_are_active=False))
+    programme.clear_costs()
+    is_last = np.arange(steps) == steps - 1
+    for variables, end_storage in zip(places, wanted, strict=True):
+        programme.add_cost((end_storage - variables.storage).only_where(is_last), "squared excess", 1, variables.size)
+    solution = programme.solve(_slack(places))
+
+    reachable = []
+    for variables, held, end_storage in zip(places, held_back.places, wanted, strict=True):
+        storage = held.storage if solution is None else solution.value(variables.storage)
+        reachable.append(min(end_storage, storage[-1] - VOLUME_TOLERANCE * variables.size))
+    return reachable
 
 
-def keeps_limits(outlook: Outlook, trace: Trace) -> bool:
-    """Replaying holds a plan to all the others."""
-    return all(
-        (step.storage >= reserve - _CLOSE * size).all() and (spillway or (step.spill <= _CLOSE * size).all())
-        for step, reserve, spillway, size in zip(
-            trace.reservoirs, outlook.reserve, outlook.spillways, sizes_of(outlook), strict=True
-        )
-    )
+def _is_feasible(foresight: Foresight, trace: Trace) -> bool:
+    """Tell whether a replay keeps the reserves, and spills only over spillways. It cannot break any other limit."""
+    for place, (step, size) in enumerate(zip(trace.places, typical_volumes(foresight), strict=True)):
+        tolerance = VOLUME_TOLERANCE * size
+        if not (step.storage >= foresight.reserve[place] - tolerance).all():
+            return False
+        if not foresight.has_spillway[place] and not (step.spill <= tolerance).all():
+            return False
+    return True
 
 
-def _improved(outlook: Outlook, known: Sequence[Trace]) -> Iterator[Trace]:
-    """From each, the best schedule with the same regimes, again and again."""
-    model = outlook.model
-    rounds = max(_MOST_WORK / (model.steps * len(model.dams)), _LEAST_ROUNDS)
-    for trace in known:
-        costs = [np.inf, trace.objective(model)]
-        for turn in range(_MOST_ROUNDS):
-            # A step on the edge between two regimes is put in one and the other by turns, so that it can cross.
-            regimes = [_settled(outlook, at, step, turn % 2 == 0) for at, step in enumerate(trace.reservoirs)]
-            with suppress(SolverFailed):
-                trace = (_best_within(outlook, regimes) or [trace])[0]
-            yield trace
-            costs.append(trace.objective(model))
-            if (rounds := rounds - 1) <= 0 and keeps_limits(outlook, trace):
-                return
-            if abs(costs[-1] - costs[-3]) <= _CLOSE * abs(costs[-1]):
-                break
-
-
-def _plans_like(outlook: Outlook, trace: Trace) -> list[Plan]:
+def _active_sets(foresight: Foresight, trace: Trace, *, ties_are_active: bool) -> list[PlaceConstraints]:
     return [
-        as_plan(
-            outlook,
-            at,
-            lacking - np.reshape(step.deficits, lacking.shape),
-            step.passed_on - step.returned,
-            step.storage,
-        )._replace(sent=step.sent)
-        for at, (step, (_, lacking)) in enumerate(zip(trace.reservoirs, needs(outlook), strict=True))
+        active_set(foresight, place, step, ties_are_active=ties_are_active) for place, step in enumerate(trace.places)
     ]
 
 
-def _spills_apart(outlook: Outlook, at: int) -> bool:
-    """Otherwise a release does all that spill could."""
-    now = outlook.model.forcing[at]
-    return outlook.spillways[at] and (now.outlet_limit is not None or now.benefit is not None)
+def _search_active_sets(foresight: Foresight, starts: Sequence[Trace]) -> Iterator[Trace]:
+    """From each start, yield the best schedule with the same active set, and so on from that one."""
+    model = foresight.model
+    rounds_left = max(_WORK_BUDGET / (model.steps * len(model.dams)), _MIN_ROUNDS)
+    for trace in starts:
+        costs = [np.inf, trace.objective(model)]
+        for round_number in range(_MAX_ROUNDS_PER_START):
+            # A step on the edge between two cases is put in one and the other by turns, so that it can cross.
+            constraints = _active_sets(foresight, trace, ties_are_active=round_number % 2 == 0)
+            with suppress(SolverFailed):
+                optimum = _solve(foresight, constraints)
+                if optimum is not None:
+                    trace = optimum.trace
+            yield trace
+
+            costs.append(trace.objective(model))
+            rounds_left -= 1
+            if rounds_left <= 0 and _is_feasible(foresight, trace):
+                return
+            if abs(costs[-1] - costs[-3]) <= _CONVERGED_CHANGE * abs(costs[-1]):
+                break
 
 
-def _loose(outlook: Outlook, at: int, kept: Step) -> Regime:
-    """`kept` is what happens if nothing is ever released."""
-    model = outlook.model
-    spill = np.inf if model.is_fed(at) or model.dams[at].drawdown is not None else kept.spill * (1 + 1e-9)
-    forgiven = outlook.forgiven[at] if model.dams[at].dead_storage else could_be_spared(outlook, at)
-    return Regime(outlook.reserve[at], outlook.flood[at], np.inf, spill if _spills_apart(outlook, at) else 0, forgiven)
+def _greedy_plans(foresight: Foresight) -> list[Plan]:
+    """Return plans that deliver every demand for as long as there is water."""
+    model = foresight.model
+    return [
+        Plan(tuple(needs_at(foresight, place).deliverable), np.zeros(model.steps)) for place in range(len(model.dams))
+    ]
 
 
-def _settled(outlook: Outlook, at: int, step: Step, with_edges: bool) -> Regime:
-    """The regimes of a schedule that the model has followed."""
-    dam, losses, flood = outlook.model.dams[at], outlook.model.forcing[at].losses, outlook.flood[at]
-    close, start = _CLOSE * sizes_of(outlook)[at], starts(dam.initial_storage, step.storage)
-    edge = close if with_edges else -close
-    full = _spills_apart(outlook, at) & ((step.storage > flood - close) if with_edges else (step.spill > close))
-    spared = step.release - outflow_between(dam.lake, losses, start, step.inflow, 0)
-    empty = (spared > -edge) & (step.evaporation + spared > close / 1e3) | (spared > close)
-    low = (step.storage < dam.dead_storage + edge) & (step.release < close) & (dam.dead_storage > 0)
-    lowest = np.where(full, flood, np.maximum(outlook.reserve[at], np.where(low, 0, dam.dead_storage)))
-    empty &= lowest <= 0
-    shut = low | (empty & (start + step.inflow < 0))
-    line = None
-    if dam.lake is not None:
-        (storages, areas), mean = dam.lake, (start + step.storage) / 2
-        slope = np.pad(np.diff(areas) / np.diff(storages), 1)[np.searchsorted(storages, mean)]
-        line = losses_from(losses.depth * slope / 2, losses.depth * (np.interp(mean, storages, areas) - slope * mean))
-    return Regime(
-        lowest, np.where(empty, 0, flood), np.where(shut, 0, np.inf), np.where(full, np.inf, 0),
-        np.where(empty, np.inf, 0), empty & ~shut, line, *_flood_regimes(outlook, at, start, step.inflow),
-    )  # fmt: skip
-
-
-def _flood_regimes(outlook: Outlook, at: int, start: np.ndarray, inflow: np.ndarray) -> tuple[Any, Any]:
-    """The straight parts of the outlets' table and of the drawdown on which each step lies."""
-    dam, now, outlets, drawdown = outlook.model.dams[at], outlook.model.forcing[at], None, None
-    limit = at_storage(dam, now, start).outlet_limit
-    if dam.outlets is not None:
-        storages, rates = dam.outlets
-        slope = (
-            np.pad(np.diff(rates) / np.diff(storages), 1)[np.searchsorted(storages, start, "right")] * now.outlet_limit
-        )
-        outlets = limit - slope * start, slope
-    if dam.drawdown is not None:
-        due = dam.drawdown * (start + inflow - outlook.tops[at])
-        allowed = least(least(due, now.safe_release), limit)
-        is_free = allowed == due
-        intercept, slope = np.where(is_free, -dam.drawdown * outlook.tops[at], allowed), is_free * dam.drawdown
-        drawdown = intercept, slope
-    return outlets, drawdown
-
-
-def _best_within(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Trace, Solution] | None:
-    programme, reservoirs = formulate(outlook, regimes)
-    slack = _CLOSE * min(reservoir.size for reservoir in reservoirs)
-    if (first := programme.solve(slack)) is None:
-        return None
-    solved = first
-    if outlook.only_deficits_count and (len(reservoirs) > 1 or not all(outlook.spillways)):
-        with suppress(SolverFailed):
-            solved = _storing_most(programme, reservoirs, first).solve(slack) or first
-    largest = max(np.mean(reservoir.deliverable.sum(axis=0)) for reservoir in reservoirs)
+def _plans_from_trace(foresight: Foresight, trace: Trace) -> list[Plan]:
+    """Return plans that repeat a run, as far as a schedule may."""
     plans = []
-    for at, (storage, short, passed, deliverable, _, sent) in enumerate(reservoirs):
-        # A trace of deficit would count as a failure.
-        lacking = [np.where(first.rests(p) & (first.of(p) < 1e-4 * largest), p.constant, solved.of(p)) for p in short]
-        wanted = deliverable - np.reshape(lacking, (len(short), outlook.model.steps))
-        if not plans_demands_apart(outlook.model, at):
-            wanted = by_priority(deliverable.sum(axis=0) - sum(lacking), deliverable, outlook.model.dams[at].ranks)
-        plan = as_plan(outlook, at, np.maximum(wanted, 0), np.maximum(solved.of(passed), 0), solved.of(storage))
-        plans.append(plan._replace(sent=tuple(np.maximum(solved.of(each), 0) for each in sent)))
-    return replay(outlook, plans), first
+    for place, step in enumerate(trace.places):
+        unserved = needs_at(foresight, place).unserved
+        deliveries = unserved - np.reshape(step.deficits, unserved.shape)
+        plan = plan_from_flows(foresight, place, deliveries, step.passed_on - step.returned, step.storage)
+        plans.append(plan._replace(sent=step.sent))
+    return plans
 
 
-def _storing_most(programme: Programme, reservoirs: list[Reservoir], solved: Solution) -> Programme:
-    """Among schedules with the same deficits, the one that lets no water go before it must."""
-    for reservoir in reservoirs:
-        margin = 1e-8 * reservoir.deliverable.max(initial=0)
-        programme.not_negative += [solved.of(part) + margin - part for part in reservoir.short]
-    programme.squared_costs, programme.costs = [], [reservoir.storage * -1 for reservoir in reservoirs]
-    return programme
+def _slack(places: Sequence[PlaceVariables]) -> float:
+    """Return the volume by which a constraint that holds no variable may be missed."""
+    return VOLUME_TOLERANCE * min(variables.size for variables in places)
+
+
+def _solve(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> _Optimum | None:
+    """Solve the programme under some constraints and replay its optimum, or return None if it is infeasible."""
+    programme, places = formulate(foresight, constraints)
+    cheapest = programme.solve(_slack(places))
+    if cheapest is None:
+        return None
+    chosen = cheapest
+    if foresight.only_deficits_count and (len(places) > 1 or not all(foresight.has_spillway)):
+        with suppress(SolverFailed):
+            chosen = _maximise_storage(programme, places, cheapest) or cheapest
+    return _Optimum(replay(foresight, _plans_from_solution(foresight, places, cheapest, chosen)), cheapest)
+
+
+def _maximise_storage(programme: Programme, places: Sequence[PlaceVariables], cheapest: Solution) -> Solution | None:
+    """Find, among schedules with the same deficits, the one that lets no water go before it must."""
+    programme.clear_costs()
+    for variables in places:
+        margin = _SHORTFALL_MARGIN * variables.deliverable.max(initial=0)
+        for shortfall in variables.shortfalls:
+            programme.inequalities.append(cheapest.value(shortfall) + margin - shortfall)
+        programme.linear_costs.append(-variables.storage)
+    return programme.solve(_slack(places))
+
+
+def _plans_from_solution(
+    foresight: Foresight, places: Sequence[PlaceVariables], cheapest: Solution, chosen: Solution
+) -> list[Plan]:
+    """Read each place's plan from the `chosen` solution. The `cheapest` one tells which shortfalls are truly none."""
+    model = foresight.model
+    max_residue = _RESIDUE_SHARE * max(np.mean(variables.deliverable.sum(axis=0)) for variables in places)
+    plans = []
+    for place, variables in enumerate(places):
+        shortfalls = []
+        for shortfall in variables.shortfalls:
+            # The smallest deficit would count as a failure.
+            is_residue = cheapest.is_at_lower_bound(shortfall) & (cheapest.value(shortfall) < max_residue)
+            shortfalls.append(np.where(is_residue, shortfall.constant, chosen.value(shortfall)))
+
+        deliverable = variables.deliverable
+        if plans_demands_apart(model, place):
+            deliveries = deliverable - np.reshape(shortfalls, (len(shortfalls), model.steps))
+        else:
+            delivered = deliverable.sum(axis=0) - sum(shortfalls)
+            deliveries = share_by_priority(delivered, deliverable, model.dams[place].ranks)
+        other_outflow = np.maximum(chosen.value(variables.other_outflow), 0)
+        storage = chosen.value(variables.storage)
+        plan = plan_from_flows(foresight, place, np.maximum(deliveries, 0), other_outflow, storage)
+        sent = tuple(np.maximum(chosen.value(transfer), 0) for transfer in variables.sent)
+        plans.append(plan._replace(sent=sent))
+    return plans

@@ -1,155 +1,249 @@
-"""A river as a convex programme.
+"""This module writes a river as a convex programme.
 
 Some of the model is not convex: a dam spills only when full, releases nothing from under dead storage, stops
-evaporating when empty, and may have a table of areas. A `Regime` either loosens these, which gives a cost that no
-schedule beats, or settles them for each step, which gives a schedule that the model can follow.
+evaporating when empty, and may have drawdown, or a table of areas or of outlets. `PlaceConstraints` stand in for these
+with linear constraints, in one of two ways:
+
+- A relaxation (`relaxation.py`) allows all that the model does and more. Its optimum is a lower bound on the cost.
+- An active set (`active_set.py`) fixes which case holds in each step. Its optimum is a schedule that the model can
+  follow.
 """
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from resjax._model.arrays import Lake, Losses, Model
+from resjax._model.arrays import AreaTable, Losses, Model
 from resjax._model.balance import outflow_between
+from resjax._model.demands import return_flow
 from resjax._model.elementwise import total
-from resjax._model.floods import at_storage
-from resjax._model.objectives import objective_of_kind, scales, tells_demands_apart, terms
-from resjax._model.step import Step, returned_from
-from resjax._planning.outlook import Outlook, needs
-from resjax._planning.programme import Linear, Programme
+from resjax._model.floods import outlet_limit_at
+from resjax._model.objectives import scales, tells_demands_apart, terms_at
+from resjax._model.step import Step
+from resjax._planning.foresight import Foresight, Needs, needs_at
+from resjax._planning.programme import LinearForm, PerStep, Programme
 
-_FACETS = 4  # on each side of a table of areas
-
-
-class Regime(NamedTuple):
-    """For one reservoir, in each step."""
-
-    least_storage: Any
-    most_storage: Any
-    most_release: Any  # infinite where only the outlets limit it
-    most_spill: Any
-    forgiven: Any  # the most of its losses that an empty lake is spared
-    drains: Any = False  # where it is known to end empty, and so releases no more than it holds
-    line: Losses | None = None  # in place of a table of areas; without one, any area between its envelopes
-    outlets: tuple[Any, Any] | None = None  # in place of a table of outlets: an intercept, and a slope on the storage
-    drawdown: tuple[Any, Any] | None = None  # the least release: an intercept, and a slope on the water
+_MAX_ENVELOPE_LINES = 4  # on each side of a table of areas
+_SERIES_PER_PLACE = 7  # of variables, at most, apart from one for each demand and transfer
+_MIN_SIZE_SHARE = 1e-3  # of the size of a place above
+_NO_LOSSES = Losses(k=0, base=0)
 
 
-class Reservoir(NamedTuple):
-    storage: Linear
-    short: list[Linear]  # of what could be delivered: to each demand, or to all together
-    passed: Linear  # without the returns
-    deliverable: np.ndarray
-    size: float  # of the volumes that are in question
-    sent: list[Linear]
+class StraightLine(NamedTuple):
+    """A straight line is `intercept + slope · x`. Both may change from step to step."""
+
+    intercept: PerStep
+    slope: PerStep
 
 
-def sizes_of(outlook: Outlook) -> list[float]:
-    """The room in each lake, unless it could never be filled, and no less than its demand."""
-    model, water, sizes = outlook.model, dict[int, float](), dict[int, float]()
-    for at in model.order:
-        dam, demand = model.dams[at], float(np.max(sum(model.forcing[at].demands, 0.0)))
-        own = np.abs(outlook.inflows[at]).sum() + abs(dam.initial_storage - dam.dead_storage)
-        moved = sum(
-            model.forcing[start].transfers[model.leaving(start).index(number)].limit.sum()
-            for number, (start, end) in enumerate(model.transfers)
-            if end == at
-        )
-        water[at] = own + moved + sum(water[above] for above in model.above(at))
-        room = min(outlook.flood[at].max() - dam.dead_storage, water[at])
-        sizes[at] = float(max(room, min(demand, water[at]), *(1e-3 * sizes[above] for above in model.above(at))))
-    return [sizes[at] or max(sizes.values()) or 1.0 for at in range(len(sizes))]
+class PlaceConstraints(NamedTuple):
+    """These linear constraints stand in for all that is not convex at one place."""
+
+    min_storage: PerStep
+    max_storage: PerStep
+    max_release: PerStep  # infinite where only the outlets limit it
+    max_spill: PerStep
+    max_spared_losses: PerStep  # that the lake does not suffer because it is empty
+    ends_empty: bool | np.ndarray = False  # where that is known, it releases no more than the water that it has
+    losses: Losses | None = None  # in place of a table of areas; without them, any area between its envelopes will do
+    outlet_line: StraightLine | None = None  # in place of a table of outlets: the maximum release, by S
+    drawdown_line: StraightLine | None = None  # the minimum release, by S + Q
 
 
-def plans_demands_apart(model: Model, at: int) -> bool:
-    return tells_demands_apart(model) or model.dams[at].returns is not None
+class PlaceVariables(NamedTuple):
+    """These are the flows of one place in a programme, from which its plan is read."""
+
+    storage: LinearForm  # at the end of each step
+    shortfalls: list[LinearForm]  # from what could be delivered: to each demand, or to all of them together
+    other_outflow: LinearForm  # spill, and release that no demand takes; without the return flow
+    sent: list[LinearForm]  # by each of its transfers
+    deliverable: np.ndarray  # [demands, steps]
+    size: float  # see `typical_volumes`
 
 
-def formulate(outlook: Outlook, regimes: Sequence[Regime]) -> tuple[Programme, list[Reservoir]]:
-    model, wants, sizes = outlook.model, needs(outlook), sizes_of(outlook)
-    programme = Programme(model.steps, sum(7 + len(now.demands) + len(now.transfers) for now in model.forcing))
-    reservoirs, arriving, sent = dict[int, Reservoir](), dict[int, Linear](), dict[int, Linear]()
-    for at, now in enumerate(model.forcing):
-        ways = zip(model.leaving(at), now.transfers, strict=True)
-        sent |= {number: programme.variable(0, way.limit, sizes[at]) for number, way in ways}
-    for at in model.order:
-        dam, now, regime, size = model.dams[at], model.forcing[at], regimes[at], sizes[at]
-        apart = plans_demands_apart(model, at) or not now.demands
-        limits, lacks = (rows if apart else rows.sum(axis=0, keepdims=True) for rows in wants[at])
-        widest = at_storage(dam, now, np.float64(dam.outlets[0][-1] if dam.outlets else 0)).outlet_limit
-        outlet = np.minimum(regime.most_release, np.inf if widest is None else widest)
-        storage = programme.variable(regime.least_storage, regime.most_storage, size, usual=dam.dead_storage)
-        start = storage.delayed(dam.initial_storage)
-        short = [programme.variable(np.maximum(limit - outlet, 0), limit, np.inf) for limit in limits]
-        inflow = sum((arriving[above] for above in model.above(at)), programme.constant(outlook.inflows[at]))
-        for number, ends in enumerate(model.transfers):
-            inflow = inflow + sent[number] * (1 if at == ends[1] else -1) if at in ends else inflow
-        surplus = np.maximum(inflow.constant - limits.sum(axis=0) - size, 0)  # of a great river through a small pond
-        spill = programme.variable(0, regime.most_spill, size, usual=surplus)
-        extra = programme.variable(0, outlet, size, usual=surplus - spill.constant)
-        release = limits.sum(axis=0) - sum(short, programme.constant(0)) + extra
-        limited = outlet < np.inf
-        programme.not_negative.append((np.where(limited, outlet, 0) - release) * (limited & (outlet > 0)))
-        programme.not_negative.append((start + inflow - release) * regime.drains)
-        if regime.outlets:
-            programme.not_negative.append(start * regime.outlets[1] + regime.outlets[0] - release)
-        if regime.drawdown:
-            programme.not_negative.append(release - (start + inflow) * regime.drawdown[1] - regime.drawdown[0])
-        available = _outflow(programme, dam.lake, regime.line, now.losses, start, inflow, storage)
-        programme.zero.append(available + programme.variable(0, regime.forgiven, size) - release - spill)
-        reservoirs[at] = Reservoir(
-            storage, short, extra + spill, wants[at][0], size, [sent[n] for n in model.leaving(at)]
-        )
+def formulate(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> tuple[Programme, list[PlaceVariables]]:
+    """Return the programme of a river under the given constraints, and the variables of each place."""
+    model = foresight.model
+    sizes = typical_volumes(foresight)
+    max_series = sum(_SERIES_PER_PLACE + len(now.demands) + len(now.transfers) for now in model.forcing)
+    programme = Programme(model.steps, max_series)
 
-        deficits = tuple(part + (lack - limit) for part, lack, limit in zip(short, lacks, limits, strict=True))
-        deficit = sum(deficits, programme.constant(0))
-        step = Step(storage, inflow, sum(now.demands), release, deficit, spill, None, None, extra + spill, deficits)
-        arriving[at] = total([step.passed_on, returned_from(dam, now, deficits)]).delayed(0, dam.travel_steps)
-        for kind, weight, scale in zip(model.objectives, model.weights, scales(model), strict=True):
-            for term in terms(model, kind, at, step, now):
-                programme.add_cost(term, objective_of_kind(kind).form, weight * scale, size)
-    return programme, [reservoirs[at] for at in range(len(reservoirs))]
+    sent: dict[int, LinearForm] = {}
+    for place, now in enumerate(model.forcing):
+        for transfer, conveyance in zip(model.leaving(place), now.transfers, strict=True):
+            sent[transfer] = programme.variable(0, conveyance.limit, sizes[place])
+
+    variables: dict[int, PlaceVariables] = {}
+    arriving: dict[int, LinearForm] = {}  # from each place, as it reaches the one below
+    for place in model.order:
+        dam = model.dams[place]
+        from_above = [arriving[above] for above in model.above(place)]
+        inflow = sum(from_above, programme.constant(foresight.inflows[place]))
+        for transfer, (source, target) in enumerate(model.transfers):
+            if place == target:
+                inflow = inflow + sent[transfer]
+            elif place == source:
+                inflow = inflow - sent[transfer]
+
+        step, place_variables = _add_place(programme, foresight, place, constraints[place], inflow, sizes[place])
+        _add_costs(programme, model, place, step, sizes[place])
+        variables[place] = place_variables._replace(sent=[sent[transfer] for transfer in model.leaving(place)])
+        returned = return_flow(dam, model.forcing[place], step.deficits)
+        arriving[place] = total([step.passed_on, returned]).delayed(0, dam.travel_steps)
+    return programme, [variables[place] for place in range(len(variables))]
 
 
-def _outflow(
-    programme: Programme, lake: Lake | None, line: Losses | None, losses: Losses, start: Linear, inflow: Linear,
-    end: Linear,
-) -> Linear:  # fmt: skip
-    if lake is None or line is not None:
-        return outflow_between(None, line or losses, start, inflow, end)
-    area = programme.variable(lake.areas.min(), lake.areas.max(), np.inf)
-    for side in (1, -1):
-        for slope, intercept in _lines_under(lake.storages, side * lake.areas):
-            programme.not_negative.append(area * side - (start + end) * (slope / 2) - intercept)
-    return start + inflow - end - area * losses.depth
+def typical_volumes(foresight: Foresight) -> list[float]:
+    """Return the size of the volumes in question at each place, by which its variables and tolerances are scaled.
+
+    It is the room in the lake, but no less than its demand, and no more than all the water that could reach it.
+    """
+    model = foresight.model
+    water: dict[int, float] = {}
+    sizes: dict[int, float] = {}
+    for place in model.order:
+        dam = model.dams[place]
+        local = np.abs(foresight.inflows[place]).sum() + abs(dam.initial_storage - dam.dead_storage)
+        transferred = sum(_transfer_limit(model, transfer).sum() for transfer in model.entering(place))
+        water[place] = local + transferred + sum(water[above] for above in model.above(place))
+
+        room = foresight.max_storage[place].max() - dam.dead_storage
+        peak_demand = float(np.max(sum(model.forcing[place].demands, 0.0)))
+        local_size = min(max(room, peak_demand), water[place])
+        minimum_sizes = [_MIN_SIZE_SHARE * sizes[above] for above in model.above(place)]
+        sizes[place] = float(max([local_size, *minimum_sizes]))
+    fallback = max(sizes.values()) or 1.0
+    return [sizes[place] or fallback for place in range(len(sizes))]
 
 
-def _lines_under(xs: np.ndarray, ys: np.ndarray) -> list[tuple[float, float]]:
-    """A few sides of the convex hull of a table, which is flat from 0 to its first row."""
-    xs, ys = (np.append(0, xs), np.append(ys[0], ys)) if xs[0] > 0 else (xs, ys)
-    lines, at = [], 0
-    while at < len(xs) - 1:
-        slopes = (ys[at + 1 :] - ys[at]) / (xs[at + 1 :] - xs[at])
-        lines.append((slopes.min(), ys[at] - slopes.min() * xs[at]))
-        at += 1 + int(slopes.argmin())
-    return lines[:: -(-len(lines) // _FACETS)]
+def _transfer_limit(model: Model, transfer: int) -> np.ndarray:
+    source, _ = model.transfers[transfer]
+    return model.forcing[source].transfers[model.leaving(source).index(transfer)].limit
 
 
-def could_be_spared(outlook: Outlook, at: int) -> np.ndarray:
-    """The losses that may find the lake empty, whatever is done: no release goes below dead storage, but losses do."""
-    dam, losses = outlook.model.dams[at], outlook.model.forcing[at].losses
-    fullest = max(outlook.flood[at].max(), dam.initial_storage)
-    if dam.lake is None:
-        halves, most_loss = losses.half, np.maximum(losses.half, 0) * fullest + losses.base
+def plans_demands_apart(model: Model, place: int) -> bool:
+    """Tell whether it matters which of a place's demands goes short, so that each needs variables of its own."""
+    return tells_demands_apart(model) or model.dams[place].returns is not None
+
+
+def _add_place(
+    programme: Programme,
+    foresight: Foresight,
+    place: int,
+    constraints: PlaceConstraints,
+    inflow: LinearForm,
+    size: float,
+) -> tuple[Step, PlaceVariables]:
+    """Add a place's variables and constraints. Return its step in linear forms, and its variables without transfers."""
+    model = foresight.model
+    dam = model.dams[place]
+    now = model.forcing[place]
+    needs = needs_at(foresight, place)
+    planned = needs
+    if now.demands and not plans_demands_apart(model, place):
+        planned = Needs(needs.deliverable.sum(axis=0, keepdims=True), needs.unserved.sum(axis=0, keepdims=True))
+    max_delivery = planned.deliverable.sum(axis=0)
+    max_release = np.minimum(constraints.max_release, _outlet_capacity(model, place))
+
+    storage = programme.variable(constraints.min_storage, constraints.max_storage, size, usual=dam.dead_storage)
+    shortfalls = [
+        programme.variable(np.maximum(deliverable - max_release, 0), deliverable, np.inf)
+        for deliverable in planned.deliverable
+    ]
+    surplus = np.maximum(inflow.constant - max_delivery - size, 0)  # of a great river through a small pond
+    spill = programme.variable(0, constraints.max_spill, size, usual=surplus)
+    extra = programme.variable(0, max_release, size, usual=surplus - spill.constant)
+    release = max_delivery - sum(shortfalls, programme.constant(0)) + extra
+
+    start = storage.delayed(dam.initial_storage)
+    _limit_release(programme, constraints, release, max_release, start, inflow)
+    if dam.area_table is None or constraints.losses is not None:
+        outflow = outflow_between(None, constraints.losses or now.losses, start, inflow, storage)
     else:
-        halves, most_loss = (
-            0 * losses.half,
-            np.maximum(*np.outer([dam.lake.areas.min(), dam.lake.areas.max()], losses.depth)),
-        )
-    storage, spared = float(dam.initial_storage), []
-    for inflow, half, loss in zip(outlook.inflows[at].tolist(), halves.tolist(), most_loss.tolist(), strict=True):
-        left = min(storage + inflow, float(dam.dead_storage)) - loss
-        spared.append(max(-left, 0))
-        storage = min(max(left / (1 + half), 0), float(dam.dead_storage))
-    return np.array(spared)
+        area = _add_relaxed_area(programme, dam.area_table, start, storage)
+        outflow = outflow_between(None, _NO_LOSSES, start, inflow, storage) - area * now.losses.depth
+    spared_losses = programme.variable(0, constraints.max_spared_losses, size)
+    programme.equalities.append(outflow + spared_losses - release - spill)  # the water balance
+
+    deficits = tuple(
+        shortfall + (unserved - deliverable)
+        for shortfall, unserved, deliverable in zip(shortfalls, planned.unserved, planned.deliverable, strict=True)
+    )
+    step = Step(
+        storage=storage,
+        inflow=inflow,
+        demand=sum(now.demands),
+        release=release,
+        deficit=sum(deficits, programme.constant(0)),
+        spill=spill,
+        evaporation=None,  # no convex objective reads these two
+        energy=None,
+        passed_on=extra + spill,
+        deficits=deficits,
+    )
+    return step, PlaceVariables(storage, shortfalls, step.passed_on, [], needs.deliverable, size)
+
+
+def _outlet_capacity(model: Model, place: int) -> PerStep:
+    """Return what a place's outlets can pass in each step at the top of their table, or infinity without a limit."""
+    dam = model.dams[place]
+    highest_storage = np.float64(dam.outlets[0][-1] if dam.outlets else 0)
+    limit = outlet_limit_at(dam, model.forcing[place], highest_storage)
+    return np.inf if limit is None else limit
+
+
+def _limit_release(
+    programme: Programme,
+    constraints: PlaceConstraints,
+    release: LinearForm,
+    max_release: np.ndarray,
+    start: LinearForm,
+    inflow: LinearForm,
+) -> None:
+    """Add the constraints on a place's whole release: its outlets, the water that it has, and drawdown."""
+    water = start + inflow
+    is_limited = max_release < np.inf
+    headroom = np.where(is_limited, max_release, 0) - release
+    # Where nothing may be released, the bounds of the variables say so already.
+    programme.inequalities.append(headroom.only_where(is_limited & (max_release > 0)))
+    programme.inequalities.append((water - release).only_where(constraints.ends_empty))
+    if constraints.outlet_line is not None:
+        intercept, slope = constraints.outlet_line
+        programme.inequalities.append(start * slope + intercept - release)
+    if constraints.drawdown_line is not None:
+        intercept, slope = constraints.drawdown_line
+        programme.inequalities.append(release - water * slope - intercept)
+
+
+def _add_relaxed_area(programme: Programme, table: AreaTable, start: LinearForm, end: LinearForm) -> LinearForm:
+    """Add a lake's area as a variable that lies between the envelopes of its table, at the step's mean storage."""
+    area = programme.variable(table.areas.min(), table.areas.max(), np.inf)
+    for sign in (1, -1):  # the upper envelope is the lower one of the table turned upside down
+        for intercept, slope in _lower_envelope(table.storages, sign * table.areas):
+            programme.inequalities.append(area * sign - (start + end) * (slope / 2) - intercept)
+    return area
+
+
+def _lower_envelope(storages: np.ndarray, areas: np.ndarray) -> list[StraightLine]:
+    """Return a few lower sides of the convex hull of a table, which is flat from 0 to its first row."""
+    if storages[0] > 0:
+        storages = np.append(0, storages)
+        areas = np.append(areas[0], areas)
+    lines = []
+    row = 0
+    while row < len(storages) - 1:
+        slopes = (areas[row + 1 :] - areas[row]) / (storages[row + 1 :] - storages[row])
+        slope = slopes.min()
+        lines.append(StraightLine(areas[row] - slope * storages[row], slope))
+        row += 1 + int(slopes.argmin())
+    stride = math.ceil(len(lines) / _MAX_ENVELOPE_LINES)
+    return lines[::stride]
+
+
+def _add_costs(programme: Programme, model: Model, place: int, step: Step, size: float) -> None:
+    """Add each objective's terms at one place."""
+    for objective, weight, scale in zip(model.objectives, model.weights, scales(model), strict=True):
+        for term in terms_at(model, objective, place, step, model.forcing[place]):
+            programme.add_cost(term, objective.form, weight * scale, size)

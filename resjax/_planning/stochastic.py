@@ -1,6 +1,10 @@
-"""Stochastic dynamic programming for one reservoir, with the step's inflow as a Markov chain of classes."""
+"""This module operates one reservoir by stochastic dynamic programming (SDP).
 
-from typing import Any, NamedTuple
+The state is the storage and the class of the step's inflow, and the classes form a Markov chain. The cost-to-go is
+worked out backwards over an average year, again and again. The record is then run with that cost-to-go.
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,125 +12,178 @@ import numpy as np
 from jax import Array, lax
 
 from resjax._calendar import Calendar
-from resjax._engine.entry import precise
+from resjax._engine.entry import jit64
 from resjax._errors import InputError, whole_number
-from resjax._model.arrays import Forcing, Model
-from resjax._model.demands import from_side_streams, offered
-from resjax._model.elementwise import least, most, total
+from resjax._model.arrays import Forcing, Model, Value
+from resjax._model.demands import from_side_streams, offers_to
+from resjax._model.elementwise import maximum, minimum, total
 from resjax._model.hydropower import water_for_power
 from resjax._model.objectives import step_costs
-from resjax._planning.dynamic import release_step
-from resjax._planning.outlook import Outlook, average_year, check_lone, over_record
-from resjax._rules.runs import Trace
+from resjax._planning.dynamic import step_with_release
+from resjax._planning.foresight import Foresight, average_year, check_single_reservoir, record_foresight
+from resjax._planning.messages import objective_names
+from resjax._simulation.runs import Trace
 from resjax._study.parts import System
 
 _YEARS_AHEAD = 30
+_MAX_CLASSES = 50
+_MAX_STORAGES = 2000
+_MAX_RELEASES = 500
+_PRIOR_COUNT = 1e-9  # of each transition, so that a class that was never left goes anywhere
+_TIE_SHARE = 1e-10  # of the costs: releases whose costs differ by less are equally good
+
+_ArrayPair = tuple[Array, Array]  # releases, and the cost-to-go
 
 
-class Chain(NamedTuple):
-    """Seasons are counted from the record's first."""
+class InflowChain(NamedTuple):
+    """This is a Markov chain of inflow classes. Its seasons are counted from the record's first."""
 
-    classes: Any  # [steps]: the class of each step of the record
-    flows: Any  # [seasons, classes, sites]: the mean inflows of each
-    transitions: Any  # [seasons, classes, classes of the next season]
-
-
-class Grid(NamedTuple):
-    storages: Any
-    shares: Any  # of the demand: the releases to choose from
+    classes: np.ndarray  # [steps]: the class of each step of the record
+    flows: np.ndarray  # [seasons, classes, sites]: the mean inflows of each class
+    transitions: np.ndarray  # [seasons, classes, classes of the next season]: probabilities
 
 
-class Solved(NamedTuple):
-    record: Outlook
-    chain: Chain
-    grid: Grid
+class DecisionGrid(NamedTuple):
+    """This grid holds the storages at which the cost-to-go is known, and the releases to choose from."""
+
+    storages: np.ndarray  # evenly spaced, from dead storage to full
+    release_shares: np.ndarray  # of the demand, from 1 down to 0
+
+
+class StochasticPolicy(NamedTuple):
+    """This is the policy that SDP found, with its run over the record."""
+
+    record: Foresight
+    chain: InflowChain
+    grid: DecisionGrid
     releases: np.ndarray  # [seasons, classes, storages]
     trace: Trace
 
 
-def checked_grid(system: System, classes: int, storages: int, releases: int) -> Grid:
-    years = check_lone(system, "stochastic DP").calendar.years
-    if system.calendar.is_daily or any(objective.form == "peak" for objective in system.objectives):
-        raise InputError('stochastic DP takes neither daily steps nor the objective peak-outflow; use step = "month"')
-    if years < whole_number("classes", classes, 1, 50):
+class _StepConditions(NamedTuple):
+    """These are all that a release is chosen from, apart from the storage."""
+
+    now: Forcing
+    flows: Array  # [sites]
+    top: Array  # the storage above which the lake spills
+    cost_to_go: Array  # [storages]: expected, from the end of the step
+
+
+def checked_grid(system: System, classes: int, storages: int, releases: int) -> DecisionGrid:
+    """Check that SDP suits a study and the user's counts, and return the grid."""
+    check_single_reservoir(system, "stochastic DP")
+    if system.calendar.is_daily:
+        raise InputError('stochastic DP takes no daily steps; use step = "month"')
+    peaks = [objective for objective in system.objectives if objective.form == "peak"]
+    if peaks:
+        raise InputError(
+            f"stochastic DP cannot minimise {objective_names(peaks)}; use the objective flood, or optimize"
+        )
+    years = system.calendar.years
+    if years < whole_number("classes", classes, 1, _MAX_CLASSES):
         raise InputError(f"{classes} classes of inflow need at least as many years, and the record has {int(years)}")
     lake = system.reservoirs[0]
-    return Grid(
-        np.linspace(lake.dead_storage, lake.capacity, whole_number("storages", storages, 2, 2000)),
-        np.linspace(1, 0, whole_number("releases", releases, 2, 500)),
+    return DecisionGrid(
+        storages=np.linspace(lake.dead_storage, lake.capacity, whole_number("storages", storages, 2, _MAX_STORAGES)),
+        release_shares=np.linspace(1, 0, whole_number("releases", releases, 2, _MAX_RELEASES)),
     )
 
 
-def solve_for(system: System, classes: int, grid: Grid) -> Solved:
-    record = over_record(system)
-    year, chain = average_year(record, system.calendar), fit_chain(system.inflows, system.calendar, classes)
-    releases, to_go = solve(year, chain, grid, _YEARS_AHEAD)
-    return Solved(record, chain, grid, releases, operate_by(record, year, chain.classes, grid, to_go))
+def solve_stochastic_dp(system: System, classes: int, grid: DecisionGrid) -> StochasticPolicy:
+    """Fit the chain, find the policy that is best in expectation, and run it over the record."""
+    record = record_foresight(system)
+    year = average_year(record, system.calendar)
+    chain = fit_chain(system.inflows, system.calendar, classes)
+    releases, cost_to_go = solve(year, chain, grid, _YEARS_AHEAD)
+    return StochasticPolicy(record, chain, grid, releases, operate_by(record, year, chain.classes, grid, cost_to_go))
 
 
-def fit_chain(inflows: np.ndarray, calendar: Calendar, count: int) -> Chain:
-    """Classes that are equally likely in each season."""
+def fit_chain(inflows: np.ndarray, calendar: Calendar, class_count: int) -> InflowChain:
+    """Divide each season's inflows into equally likely classes, and count the transitions between them."""
     periods = calendar.periods
-    classes, flows = np.zeros(calendar.steps, int), np.zeros((periods, count, len(inflows)))
+    classes = np.zeros(calendar.steps, int)
+    flows = np.zeros((periods, class_count, len(inflows)))
     for season in range(periods):
         steps = np.arange(season, calendar.steps, periods)
-        for number, members in enumerate(np.array_split(steps[np.argsort(inflows[0, steps], kind="stable")], count)):
-            classes[members], flows[season, number] = number, inflows[:, members].mean(axis=1)
-    counts = np.full((periods, count, count), 1e-9)  # a class that was never left goes anywhere
-    np.add.at(counts, (np.arange(calendar.steps - 1) % periods, classes[:-1], classes[1:]), 1)
-    return Chain(classes, flows, counts / counts.sum(axis=2, keepdims=True))
+        driest_first = steps[np.argsort(inflows[0, steps], kind="stable")]
+        for inflow_class, members in enumerate(np.array_split(driest_first, class_count)):
+            classes[members] = inflow_class
+            flows[season, inflow_class] = inflows[:, members].mean(axis=1)
+
+    counts = np.full((periods, class_count, class_count), _PRIOR_COUNT)
+    seasons = np.arange(calendar.steps - 1) % periods
+    np.add.at(counts, (seasons, classes[:-1], classes[1:]), 1)
+    return InflowChain(classes, flows, counts / counts.sum(axis=2, keepdims=True))
 
 
-def _choose(
-    model: Model, grid: Grid, now: Forcing, flows: Array, top: Array, to_go: Array, storage: Array
-) -> tuple[Array, Array]:
-    """The best release, and its cost with the expected cost to come."""
+def _candidate_releases(model: Model, grid: DecisionGrid, conditions: _StepConditions, storage: Array) -> Array:
+    """Return the releases to choose from, the largest first."""
     dam = model.dams[0]
-    want = total(offered(now, from_side_streams(dam, now, list(flows))))
-    if {"energy", "revenue"} & {getattr(kind, "kind", kind) for kind in model.objectives}:
-        want = most(want, total([water_for_power(dam, now, storage, flows[0], top)]))
-    releases = least(grid.shares * least(want, now.outlet_limit), most(storage + flows[0] - dam.dead_storage, 0))
-    steps, costs = jax.vmap(lambda release: release_step(model, now, flows, storage, release, top))(releases)
-    slope = (to_go[1] - to_go[0]) / (grid.storages[1] - grid.storages[0])  # goes on under dead storage
-    totals = (
-        costs + jnp.interp(steps.storage, grid.storages, to_go) + slope * least(steps.storage - grid.storages[0], 0)
-    )
-    ties = totals <= totals.min() + 1e-10 * (jnp.abs(totals).max() + jnp.abs(to_go).max())
-    return releases[ties.argmax()], totals.min()  # the largest, so that no water spills past a demand
+    now, flows, top, _ = conditions
+    wanted = total(offers_to(now, from_side_streams(dam, now, list(flows))))
+    if any(objective.values_energy for objective in model.objectives):
+        wanted = maximum(wanted, total([water_for_power(dam, now, storage, flows[0], top)]))
+    available = maximum(storage + flows[0] - dam.dead_storage, 0)
+    return minimum(grid.release_shares * minimum(wanted, now.outlet_limit), available)
 
 
-@precise("years")
-def solve(year: Outlook, chain: Chain, grid: Grid, years: int) -> tuple[Array, Array]:
-    """The release, and the expected cost after the step, both `[seasons, classes, storages]`, with `years` to go."""
-
-    def season(following: Array, at_season: Any) -> tuple[Array, tuple[Array, Array]]:
-        now, top, flows, transitions = at_season
-        expected = transitions @ following
-
-        def for_class(flows: Array, to_go: Array) -> tuple[Array, Array]:
-            return jax.vmap(lambda storage: _choose(year.model, grid, now, flows, top, to_go, storage))(grid.storages)
-
-        releases, values = jax.vmap(for_class)(flows, expected)
-        return values - values.min(), (releases, expected)  # only differences matter, and these stay small
-
-    def earlier_year(carry: Any, _: None) -> tuple[Any, None]:
-        seasons = year.model.forcing[0], year.flood[0], chain.flows, chain.transitions
-        return lax.scan(season, carry[0], seasons, reverse=True), None
-
-    tables = jnp.zeros((*chain.flows.shape[:2], len(grid.storages)))
-    return lax.scan(earlier_year, (tables[0], (tables, tables)), length=years)[0][1]
+def _best_release(model: Model, grid: DecisionGrid, conditions: _StepConditions, storage: Array) -> tuple[Array, Array]:
+    """Return the best release from a storage, and its cost with the cost-to-go added."""
+    now, flows, top, cost_to_go = conditions
+    releases = _candidate_releases(model, grid, conditions, storage)
+    steps, costs = jax.vmap(lambda release: step_with_release(model, now, flows, storage, release, top))(releases)
+    # Evaporation can take the lake under the grid, where the cost-to-go keeps the slope of its lowest interval.
+    slope = (cost_to_go[1] - cost_to_go[0]) / (grid.storages[1] - grid.storages[0])
+    under_grid = minimum(steps.storage - grid.storages[0], 0)
+    totals = costs + jnp.interp(steps.storage, grid.storages, cost_to_go) + slope * under_grid
+    is_best = totals <= totals.min() + _TIE_SHARE * (jnp.abs(totals).max() + jnp.abs(cost_to_go).max())
+    return releases[is_best.argmax()], totals.min()  # the largest of equals, so that no water spills past a demand
 
 
-@precise()
-def operate_by(record: Outlook, year: Outlook, classes: Array, grid: Grid, to_go: Array) -> Trace:
+@jit64("years")
+def solve(year: Foresight, chain: InflowChain, grid: DecisionGrid, years: int) -> tuple[Array, Array]:
+    """Return the best release, and the expected cost-to-go after the step, with so many years to go.
+
+    Both are `[seasons, classes, storages]`.
+    """
+
+    def season_backward(
+        next_cost_to_go: Array, season: tuple[Forcing, Value, Value, Value]
+    ) -> tuple[Array, _ArrayPair]:
+        now, top, class_flows, transitions = season
+
+        def solve_class(flows: Array, expected: Array) -> _ArrayPair:
+            conditions = _StepConditions(now, flows, top, expected)
+            return jax.vmap(lambda storage: _best_release(year.model, grid, conditions, storage))(grid.storages)
+
+        expected_cost_to_go = transitions @ next_cost_to_go
+        releases, cost_to_go = jax.vmap(solve_class)(class_flows, expected_cost_to_go)
+        # Only differences matter, and these stay small.
+        return cost_to_go - cost_to_go.min(), (releases, expected_cost_to_go)
+
+    def year_backward(later_year: tuple[Array, _ArrayPair], _: None) -> tuple[tuple[Array, _ArrayPair], None]:
+        cost_to_go, _tables = later_year
+        seasons = (year.model.forcing[0], year.max_storage[0], chain.flows, chain.transitions)
+        return lax.scan(season_backward, cost_to_go, seasons, reverse=True), None
+
+    zeros = jnp.zeros((*chain.flows.shape[:2], len(grid.storages)))
+    (_, first_year_tables), _ = lax.scan(year_backward, (zeros[0], (zeros, zeros)), length=years)
+    return first_year_tables
+
+
+@jit64()
+def operate_by(record: Foresight, year: Foresight, classes: Array, grid: DecisionGrid, cost_to_go: Array) -> Trace:
     """Run the record, choosing each release for the storage and inflow as they are, off the grid."""
     model = record.model
 
-    def advance(storage: Array, at_step: Any) -> tuple[Array, Trace]:
-        now, flows, top, season, group = at_step
-        release, _ = _choose(year.model, grid, now, flows, top, to_go[season, group], storage)
-        step, _ = release_step(model, now, flows, storage, release, top)
+    def advance(storage: Array, inputs: tuple[Forcing, Array, Array, Array, Array]) -> tuple[Array, Trace]:
+        now, flows, top, season, inflow_class = inputs
+        conditions = _StepConditions(now, flows, top, cost_to_go[season, inflow_class])
+        release, _ = _best_release(year.model, grid, conditions, storage)
+        step, _ = step_with_release(model, now, flows, storage, release, top)
         return step.storage, Trace((step,), step_costs(model, [step], [now]))
 
-    steps = model.forcing[0], record.inflows.T, record.flood[0], jnp.arange(model.steps) % model.periods, classes
-    return lax.scan(advance, model.dams[0].initial_storage, steps)[1]
+    seasons = jnp.arange(model.steps) % model.periods
+    inputs = (model.forcing[0], record.inflows.T, record.max_storage[0], seasons, classes)
+    _, trace = lax.scan(advance, model.dams[0].initial_storage, inputs)
+    return trace

@@ -1,56 +1,78 @@
-"""How much a given storage can supply, and how much storage a given supply needs."""
+"""This module finds how much a given storage can supply, and how much storage a given supply needs."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from resjax._engine.entry import precise
+from resjax._calendar import MONTHS, Calendar
+from resjax._engine.entry import jit64
 from resjax._model.arrays import Forcing, Model
 from resjax._model.elementwise import total
-from resjax._model.tallies import fails
-from resjax._rules.arrays import build_model
-from resjax._rules.runs import watch
-from resjax._study.parts import Rule, System
+from resjax._model.indices import fails
+from resjax._model.policies import two_curve
+from resjax._model.rule import Rule
+from resjax._simulation.model import build_model
+from resjax._simulation.runs import every_step
+from resjax._study.parts import System
 
-_NO_WORKS: dict[str, Any] = dict.fromkeys(("plant", "outlets", "drawdown", "returns"))
+_DEFAULT_STORAGES = 21  # from none to twice the reservoir's
+_ROUND_OFF = 1e-12
+_BISECTIONS = 56  # which use up the precision of float64
+_EXCESS_FACTOR = 100  # a step's demand of so many times all the water is surely too much
 
 
 class Yields(NamedTuple):
-    """Mm3, and Mm3 a year."""
+    """These are the yields of a reservoir. Storages are in Mm3, and yields and demand in Mm3 a year."""
 
     active_storage: float
     yearly_demand: float
-    sequent_peak: float | None
-    storages: np.ndarray
+    sequent_peak: float | None  # None where the demand is more than the mean inflow
+    storages: np.ndarray  # active
     reliabilities: np.ndarray
     table: np.ndarray  # [storages, reliabilities]
-    now: np.ndarray  # of the reservoir as it is
+    now: np.ndarray  # [reliabilities]: the yields of the reservoir as it is
 
 
-def yields_of(system: System, storages: list[float] | None, reliabilities: list[float]) -> Yields:
-    model, active = build_model(system), system.reservoirs[0].capacity - system.reservoirs[0].dead_storage
-    sizes = np.linspace(0, 2 * active, 21) if storages is None else np.array(storages)
-    shares, demand = np.array(reliabilities), total(model.forcing[0].demands)
+def storage_yields(system: System, storages: list[float] | None, reliabilities: list[float]) -> Yields:
+    """Return the yield of each active storage at each time reliability, and the sequent-peak storage."""
+    model = build_model(system)
     calendar = system.calendar
-    yearly, water = (
-        calendar.season_means(series).sum() if calendar.years >= 1 else series.sum() / calendar.years
-        for series in (demand, system.inflows[0])
+    reservoir = system.reservoirs[0]
+    active_storage = reservoir.capacity - reservoir.dead_storage
+    inflow = system.inflows[0]
+    demand = total(model.forcing[0].demands)
+    yearly_demand = _yearly_mean(demand, calendar)
+
+    needed_storage = None
+    if yearly_demand <= _yearly_mean(inflow, calendar) * (1 + _ROUND_OFF):
+        needed_storage = sequent_peak(inflow, demand, again_from=calendar.steps - calendar.year_starts[-1])
+
+    sizes = np.linspace(0, 2 * active_storage, _DEFAULT_STORAGES) if storages is None else np.array(storages)
+    table = yearly_demand * yields(model, inflow, np.append(sizes, active_storage), np.array(reliabilities))
+    return Yields(
+        active_storage=active_storage,
+        yearly_demand=yearly_demand,
+        sequent_peak=needed_storage,
+        storages=sizes,
+        reliabilities=np.array(reliabilities),
+        table=table[:-1],
+        now=table[-1],
     )
-    peak = (
-        sequent_peak(system.inflows[0], demand, calendar.steps - calendar.year_starts[-1])
-        if yearly <= water * (1 + 1e-12)
-        else None
-    )
-    found = yearly * yields(model, system.inflows[0], np.append(sizes, active), shares)
-    return Yields(active, yearly, peak, sizes, shares, found[:-1], found[-1])
+
+
+def _yearly_mean(series: np.ndarray, calendar: Calendar) -> float:
+    """Return the mean volume of a year, in which a season that the record holds more often weighs no more."""
+    if calendar.years < 1:
+        return series.sum() / calendar.years
+    return calendar.season_means(series).sum()
 
 
 def sequent_peak(inflow: np.ndarray, demand: np.ndarray, again_from: int) -> float:
-    """The active storage that meets every demand, without losses.
+    """Return the active storage that meets every demand, without losses.
 
     In case the record ends in a drought it runs again, from its first step in the season that follows its last.
 
@@ -62,33 +84,50 @@ def sequent_peak(inflow: np.ndarray, demand: np.ndarray, again_from: int) -> flo
     return float((drawn - np.minimum.accumulate(drawn)).max())
 
 
-@precise()
-def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -> Array:
-    """`[storages, reliabilities]`: the largest multiple of the demand that is met in that share of its steps.
+def _reliability(model: Model, inflow: Array, active_storage: Array, demand_factor: Array) -> Array:
+    """Return the share of the steps with a demand in which a multiple of it is met, under the standard policy.
 
     The reservoir starts full, evaporates, and has no flood curve and no limit on its outlets.
     """
-    now, dead = model.forcing[0], model.dams[0].dead_storage
+    now = model.forcing[0]
+    dead_storage = model.dams[0].dead_storage
+    capacity = dead_storage + active_storage
     demand = total(now.demands)
+    plain_dam = replace(
+        model.dams[0],
+        initial_storage=capacity,
+        side_streams=(),
+        ranks=(),
+        plant=None,
+        outlets=None,
+        drawdown=None,
+        returns=None,
+    )
+    forcing = Forcing(now.losses, demands=(demand_factor * demand,), canal_limits=(None,), per_demand=now.per_demand)
+    curves = jnp.stack([jnp.full(len(MONTHS), capacity), jnp.full(len(MONTHS), dead_storage)])
+    plain_model = replace(model, dams=(plain_dam,), forcing=(forcing,))
+    (step,) = every_step(plain_model, Rule(two_curve.POLICY, curves), inflow[None])
+    return 1 - fails(step.deficit, step.demand).sum() / (demand > 0).sum()
 
-    def reliability(storage: Array, factor: Array) -> Array:
-        plain = replace(
-            model,
-            policy="two-curve",
-            dams=(replace(model.dams[0], initial_storage=dead + storage, side_streams=(), ranks=(), **_NO_WORKS),),
-            forcing=(Forcing(now.losses, (factor * demand,), (None,), now.per_demand, None, None, None),),
-        )
-        rule = Rule(jnp.stack([jnp.full(12, dead + storage), jnp.full(12, dead)]))
-        (step,) = watch(plain, rule, inflow[None])
-        return 1 - fails(step.deficit, step.demand).sum() / (demand > 0).sum()
 
-    def largest(storage: Array, wanted: Array) -> Array:
-        def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
-            middle = (ends[0] + ends[1]) / 2
-            met = reliability(storage, middle) >= wanted - 1e-12
-            return jnp.where(met, middle, ends[0]), jnp.where(met, ends[1], middle)
+@jit64()
+def yields(model: Model, inflow: Array, storages: Array, reliabilities: Array) -> Array:
+    """Return the largest multiple of the demand that is met, `[storages, reliabilities]`, found by bisection."""
+    demand = total(model.forcing[0].demands)
+    median_demand = jnp.nanmedian(jnp.where(demand > 0, demand, jnp.nan))
 
-        too_much = 100 * (jnp.abs(inflow).sum() + storage) / jnp.nanmedian(jnp.where(demand > 0, demand, jnp.nan))
-        return lax.fori_loop(0, 56, halve, (jnp.zeros_like(too_much), too_much))[0]
+    def largest_factor(storage: Array, reliability: Array) -> Array:
+        def bisect(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, high = bracket
+            middle = (low + high) / 2
+            is_met = _reliability(model, inflow, storage, middle) >= reliability - _ROUND_OFF
+            return jnp.where(is_met, middle, low), jnp.where(is_met, high, middle)
 
-    return jax.vmap(jax.vmap(largest, (None, 0)), (0, None))(storages, reliabilities)
+        too_much = _EXCESS_FACTOR * (jnp.abs(inflow).sum() + storage) / median_demand
+        low, _ = lax.fori_loop(0, _BISECTIONS, bisect, (jnp.zeros_like(too_much), too_much))
+        return low
+
+    def factors_for(storage: Array) -> Array:
+        return jax.vmap(lambda reliability: largest_factor(storage, reliability))(reliabilities)
+
+    return jax.vmap(factors_for)(storages)

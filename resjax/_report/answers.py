@@ -1,179 +1,244 @@
-"""What a result comes to, in plain words. It takes a result in the user's units."""
+"""This module says what a result comes to, in plain words."""
 
 import datetime
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from functools import singledispatch
 
 import numpy as np
 
 from resjax._errors import listing
-from resjax._report.operation import curves_of, described_change
-from resjax._report.units import Shown, Summary, Tables
-from resjax._report.wording import amount, better, figure, limit_name, percent
+from resjax._quantities import FLOW, VOLUME, YEARLY_VOLUME
+from resjax._report.operation import describe_change, is_baseline, rule_at
+from resjax._report.wording import better, figure, limit_name, percent, rule_name, with_unit
+from resjax._results.kinds.hydrology import RoutingResult, YieldResult
+from resjax._results.kinds.plans import StochasticDPResult
+from resjax._results.kinds.record import SERVICE_MEASURES, JudgedResult, RecordResult, users_layout
+from resjax._results.kinds.rules import OptimizationResult, RecommendationResult, SimulationResult
+from resjax._results.kinds.sets import MonteCarloResult, StressResult, by_set_layout, grid_layout
+from resjax._results.layouts import Layout
+from resjax._results.result import Result, units_of
 
-_AIMS = {
-    "squared-deficit": "shortage, with deep deficits counting most",
-    "shortage-index": "shortage, with deep deficits counting most",
-    "mean-shortage": "the volume of shortage",
-    "squared-deviation": "how far the outflow strays from the demand",
-    "flood": "outflow above the safe release",
-    "peak-outflow": "the highest outflow",
-}
-_MOST_USERS = 12
-
-
-def answer(summary: Summary, tables: Tables) -> list[str]:
-    said = {"montecarlo": _over_sets, "route": _of_a_flood, "stress": _under_stress, "yield": _of_yield}
-    return list(said.get(summary["kind"], _over_the_record)(summary, tables))
+_MAX_LISTED = 12  # users, or reservoirs
+_ROUND_OFF = 1e-9  # of the objective
+_CLEAR_GAIN = 0.01  # over inflow sets
+_STEPS_IN_WORDS = {"month": "months", "day": "days"}
 
 
-def _named(label: str) -> str:
-    known = {
-        "optimised": "the new curves",
-        "standard policy": "the standard policy",
-        "curves in use": "the curves in use",
-    }
-    return known.get(label, f"'{label}'")
+@singledispatch
+def answer(result: Result) -> Iterator[str]:
+    """Yield the paragraphs of the answer, the most important first. Generated sets have none."""
+    yield from ()
 
 
-def _aim(summary: Summary) -> str:
-    kinds = list(summary["objective_weights"])
-    return _AIMS.get(kinds[0], kinds[0]) if len(kinds) == 1 else f"a weighted sum of {listing(kinds)}"
+@answer.register
+def _run(result: RecordResult) -> Iterator[str]:
+    yield from _what_users_get(result)
 
 
-def _over_the_record(summary: Summary, tables: Tables) -> Iterator[str]:
-    if "users" not in tables:
+@answer.register
+def _simulation(result: SimulationResult) -> Iterator[str]:
+    yield from _what_users_get(result)
+    yield from _whether_limits_are_met(result)
+
+
+@answer.register
+def _optimization(result: OptimizationResult) -> Iterator[str]:
+    if result.users.empty:  # so it has no baseline's curves either
         return
-    new, *others = tables["users"]
-    old = summary.get("baseline_label", next(iter(others), None))
-    if summary["kind"] == "optimize":
-        yield from _what_to_change(summary, tables)
-        yield from summary["findings"][: "recommended" in summary]
-    if summary.get("gain"):
-        yield f"Judged by {_aim(summary)}, this is {better(summary['gain'])} than {_named(old)} over the record." + (
-            ""
-            if summary.get("unseen_gain") is None
-            else f" On years left out of the fitting, curves found in this way were {better(summary['unseen_gain'])}."
-        )
-    names = list(summary["indices"])
-    for name in names[:_MOST_USERS]:
-        yield _of_a_user(name, tables, new, old, summary["step"])
-    if len(names) > _MOST_USERS:
-        yield f"The other {len(names) - _MOST_USERS} demands are in the table of users."
-    droughts = [(label, summary["worst_drought"][label]) for label in (new, old) if label]
-    if any(drought for _, drought in droughts):
-        yield " ".join(_of_a_drought(label, drought, Shown.of(summary)) for label, drought in droughts)
-    if limits := summary.get("limits"):
-        missed = [limit_name(limit) for limit in limits if not limit["met"]]
-        yield f"Not met: {'; '.join(missed)}." if missed else "Every limit that you set is met."
+    yield from _what_to_change(result)
+    if isinstance(result, RecommendationResult):
+        yield result.legend["recommendation"]
+    yield from _gain(result, result.unseen_gain)
+    yield from _what_users_get(result)
+    yield from _whether_limits_are_met(result)
 
 
-def _what_to_change(summary: Summary, tables: Tables) -> Iterator[str]:
-    old = _named(summary["baseline_label"])
-    new, before = tables["curves"][list(summary["curves"])].to_numpy(), tables["baseline_curves"].to_numpy()
-    is_no_better = abs(summary["objective"] - summary["baseline"]) <= 1e-9 * abs(summary["baseline"])
-    if is_no_better and new.shape == before.shape and np.allclose(new, before):
-        yield f"Keep {old}: nothing better was found."
+@answer.register
+def _stochastic_dp(result: StochasticDPResult) -> Iterator[str]:
+    yield from _gain(result, unseen_gain=None)
+    yield from _what_users_get(result)
+
+
+def _aim(result: Result) -> str:
+    """Return the words that follow "Judged by"."""
+    objectives = result.legend["objectives"]
+    first, *others = objectives.values()
+    return f"a weighted sum of {listing(objectives)}" if others else first["aim"]
+
+
+def _gain(result: JudgedResult, unseen_gain: float | None) -> Iterator[str]:
+    """Yield how much better than the baseline the result is, unless it is just as good."""
+    if not result.gain:
         return
-    if summary["objective"] >= summary["baseline"] and not (summary.get("limits") or summary.get("ensemble")):
-        yield f"Keep {old}: the curves that were found, which are shown below, do no better."
+    baseline = rule_name(result, result.baseline_label)
+    text = f"Judged by {_aim(result)}, this is {better(result.gain)} than {baseline} over the record."
+    if unseen_gain is not None:
+        text += f" On years left out of the fitting, curves found in this way were {better(unseen_gain)}."
+    yield text
+
+
+def _what_to_change(result: OptimizationResult) -> Iterator[str]:
+    """Yield whether to keep the baseline and, unless it is plainly to be kept, how the new rule differs."""
+    baseline = rule_name(result, result.baseline_label)
+    is_no_better = abs(result.objective - result.baseline) <= _ROUND_OFF * abs(result.baseline)
+    if is_no_better and is_baseline(result):
+        yield f"Keep {baseline}: nothing better was found."
         return
-    changes = [
-        (f"At {name}, " if len(summary["reservoirs"]) > 1 else "") + change
-        for name in summary["reservoirs"]
-        if (change := described_change(summary, tables, name))
-    ]
-    count = len(curves_of(summary, next(iter(summary["reservoirs"]))))
-    if not all(limit["met"] for limit in summary.get("limits", [])):
+    is_judged_by_record = not result.limits and not result.ensemble
+    if result.objective >= result.baseline and is_judged_by_record:
+        yield f"Keep {baseline}: the curves that were found, which are shown below, do no better."
+        return
+
+    count = len(rule_at(result, next(iter(result.reservoirs))).curves)
+    if not all(limit["met"] for limit in result.limits):
         yield f"No curves were found that meet every limit. The {count} in the table below come nearest."
-    elif (summary.get("unseen_gain") or 0) < 0 < (summary["gain"] or 0):
-        yield f"Do not replace {old} on this evidence: the curves below gain on the record, but lost on unseen years."
+    elif (result.unseen_gain or 0) < 0 < (result.gain or 0):
+        yield (
+            f"Do not replace {baseline} on this evidence: the curves below gain on the record, "
+            "but lost on unseen years."
+        )
     else:
-        yield f"Replace {old} with the {count} curves in the table below."
-    if changes:
-        yield " ".join(f"{change[0].upper()}{change[1:]}." for change in changes[:_MOST_USERS])
+        yield f"Replace {baseline} with the {count} curves in the table below."
+
+    sentences = []
+    for reservoir in result.reservoirs:
+        change = describe_change(result, reservoir)
+        if change and len(result.reservoirs) > 1:
+            sentences.append(f"At {reservoir}, {change}.")
+        elif change:
+            sentences.append(f"{change[0].upper()}{change[1:]}.")
+    if sentences:
+        yield " ".join(sentences[:_MAX_LISTED])
 
 
-def _of_a_user(name: str, tables: Tables, new: str, old: str | None, step: str) -> str:
-    steps = {"month": "months", "day": "days"}.get(step, "ten-day periods")
-    rows = [f"{name}: {row}" for row in ("time reliability", "volume reliability", "deepest cut")]
-    now, before = (tables["users"].loc[rows, label or new].to_numpy() for label in (new, old))
-    if min(now[0], before[0]) == 1:
-        return f"{name}: fully supplied throughout."
-    said = [
-        percent(value) + ("" if percent(value) == percent(other) else f" (against {percent(other)})")
-        for value, other in zip(now, before, strict=True)
-    ]
-    in_time, in_volume, deepest = said
-    return f"{name}: fully supplied in {in_time} of the {steps}; gets {in_volume} of its demand; deepest cut {deepest}."
+def _what_users_get(result: RecordResult) -> Iterator[str]:
+    """Yield how each demand is served and how bad the worst drought is, beside the second run if there is one."""
+    labels = list(result.users.columns[:2])
+    if not labels:
+        return
+    layout = users_layout(result)
+    demands = list(result.indices_by_demand)
+    for demand in demands[:_MAX_LISTED]:
+        service = result.users.loc[[layout.label((demand, measure)) for measure in SERVICE_MEASURES]]
+        yield _service(result, demand, service[labels[0]].to_numpy(), service[labels[-1]].to_numpy())
+    if len(demands) > _MAX_LISTED:
+        yield f"The other {len(demands) - _MAX_LISTED} demands are in the table of users."
+    if any(result.worst_drought[label] for label in labels):
+        yield " ".join(_drought(result, label) for label in labels)
 
 
-def _of_a_drought(label: str, drought: Mapping[str, Any] | None, shown: Shown) -> str:
-    if drought is None:
-        return f"With {_named(label)} no one goes short."
-    start, end = (f"{datetime.date.fromisoformat(drought[side]):%B %Y}" for side in ("start", "end"))
-    when = f"in {start}" if start == end else f"from {start} to {end}"
+def _service(result: RecordResult, demand: str, new: np.ndarray, old: np.ndarray) -> str:
+    """Tell one demand's `SERVICE_MEASURES`, with those of the other run where they differ."""
+    if min(new[0], old[0]) == 1:
+        return f"{demand}: fully supplied throughout."
+
+    def beside(share: float, other: float) -> str:
+        return percent(share) if percent(share) == percent(other) else f"{percent(share)} (against {percent(other)})"
+
+    in_time, in_volume, deepest = map(beside, new, old)
+    steps = _STEPS_IN_WORDS.get(result.step, "ten-day periods")
     return (
-        f"With {_named(label)}, the worst drought is {when}: users "
-        f"lack {amount(drought['deficit'])} {shown.volume}, which is {drought['share']:.0%} of their demand then, and "
-        f"{drought['deepest']:.0%} at its deepest."
+        f"{demand}: fully supplied in {in_time} of the {steps}; gets {in_volume} of its demand; deepest cut {deepest}."
     )
 
 
-def _over_sets(summary: Summary, tables: Tables) -> Iterator[str]:
-    names = [policy["name"] for policy in summary["policies"]]
-    costs = {name: tables["by_set"][f"{name}.objective"] for name in names}
-    old = next((name for name in ("curves in use", "standard policy") if name in names), names[-1])
-    for name in (name for name in names if name != old):
-        gain = (costs[old].mean() - costs[name].mean()) / (abs(costs[old].mean()) or np.inf)
-        wins, losses = ((side * (costs[old] - costs[name]) > 1e-9 * costs[old].abs()).mean() for side in (1, -1))
-        verdict = (
-            "holds up"
-            if gain > 0.01 and wins > 2 * losses
-            else "does not hold up"
-            if gain < -0.01
-            else "is no clear gain"
+def _drought(result: RecordResult, label: str) -> str:
+    """Tell the worst drought of one run."""
+    drought = result.worst_drought[label]
+    if drought is None:
+        return f"With {rule_name(result, label)} no one goes short."
+    start = f"{datetime.date.fromisoformat(drought['start']):%B %Y}"
+    end = f"{datetime.date.fromisoformat(drought['end']):%B %Y}"
+    when = f"in {start}" if start == end else f"from {start} to {end}"
+    lack = with_unit(drought["deficit"], VOLUME, units_of(result))
+    return (
+        f"With {rule_name(result, label)}, the worst drought is {when}: users lack {lack}, "
+        f"which is {drought['share']:.0%} of their demand then, and {drought['deepest']:.0%} at its deepest."
+    )
+
+
+def _whether_limits_are_met(result: SimulationResult) -> Iterator[str]:
+    missed = [limit_name(result, index, limit) for index, limit in enumerate(result.limits) if not limit["met"]]
+    if missed:
+        yield f"Not met: {'; '.join(missed)}."
+    elif result.limits:
+        yield "Every limit that you set is met."
+
+
+@answer.register
+def _monte_carlo(result: MonteCarloResult) -> Iterator[str]:
+    labels = [rule["name"] for rule in result.policies]
+    label_by_role = {result.legend["roles"].get(label): label for label in labels}
+    baseline = label_by_role.get("curves in use") or label_by_role.get("standard policy") or labels[-1]
+    layout = by_set_layout(result)
+    for label in labels:
+        if label != baseline:
+            yield _verdict_over_sets(result, layout, label, baseline)
+
+    for rule in result.policies:
+        years = result.by_set[layout.label((rule["name"], "shortage", "frequency"))]
+        text = (
+            f"With {rule_name(result, rule['name'])}, {years.mean():.0%} of the years have a shortage; "
+            f"in one set of twenty, {years.quantile(0.95):.0%} or more do."
         )
-        yield (
-            f"Against {_named(old)}, {_named(name)} {verdict}: it is better in {wins:.0%} of the {summary['sets']:,} "
-            f"sets and worse in {losses:.0%}. Judged by {_aim(summary)}, it is {better(gain)} on average."
-        )
-    for policy in summary["policies"]:
-        years = tables["by_set"][f"{policy['name']}.shortage.frequency"]
         chances = [
-            f"{limit_name(limit)}, in {percent(limit['chance'])} of the sets" for limit in policy.get("limits", [])
+            f"{limit_name(result, index, limit)}, in {percent(limit['chance'])} of the sets"
+            for index, limit in enumerate(rule.get("limits", []))
         ]
-        yield (
-            f"With {_named(policy['name'])}, {years.mean():.0%} of the years have a shortage; in one set of twenty, "
-            f"{years.quantile(0.95):.0%} or more do." + f" Limits met: {'; '.join(chances)}." * bool(chances)
-        )
+        if chances:
+            text += f" Limits met: {'; '.join(chances)}."
+        yield text
 
 
-def _under_stress(summary: Summary, tables: Tables) -> Iterator[str]:
-    for name, grid in tables["grid"].groupby("name", sort=False):
-        mild, harsh = (grid.iloc[pick(grid["shortage.frequency"])] for pick in (np.argmin, np.argmax))
-        yield (
-            f"With {_named(name)}, from {mild['shortage.frequency']:.0%} to {harsh['shortage.frequency']:.0%} "
-            f"of the years have a shortage; the most at {harsh.demand_factor:g} times the demand and "
-            f"{harsh.inflow_factor:g} times the inflow."
-        )
-
-
-def _of_yield(summary: Summary, tables: Tables) -> Iterator[str]:
-    unit, (share, volume) = Shown.of(summary).volume, next(iter(summary["yield_now"].items()))
-    yield (
-        f"This reservoir can supply {amount(volume)} {unit} a year in {share} of the steps. The demand is "
-        f"{amount(summary['yearly_demand'])} {unit} a year."
+def _verdict_over_sets(result: MonteCarloResult, layout: Layout, label: str, baseline: str) -> str:
+    """Tell whether one rule beats another over the inflow sets. `layout` is that of the table `by_set`."""
+    new = result.by_set[layout.label((label, "objective"))]
+    old = result.by_set[layout.label((baseline, "objective"))]
+    gain = (old.mean() - new.mean()) / (abs(old.mean()) or np.inf)
+    wins = (old - new > _ROUND_OFF * old.abs()).mean()
+    losses = (new - old > _ROUND_OFF * old.abs()).mean()
+    if gain > _CLEAR_GAIN and wins > 2 * losses:
+        verdict = "holds up"
+    elif gain < -_CLEAR_GAIN:
+        verdict = "does not hold up"
+    else:
+        verdict = "is no clear gain"
+    return (
+        f"Against {rule_name(result, baseline)}, {rule_name(result, label)} {verdict}: it is better in {wins:.0%} of "
+        f"the {result.sets:,} sets and worse in {losses:.0%}. "
+        f"Judged by {_aim(result)}, it is {better(gain)} on average."
     )
 
 
-def _of_a_flood(summary: Summary, tables: Tables) -> Iterator[str]:
-    shown, start = (
-        Shown.of(summary),
-        summary["label"] if len(tables["peaks"]) == 1 else f"the top curve of {summary['label']}",
-    )
+@answer.register
+def _stress(result: StressResult) -> Iterator[str]:
+    column = grid_layout(result).label(("shortage", "frequency"))
+    for label, cases in result.grid.groupby("name", sort=False):
+        years = cases[column]
+        harshest = cases.iloc[np.argmax(years)]
+        yield (
+            f"With {rule_name(result, label)}, from {years.min():.0%} to {years.max():.0%} of the years have a "
+            f"shortage; the most at {harshest.demand_factor:g} times the demand and "
+            f"{harshest.inflow_factor:g} times the inflow."
+        )
+
+
+@answer.register
+def _yield(result: YieldResult) -> Iterator[str]:
+    units = units_of(result)
+    reliability, volume = next(iter(result.yield_now.items()))
     yield (
-        f"The lake peaks at {figure(summary['peak_level'])} {shown.level}, starting from {start}. The inflow peaks at "
-        f"{amount(summary['peak_inflow'])} {shown.flow}, and the outflow at "
-        f"{amount(summary['peak_outflow'])} {shown.flow}."
+        f"This reservoir can supply {with_unit(volume, YEARLY_VOLUME, units)} in {reliability} of the steps. "
+        f"The demand is {with_unit(result.yearly_demand, YEARLY_VOLUME, units)}."
+    )
+
+
+@answer.register
+def _routing(result: RoutingResult) -> Iterator[str]:
+    units = units_of(result)
+    start = result.label if len(result.peaks) == 1 else f"the top curve of {result.label}"
+    yield (
+        f"The lake peaks at {figure(result.peak_level)} {units.level}, starting from {start}. The inflow peaks at "
+        f"{with_unit(result.peak_inflow, FLOW, units)}, and the outflow at "
+        f"{with_unit(result.peak_outflow, FLOW, units)}."
     )

@@ -1,26 +1,38 @@
-"""A result for the terminal."""
+"""This module writes a result for the terminal."""
 
 import textwrap
 
 import pandas as pd
 
 from resjax._report.answers import answer
-from resjax._report.tables import shown_tables
-from resjax._report.units import Summary, Tables, in_users_units
-from resjax._report.wording import facts, remarks, title
+from resjax._report.exhibits import Exhibit, exhibits
+from resjax._report.facts import facts
+from resjax._report.units import in_users_units
+from resjax._report.wording import remarks, title
+from resjax._results.result import Result
+
+_WIDTH = 116
+_INDENT = "  "
 
 
-def as_text(summary: Summary, tables: Tables) -> str:
-    summary, tables = in_users_units(summary, tables)
-    parts = [
-        title(summary),
-        "\n".join(textwrap.fill(said, 116, subsequent_indent="  ") for said in answer(summary, tables)),
+def terminal_text(result: Result) -> str:
+    """Return the title, the answer, the remarks, the brief exhibits and the facts."""
+    shown = in_users_units(result)
+    blocks = [
+        title(shown),
+        "\n".join(textwrap.fill(paragraph, _WIDTH, subsequent_indent=_INDENT) for paragraph in answer(shown)),
+        *(textwrap.fill(remark, _WIDTH) for remark in remarks(shown)),
+        *(_exhibit_text(exhibit) for exhibit in exhibits(shown, brief=True)),
+        "\n".join(f"{_INDENT}{label:<14}{text}" for label, text in facts(shown)),
     ]
-    parts += [textwrap.fill(remark, 116) for remark in remarks(summary)]
-    for _, heading, table, notes in shown_tables(summary, tables, brief=True):
-        with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", 200):
-            rows = table.rename_axis(index=None, columns=table.index.name).to_string(col_space=10, line_width=118)
-        parts.append(
-            f"{heading}\n" + textwrap.indent("\n".join([rows, *(textwrap.fill(note, 114) for note in notes)]), "  ")
-        )
-    return "\n\n".join(filter(None, [*parts, "\n".join(f"  {label:<14}{text}" for label, text in facts(summary))]))
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _exhibit_text(exhibit: Exhibit) -> str:
+    """Return an exhibit's heading, with its table and its notes indented under it."""
+    # As the name of the columns, that of the index shares their line.
+    table = exhibit.table.rename_axis(index=None, columns=exhibit.table.index.name)
+    with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", 200):
+        rows = table.to_string(col_space=10, line_width=_WIDTH + len(_INDENT))
+    notes = [textwrap.fill(note, _WIDTH - len(_INDENT)) for note in exhibit.notes]
+    return f"{exhibit.heading}\n" + textwrap.indent("\n".join([rows, *notes]), _INDENT)

@@ -1,34 +1,40 @@
-"""A result in words, the same for the terminal, a notebook and the report."""
+"""This module writes figures and names in the same way for the terminal, a notebook and the report."""
 
-import json
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
 
-from resjax._model.objectives import OBJECTIVES
-from resjax._report.units import Shown, Summary
+from resjax._quantities import Dimension, Units
+from resjax._results.figures import CheckedLimit
+from resjax._results.kinds.hydrology import RoutingResult, YieldResult
+from resjax._results.kinds.plans import ScheduleResult, StochasticDPResult
+from resjax._results.kinds.rules import OptimizationResult, RecommendationResult, SimulationResult
+from resjax._results.kinds.sets import GenerationResult, MonteCarloResult, StressResult
+from resjax._results.legend import ObjectiveLegend, limit_dimension
+from resjax._results.result import Result, units_of
 
-TITLES = {
-    "simulate": "simulation",
-    "optimize": "optimised rule curves",
-    "schedule": "release schedule",
-    "sdp": "stochastic dynamic programming",
-    "generate": "synthetic inflows",
-    "montecarlo": "Monte Carlo",
-    "stress": "stress test",
-    "yield": "storage and yield",
-    "route": "flood routing",
-}
 MONTH_LABELS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_UNITS = {
-    **{name: objective.unit for name, objective in OBJECTIVES.items()},
-    "frequency": "share of years", "mean_magnitude": "Mm3 a year", "max_magnitude": "Mm3 a year",
-    "mean_duration": "years", "max_duration": "years",
-}  # fmt: skip
+
+_TITLES: dict[type[Result], str] = {
+    SimulationResult: "simulation",
+    OptimizationResult: "optimised rule curves",
+    RecommendationResult: "optimised rule curves",
+    ScheduleResult: "release schedule",
+    StochasticDPResult: "stochastic dynamic programming",
+    GenerationResult: "synthetic inflows",
+    MonteCarloResult: "Monte Carlo",
+    StressResult: "stress test",
+    YieldResult: "storage and yield",
+    RoutingResult: "flood routing",
+}
+_ROLES_IN_WORDS = {
+    "optimised": "the new curves",
+    "standard policy": "the standard policy",
+    "curves in use": "the curves in use",
+}
 
 
 def figure(value: float | None) -> str:
-    """
+    """Write a figure to two decimals, or to four significant digits if it is small.
+
     >>> figure(571749.334), figure(0.94196), figure(None)
     ('571,749.33', '0.942', '-')
     """
@@ -36,135 +42,112 @@ def figure(value: float | None) -> str:
         return "-"
     if abs(value) < 1e-25:
         return "0"
-    return f"{value:,.{0 if abs(value) >= 1e6 else 2}f}" if abs(value) >= 10 else f"{value:.4g}"
+    if abs(value) < 10:
+        return f"{value:.4g}"
+    return f"{value:,.2f}" if abs(value) < 1e6 else f"{value:,.0f}"
 
 
 def amount(value: float | None) -> str:
-    """To four figures, or whole.
+    """Write an amount to four significant digits, or whole if it is large.
 
     >>> amount(23314.4), amount(12.3456)
     ('23,314', '12.35')
     """
-    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0:.4g}"
+    if value is None:
+        return "-"
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{_without_round_off(value):.4g}"
 
 
 def percent(share: float | None) -> str:
-    """What is short of the whole is never rounded up to it.
+    """Write a share as a percentage. What is short of the whole is never rounded up to it.
 
     >>> percent(0.94196), percent(0.99999), percent(1)
     ('94.2%', '99.9%', '100%')
     """
     if share is None or not math.isfinite(share):
         return "-"
-    return f"{round(share, 9) + 0:.0%}" if round(share, 9) in (0, 1) else f"{min(max(share, 0.001), 0.999):.1%}"
+    rounded = _without_round_off(share)
+    if rounded in (0, 1):
+        return f"{rounded:.0%}"
+    return f"{min(max(share, 0.001), 0.999):.1%}"
 
 
-def measure_name(measure: str) -> str:
-    """`shortage.frequency` as `shortage frequency (share of years)`."""
-    unit = _UNITS.get(measure.rsplit(".", 1)[-1])
-    head, _, last = measure.removeprefix("indices.").rpartition(".")
-    return f"{head} {last.replace('_', ' ')}".strip() + (f" ({unit})" if unit else "")
+def _without_round_off(value: float) -> float:
+    return round(value, 9) + 0  # adding 0 takes the sign from -0
 
 
-def objective_name(summary: Summary) -> str:
-    weights = summary["objective_weights"]
-    if list(weights.values()) == [1]:
-        return Shown.of(summary).label(measure_name(next(iter(weights))))
-    return " + ".join(
-        kind if weight == 1 else f"{weight:g} x {kind}" for kind, weight in weights.items()
-    ) + ", of volumes in Mm3" * (Shown.of(summary).volume != "Mm3")
+def with_unit(value: float, dimension: Dimension, units: Units) -> str:
+    """Write an amount that is in the user's units, with its unit. A share is written as a percentage."""
+    if dimension.base == "share":
+        return percent(value)
+    return f"{amount(value)} {units.name(dimension)}".strip()
 
 
 def better(gain: float) -> str:
+    """Write a gain as so much better, or worse."""
     return f"{abs(gain):.1%} {'worse' if gain < 0 else 'better'}"
 
 
-def _of_limit(limit: Mapping[str, Any], key: str) -> str:
-    return f"{100 * limit[key]:.4g}%" if limit["unit"] == "share" else f"{limit[key]:,.6g}"
+def title(result: Result) -> str:
+    """Return the study's name, with the kind of result."""
+    return f"{result.name}: {_TITLES[type(result)]}"
 
 
-def limit_name(limit: Mapping[str, Any]) -> str:
-    ends = " and ".join(
-        f"{end.replace('_', ' ')} {_of_limit(limit, end)}" for end in ("at_least", "at_most") if end in limit
-    )
-    place, unit = limit.get("demand") or limit["reservoir"], f" {limit['unit']}".removesuffix(" share")
-    return f"{limit['measure'].replace('_', ' ')} of {place}, {ends}{unit}"
+def rule_name(result: Result, label: str) -> str:
+    """Name a rule in a sentence: by its role if it has one, or else by its label."""
+    role = result.legend["roles"].get(label)
+    return f"'{label}'" if role is None else _ROLES_IN_WORDS[role]
 
 
-def title(summary: Summary) -> str:
-    return f"{summary['name']}: {TITLES[summary['kind']]}"
+def objective_title(objective: ObjectiveLegend, units: Units, *, as_gain: bool = False) -> str:
+    """Name one objective, with its unit. One that is negated says so, unless it is shown `as_gain`."""
+    if objective["is_function"]:
+        return objective["words"]
+    unit = units.name(Dimension(**objective["dimension"]))
+    if not objective["is_negated"]:
+        unit = unit or "no unit"
+    elif not as_gain:
+        unit = f"{unit}, negated" if unit else "negated"
+    return f"{objective['words']} ({unit})" if unit else objective["words"]
 
 
-def facts(summary: Summary) -> Iterator[tuple[str, str]]:
-    has, unit = summary.get, Shown.of(summary).volume
-    yield "Record", summary["record"]
-    if summary["kind"] not in ("generate", "yield", "route"):
-        yield (
-            "Objective",
-            (f"{figure(summary['objective'])}, " if "objective" in summary else "") + objective_name(summary),
-        )
-    if "baseline" in summary:
-        gain = "" if has("gain") is None else f"; this is {better(summary['gain'])}"
-        yield "Baseline", f"{figure(summary['baseline'])} with the {summary['baseline_label']}{gain}"
-    if has("unseen_gain") is not None:
-        yield "Unseen years", f"{better(summary['unseen_gain'])}, on years left out of the fitting"
-    if policy := has("recommended"):
-        yield "[policy]", "; ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in policy.items())
-    for limit in has("limits", []):
-        yield "Limit", f"{'met' if limit['met'] else 'NOT MET'}: {limit_name(limit)}; it is {_of_limit(limit, 'value')}"
-    if has("bound") is not None:
-        yield "Bound", f"{figure(summary['bound'])} with perfect foresight, which no rule can beat"
-    if has("exact") is not None and summary["label"] != "exact":
-        yield (
-            "Exact optimum",
-            figure(summary["exact"]) + ("" if has("gap") is None else f"; this is {summary['gap']:.2%} above it"),
-        )
-    if summary["kind"] in ("optimize", "schedule"):
-        details = [summary["method"], has("horizon"), "seed" in summary and f"seed {summary['seed']}"]
-        details += [has("evaluations") and f"{summary['evaluations']:,} evaluations", has("status")]
-        yield "Method", ", ".join(str(detail) for detail in details if detail)
-    if (agreement := has("agreement")) and agreement["searches"]:
-        yield (
-            "Agreement",
-            f"{agreement['agreeing']} of {agreement['searches']} independent searches end within 0.01% of the best",
-        )
-    if runs := has("runs"):
-        yield "Runs", ", ".join(f"{name} {figure(runs[name])}" for name in ("best", "mean", "worst", "std"))
-    if "point" in summary:
-        yield (
-            "Front",
-            f"{len(summary['front'])} points; shown here is point {summary['point']}, the best by the objective",
-        )
-    if ensemble := has("ensemble"):
-        over = "mean" if ensemble["worst_share"] == 1 else f"mean of the worst {ensemble['worst_share']:.0%}"
-        for name, count in {"searched": ensemble["sets"], "fresh": ensemble.get("fresh_sets")}.items():
-            if count:
-                yield (
-                    f"{name.capitalize()} sets",
-                    f"{figure(ensemble[name])}, baseline {figure(ensemble[name + '_baseline'])} ({over} of {count:,})",
-                )
-    if "sets" in summary:
-        source = (
-            f"from {has('generator') or has('method')}, seed {summary['seed']}" if "seed" in summary else "your own"
-        )
-        yield "Inflow sets", f"{summary['sets']:,} of {summary['steps']:,} steps, {source}"
-    if "sequent_peak" in summary:
-        peak, active = summary["sequent_peak"], figure(summary["active_storage"])
-        needed = (
-            "none is enough, as the demand exceeds the inflow"
-            if peak is None
-            else f"{figure(peak)} {unit} meets the whole demand"
-        )
-        yield "Sequent peak", f"{needed}; the active storage is {active} {unit}"
-        yield (
-            "Yield now",
-            ", ".join(f"{figure(volume)} at {share}" for share, volume in summary["yield_now"].items())
-            + f" ({unit} a year)",
-        )
-    if settings := has("settings"):
-        yield "Settings", ", ".join(f"{name} {value}" for name, value in settings.items())
-    yield "Device", summary["device"] + {"kernel": ", generated kernel", "scan": ", scan"}.get(has("engine", ""), "")
+def objective_name(result: Result) -> str:
+    """Name the study's objective, with its weights, and tell its unit."""
+    units = units_of(result)
+    first, *others = result.legend["objectives"].values()
+    if list(result.objective_weights.values()) == [1]:
+        return objective_title(first, units)
+    terms = [name if weight == 1 else f"{weight:g} x {name}" for name, weight in result.objective_weights.items()]
+    weighted_sum = " + ".join(terms)
+    if units.volume == Units().volume or (first["is_function"] and not others):
+        return weighted_sum
+    # A sum of several objectives is never converted, but a lone one is, whatever its weight.
+    return f"{weighted_sum}, of volumes in {Units().volume if others else units.volume}"
 
 
-def remarks(summary: Summary) -> list[str]:
-    return [*filter(None, [summary["note"]]), *summary["findings"]["recommended" in summary :]]  # that is an answer
+def limit_figure(result: Result, index: int, value: float) -> str:
+    """Write a bound or the value of the study's limit number `index`, without its unit."""
+    is_share = limit_dimension(result.legend, index).base == "share"
+    return f"{100 * value:.4g}%" if is_share else f"{value:,.6g}"
+
+
+def limit_name(result: Result, index: int, limit: CheckedLimit) -> str:
+    """Name the study's limit number `index`, with its bounds."""
+    bounds = []
+    if "at_least" in limit:
+        bounds.append(f"at least {limit_figure(result, index, limit['at_least'])}")
+    if "at_most" in limit:
+        bounds.append(f"at most {limit_figure(result, index, limit['at_most'])}")
+    dimension = limit_dimension(result.legend, index)
+    unit = "" if dimension.base == "share" else units_of(result).name(dimension)
+    subject = limit["demand"] if "demand" in limit else limit["reservoir"]
+    return f"{limit['measure'].replace('_', ' ')} of {subject}, {' and '.join(bounds)} {unit}".rstrip()
+
+
+def remarks(result: Result) -> list[str]:
+    """Return the study's note and the findings. A recommendation is left out, as it is part of the answer."""
+    findings = [finding for finding in result.findings if finding != result.legend.get("recommendation")]
+    note = [result.note] if result.note else []
+    return [*note, *findings, *result.legend.get("remarks", [])]

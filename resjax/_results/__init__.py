@@ -1,1 +1,7 @@
-"""From traces, searches and tallies to the typed figures and tables of a result."""
+"""This package holds what the workflows return.
+
+- `result.py` has `Result`, and `kinds/` has its subclass for each workflow.
+- `figures.py` and `layouts.py` say how a figure and a table declare their dimensions.
+- `stored.py` turns a result into its summary and tables, and back. `older.py` completes those of earlier releases.
+- The other modules work out the figures and tables, from runs of the model. Only they may need JAX.
+"""

@@ -1,4 +1,4 @@
-"""Schedules, and the classic yardsticks."""
+"""This module makes the results of schedules and of stochastic dynamic programming."""
 
 from collections.abc import Iterator
 
@@ -6,85 +6,114 @@ import numpy as np
 import pandas as pd
 
 from resjax._planning.planner import Planner, Schedules
-from resjax._planning.stochastic import Solved
-from resjax._planning.storage_yield import Yields
-from resjax._results.parts import Parts, Summary, Tables, joined
+from resjax._planning.stochastic import StochasticPolicy
+from resjax._quantities import Message
+from resjax._results.kinds.plans import RELEASE_TABLE_LAYOUT, ScheduleResult, StochasticDPResult
+from resjax._results.legend import objective_dimension
+from resjax._results.result import Result, fields_of
+from resjax._results.roles import baseline_role
 from resjax._results.searches import history_table, spread_of
-from resjax._results.traces import by_reservoir, compared, of_traces, performance, standing
-from resjax._rules.runs import trace
+from resjax._results.studies import add_findings
+from resjax._results.traces import SimulatedPeriod, by_reservoir, gain_over, objective_of, record_result
+from resjax._simulation.runs import trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
 
+_WHY_UNPROVEN = (
+    "spill only from a full lake, no release from under dead storage, evaporation that stops at empty, "
+    "drawdown, and tables of areas or outlets make the problem not convex"
+)
 
-def of_schedules(planner: Planner, made: Schedules) -> Parts:
-    system, model, method, horizon = planner.system, planner.outlook.model, planner.method, planner.horizon
-    traces = {method if horizon != "yearly" else f"{method}, yearly": made.own}
-    if made.exact is not None:
-        traces["exact"] = made.exact.trace
-    parts = of_traces(system, planner.calendar, model, traces, planner.outlook.inflows)
-    exact = made.exact and performance(system, model, made.exact.trace, planner.outlook.inflows).objective
-    gap = (parts.summary.objective - exact) / abs(exact) if exact else None
-    summary, tables = (
-        Summary(method=method, horizon=horizon, exact=exact, gap=gap, findings=list(_doubts(system, made))),
-        Tables(),
+
+def schedule_result(study: Result, planner: Planner, schedules: Schedules) -> ScheduleResult:
+    """Return the result of a schedule, with the exact one beside it where there is one."""
+    system = planner.system
+    record = SimulatedPeriod(system, planner.calendar, planner.foresight.model, planner.foresight.inflows)
+    label = f"{planner.method}, yearly" if planner.horizon == "yearly" else planner.method
+    traces = {label: schedules.own}
+    exact = None
+    if schedules.exact is not None:
+        traces["exact"] = schedules.exact.trace
+        exact = objective_of(record, schedules.exact.trace)
+    run = record_result(study, record, traces)
+    steps = schedules.own.places
+    result = ScheduleResult(
+        **fields_of(run),
+        method=planner.method,
+        horizon=planner.horizon,
+        exact=exact,
+        gap=(run.objective - exact) / abs(exact) if exact else None,
+        releases=by_reservoir(system, [step.release for step in steps]),
+        spills=by_reservoir(system, [step.spill for step in steps]),
+        storages=by_reservoir(system, [step.storage for step in steps]),
     )
-    if method in ("dp", "dp-ga"):
-        summary.grid_step = planner.grid_step
+    _add_method(result, planner, schedules)
+    add_findings(result, _unproven(result, system, schedules))
+    return result
+
+
+def _add_method(result: ScheduleResult, planner: Planner, schedules: Schedules) -> None:
+    """Fill in the grid of dynamic programming, and the settings and the course of a search."""
+    if planner.method in ("dp", "dp-ga"):
+        result.grid_step = planner.grid_step
     if planner.settings:
-        summary.seed, summary.settings, summary.evaluations = planner.seed, planner.settings, planner.evaluations
-    if planner.last_search and horizon != "yearly" and method != "targets":
-        progress, costs = planner.last_search
-        tables.history = history_table(progress)
+        result.seed = planner.seed
+        result.settings = dict(planner.settings)
+        result.evaluations = schedules.evaluations
+    is_single_search = planner.horizon != "yearly" and planner.method != "targets"
+    if schedules.last_search and is_single_search:
+        progress, costs = schedules.last_search
+        result.history = history_table(progress)
         if len(costs) > 1:
-            summary.runs = spread_of(costs)
-    summary.releases, summary.spills, summary.storages = (
-        by_reservoir(system, [getattr(step, name) for step in made.own.reservoirs])
-        for name in ("release", "spill", "storage")
+            result.runs = spread_of(costs)
+
+
+def _unproven(result: ScheduleResult, system: System, schedules: Schedules) -> Iterator[Message]:
+    """Yield a finding wherever a schedule is not proven best."""
+    if schedules.exact is not None and schedules.exact.at_least is not None:
+        bound = schedules.exact.at_least
+        if not system.cost_can_be_negative:
+            bound = max(bound, 0)
+        yield Message(
+            "The exact schedule keeps every limit, but is not proven best: {why}. None can beat {bound:,.6g}.",
+            why=_WHY_UNPROVEN,
+            bound=system.units.convert(bound, objective_dimension(result.legend)),  # bare, as objectives are shown
+        )
+    if schedules.unproven_years:
+        template = "In {years} of the years the schedule is not proven best: {why}."
+        yield Message(template, years=schedules.unproven_years, why=_WHY_UNPROVEN)
+
+
+def stochastic_dp_result(
+    study: Result, system: System, solved: StochasticPolicy, bound: float | None
+) -> StochasticDPResult:
+    """Return the result of the policy that stochastic dynamic programming found, beside the baseline."""
+    record = SimulatedPeriod(system, system.calendar, solved.record.model, system.inflows)
+    baseline_label, baseline = baseline_rule(system)
+    study.legend["roles"] = {baseline_label: baseline_role(system)}
+    traces = {"stochastic DP": solved.trace, baseline_label: trace(record.model, baseline, system.inflows)}
+    run = record_result(study, record, traces)
+    compared = {label: objective_of(record, steps) for label, steps in traces.items()}
+    return StochasticDPResult(
+        **fields_of(run),
+        baseline=compared[baseline_label],
+        baseline_label=baseline_label,
+        gain=gain_over(compared[baseline_label], run.objective),
+        bound=bound,
+        compared=compared,
+        release_table=_release_table(system, solved),
     )
-    return joined(parts, Parts(summary, tables))
 
 
-def _doubts(system: System, made: Schedules) -> Iterator[str]:
-    causes = (
-        "spill only from a full lake, no release from under dead storage, evaporation that stops at empty, "
-        "drawdown, and tables of areas or outlets make the problem not convex"
-    )
-    if made.exact is not None and (least := made.exact.at_least) is not None:
-        least = least if any(objective.can_be_negative for objective in system.objectives) else max(least, 0)
-        yield f"The exact schedule keeps every limit, but is not proven best: {causes}. None can beat {least:,.6g}."
-    if made.unproven_years:
-        yield f"In {made.unproven_years} of the years the schedule is not proven best: {causes}."
-
-
-def of_stochastic_dp(system: System, solved: Solved, bound: float | None) -> Parts:
-    calendar, model, (label, rule) = system.calendar, solved.record.model, baseline_rule(system)
-    parts = of_traces(
-        system,
-        calendar,
-        model,
-        {"stochastic DP": solved.trace, label: trace(model, rule, system.inflows)},
-        system.inflows,
-    )
-    season, group, storage = np.indices(solved.releases.shape).reshape(3, -1)
+def _release_table(system: System, solved: StochasticPolicy) -> pd.DataFrame:
+    """Return a row for each season, class of inflow and storage."""
+    calendar = system.calendar
+    season, inflow_class, storage = np.indices(solved.releases.shape).reshape(3, -1)
     columns = {
-        "class": group + 1,
-        "inflow": solved.chain.flows[season, group, 0],
+        "class": inflow_class + 1,
+        "inflow": solved.chain.flows[season, inflow_class, 0],
         "storage": solved.grid.storages[storage],
         "release": solved.releases.ravel(),
     }
-    seasons = pd.Index(calendar.seasons[season] + 1, name="month" if calendar.periods == 12 else "period")
-    table = Tables(release_table=pd.DataFrame(columns, seasons))
-    return joined(parts, Parts(compared(parts), table), standing(parts, label, bound))
-
-
-def of_yields(found: Yields) -> Parts:
-    names = [f"{100 * share:g}%" for share in found.reliabilities]
-    summary = Summary(
-        active_storage=found.active_storage,
-        yearly_demand=found.yearly_demand,
-        sequent_peak=found.sequent_peak,
-        yield_now=dict(zip(names, found.now, strict=True)),
-    )
-    return Parts(
-        summary, Tables(yields=pd.DataFrame(found.table, pd.Index(found.storages, name="active_storage"), names))
-    )
+    index = pd.Index(calendar.seasons[season] + 1, name="month" if calendar.periods == 12 else "period")
+    return RELEASE_TABLE_LAYOUT.from_columns(columns, index)

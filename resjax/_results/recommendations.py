@@ -1,26 +1,64 @@
-"""The rule that `recommend` chose, beside the others that it tried."""
+"""This module makes the result of `recommend`: the rule that it chose, beside the others that it tried."""
 
 from resjax._errors import listing
-from resjax._results.parts import Candidate, Parts, Summary, joined
-from resjax._results.searches import of_search
-from resjax._rules.candidates import Choice, policy_table
+from resjax._optimization.policy_selection import Choice
+from resjax._quantities import Message
+from resjax._results.figures import CandidateScore
+from resjax._results.kinds.rules import RecommendationResult
+from resjax._results.result import Result, fields_of
+from resjax._results.searches import optimization_result
+from resjax._results.studies import add_findings
 from resjax._study.parts import System
 
 
-def of_choice(system: System, choice: Choice, bound: float | None) -> Parts:
-    baseline, chosen, policy = choice.tried[0], choice.chosen, policy_table(choice.search.system)
-    candidates = [Candidate(name=each.name, fitted=each.fitted, unseen=each.unseen) for each in choice.tried]
-    for candidate, each in zip(candidates, choice.tried if system.limits else (), strict=False):
-        candidate["meets_limits"] = each.meets_limits
-    if chosen is baseline:
-        findings = [f"On unseen years nothing clearly beats the {baseline.name}, so that is what is recommended."]
-    else:
-        findings = [f"Recommended: {chosen.name}. It is the simplest rule that is close to the best on unseen years."]
-        if policy != policy_table(system):
-            findings[0] += " To run its curves.csv, put the recommended [policy] in the study"
-            has_own = system.in_use is not None or any(demand.states_supply for demand in system.demands)
-            findings[0] += ", and take out any [curves] and supply of the old one." if has_own else "."
+def recommendation_result(study: Result, choice: Choice, bound: float | None) -> RecommendationResult:
+    """Return the result of the search for the chosen rule, with the score of each kind of rule."""
+    optimized = choice.optimized
+    study.policy = optimized.rule.policy.name
+    study.rule_policy = optimized.rule.policy.identity
+    recommendation = _recommendation(choice).text(optimized.study.units)
+    study.legend["recommendation"] = recommendation
+    add_findings(study, [recommendation])
     if choice.passed_over:
-        findings.append(f"The record is too short to draw sets from, so it did not try {listing(choice.passed_over)}.")
-    summary = Summary(candidates=candidates, recommended=policy, policy=policy["kind"], findings=findings)
-    return joined(summary, of_search(choice.search, choice.answer, bound, chosen.unseen, system))
+        template = "The record is too short to draw sets from, so it did not try {kinds}."
+        add_findings(study, [Message(template, kinds=listing(choice.passed_over))])
+
+    candidates = []
+    for tried in choice.tried:
+        candidate = CandidateScore(name=tried.name, fitted=tried.fitted, unseen=tried.unseen)
+        if optimized.study.constraints:
+            candidate["meets_limits"] = tried.is_feasible
+        candidates.append(candidate)
+    return RecommendationResult(
+        **fields_of(optimization_result(study, optimized, bound)),
+        candidates=candidates,
+        recommended=policy_table(optimized.system),
+    )
+
+
+def policy_table(system: System) -> dict[str, object]:
+    """Return the `[policy]` table that gives a study this system's kind of rule."""
+    table: dict[str, object] = {
+        "kind": system.policy.name,
+        "curves": list(system.curve_names),
+        "ordinates": 1 if system.is_constant else system.ordinates,
+    }
+    if any(reservoir.room_above for reservoir in system.reservoirs):
+        table["storage"] = "system"
+    if system.is_balanced:
+        table["balance"] = True
+    return table
+
+
+def _recommendation(choice: Choice) -> Message:
+    """Say which rule is recommended, and what must change in the study to run it."""
+    study = choice.optimized.study
+    name = choice.chosen.name
+    if choice.chosen is choice.tried[0]:
+        return Message("On unseen years nothing clearly beats the {name}, so that is what is recommended.", name=name)
+    template = "Recommended: {name}. It is the simplest rule that is close to the best on unseen years."
+    if policy_table(choice.optimized.system) != policy_table(study):
+        template += " To run its curves.csv, put the recommended [policy] in the study"
+        has_old_rule = study.in_use is not None or any(demand.states_supply for demand in study.demands)
+        template += ", and take out any [curves] and supply of the old one." if has_old_rule else "."
+    return Message(template, name=name)

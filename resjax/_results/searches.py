@@ -1,153 +1,194 @@
-"""How a search went, and what can be said for its answer."""
+"""This module makes the result of a search: how it went, and what can be said for its answer."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from resjax._inflows.sets import doubts_about
-from resjax._results.costs import costs_of_gain, flood_space_given_up, of_limits
-from resjax._results.curves import of_rule
-from resjax._results.parts import Agreement, Ensemble, Parts, Spread, Summary, Tables, joined
-from resjax._results.traces import standing
-from resjax._rules.arrays import build_model
-from resjax._rules.coding import top_curve_is_idle
-from resjax._rules.folds import TooShort
-from resjax._rules.fronts import Front
-from resjax._rules.runs import measured, trace
-from resjax._rules.search import Search
-from resjax._rules.winners import Answer, on_sets
-from resjax._search.auto.islands import AGREEMENT
-from resjax._search.campaigns import Progress
-from resjax._study.curves import baseline_rule, curves_table
+from resjax._labels import unique_labels
+from resjax._optimization.cross_validation import CannotValidate
+from resjax._optimization.fronts import Front
+from resjax._optimization.optimized import EnsembleScores, Optimized
+from resjax._quantities import Message
+from resjax._results.curves import curves_by_key, rule_result, rule_table, whole_record
+from resjax._results.figures import Agreement, Ensemble, RunSpread
+from resjax._results.findings import demands_worse_off, flood_space_given_up, lakes_emptied
+from resjax._results.kinds.rules import OptimizationResult, bands_layout
+from resjax._results.legend import describe_objective
+from resjax._results.result import Result, fields_of
+from resjax._results.roles import baseline_role
+from resjax._results.studies import add_findings
+from resjax._results.traces import gain_over
+from resjax._simulation.model import build_model
+from resjax._simulation.runs import trace
+from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
+from resjax.optimizers._campaigns import Progress
 
-_MOST_HISTORY = 2000  # rows
+_MAX_HISTORY_ROWS = 2000
+_NEGLIGIBLE_GAIN = 1e-9
+_CUT_SHORT = ("interrupted", "time limit", "stopped")  # of the statuses with which a search ends
+
+_WANTS_HIGH_TOP = "An objective of shortage alone wants the curve '{curve}' as high as it may go."
+_TOP_CURVE_FINDINGS = {
+    "held as best": _WANTS_HIGH_TOP + " It is held {top}.",
+    "searched in vain": _WANTS_HIGH_TOP + " Where it is not {top}, that is noise and no finding.",
+    "held for simplicity": "The curve '{curve}' is held {top}, which keeps the rule simple.",
+}
 
 
-def of_search(
-    search: Search, answer: Answer, bound: float | None, unseen: float | TooShort | None, study: System | None = None
-) -> Parts:
-    """`unseen` is the objective on years left out. The baseline is the `study`'s, whose policy may be another."""
-    system, request, problem, study = search.system, search.request, search.problem, study or search.system
-    label, baseline = baseline_rule(study)
-    new = trace(search.model, answer.rule, system.inflows)
-    old = trace(search.model if study is system else build_model(study), baseline, system.inflows)
-    simulated = of_rule(system, search.model, answer.rule, {"optimised": new, label: old}, study)
-    parts = joined(
-        simulated,
-        Summary(method=request.method, seed=request.seed, settings=search.settings),
-        _course(search, answer),
-        standing(simulated, label, bound),
-        of_limits(
-            system, measured(search.model_on(problem), answer.rule, problem.inflows, problem.worst), was_searched=True
-        ),
-        _ensemble(search, answer, study) if request.ensemble or request.inflows else Summary(),
+def optimization_result(study: Result, optimized: Optimized, bound: float | None) -> OptimizationResult:
+    """Run the rule that a search found over the record, beside the baseline, and add the evidence for it."""
+    system = optimized.system
+    course = optimized.course
+    record = whole_record(system)
+    baseline_label, baseline = baseline_rule(optimized.study)
+    study.legend["roles"] = {"optimised": "optimised", baseline_label: baseline_role(optimized.study)}
+    new = trace(record.model, optimized.rule, system.inflows)
+    old = trace(build_model(optimized.study), baseline, system.inflows)
+    traces = {"optimised": new, baseline_label: old}
+    simulation = rule_result(study, record, optimized.rule, traces, optimized.constraints, optimized.study)
+
+    result = OptimizationResult(
+        **fields_of(simulation),
+        baseline=simulation.compared[baseline_label],
+        baseline_label=baseline_label,
+        gain=gain_over(simulation.compared[baseline_label], simulation.objective),
+        bound=bound,
+        method=optimized.method,
+        seed=optimized.seed,
+        settings=dict(optimized.settings),
+        status=course.status,
+        evaluations=course.evaluations,
+        generations=course.generations,
     )
-    if answer.bands:
-        parts.tables.bands = pd.DataFrame(answer.bands, parts.tables.curves.index)
-    findings = [
-        *costs_of_gain(system, search.model, new, old, label),
-        *flood_space_given_up(system, answer.rule, study),
-    ]
-    return joined(
-        parts, _unseen(parts.summary, unseen), Summary(findings=[*findings, *_findings(search, answer, parts.summary)])
-    )
+    if not all(limit["met"] for limit in result.limits):
+        add_findings(result, ["No rule that was found meets every limit, and this is the nearest."])
+    if optimized.front:
+        _add_front(result, system, optimized.front)
+    else:
+        _add_course(result, optimized)
+    if optimized.bands:
+        _add_bands(result, system, optimized.bands.low, optimized.bands.high)
+    if optimized.ensemble:
+        _add_ensemble(result, optimized.ensemble)
+    if optimized.unseen is not None:
+        _add_unseen_gain(result, optimized.unseen)
+    add_findings(result, demands_worse_off(system, record.model, new, old, baseline_label))
+    add_findings(result, lakes_emptied(system, new, old, baseline_label))
+    add_findings(result, flood_space_given_up(system, optimized.rule, optimized.study))
+    add_findings(result, _findings_on_search(result, optimized))
+    return result
 
 
-def _unseen(summary: Summary, objective: float | TooShort | None) -> Summary:
-    if isinstance(objective, TooShort):
-        return Summary(unseen_gain=None, findings=[f"The curves could not be tried on unseen years: {objective}."])
-    if objective is None:
-        return Summary()
-    gain = (summary.baseline - objective) / abs(summary.baseline) if summary.baseline else None
-    gain = 0.0 if gain is not None and abs(gain) < 1e-9 else gain
-    finding = (
-        f"On years left out of the fitting, curves like these do {-(gain or 0):.1%} worse than the "
-        f"{summary.baseline_label}. The gain on the record may be chance; `recommend` looks for a rule that holds."
-    )
-    return Summary(unseen_gain=gain, findings=[finding] * (gain is not None and gain < 0))
+def _add_course(result: OptimizationResult, optimized: Optimized) -> None:
+    """Fill in the history of a search with one objective, and how far its runs agree."""
+    course = optimized.course
+    if optimized.run_costs is not None:
+        result.runs = spread_of(optimized.run_costs)
+    if course.agreement is not None:
+        result.agreement = Agreement(searches=course.agreement.searches, agreeing=course.agreement.agreeing)
+    if course.progress:
+        result.history = history_table(course.progress)
 
 
-def _course(search: Search, answer: Answer) -> Parts:
-    if (outcome := answer.outcome) is None:
-        return Parts(Summary(status="nothing to gain", evaluations=1, generations=0))
-    progress = outcome.progress
-    ending = Summary(status=outcome.status, evaluations=outcome.evaluations, generations=len(progress.history) - 1)
-    if answer.front:
-        return joined(_front(search, answer.front), ending)
-    summary = Summary()
-    if search.request.is_auto:
-        summary.agreement = _agreement(progress.found_costs[progress.found_alone], outcome.best_cost)
-    elif answer.run_costs is not None:
-        summary.runs = spread_of(answer.run_costs)
-        summary.agreement = _agreement(answer.run_costs, answer.run_costs.min())
-    within = np.where(search.problem.is_within_limits(progress.history), progress.history, np.nan)
-    return joined(Parts(summary, Tables(history=history_table(progress._replace(history=within)))), ending)
-
-
-def _agreement(costs: np.ndarray, least: float) -> Agreement:
-    return Agreement(searches=len(costs), agreeing=int((costs <= least + AGREEMENT * abs(least)).sum()))
-
-
-def _front(search: Search, front: Front) -> Parts:
-    system = search.system
-    known = replace(search.problem, ceiling=None).precise_costs(baseline_rule(system)[1].part(None))[0]
+def _add_front(result: OptimizationResult, system: System, front: Front) -> None:
+    """Fill in the objectives and the rule of each point of a front."""
+    names = unique_labels((objective.name for objective in front.objectives), reserved=["point"])
     points = pd.RangeIndex(1, len(front.costs) + 1, name="point")
-    table = pd.DataFrame(front.costs, points, front.names)
-    curves = pd.concat({point: curves_table(system, front.rules.part(point - 1)) for point in points}, names=["point"])
-    summary = Summary(point=front.best + 1, front=table.reset_index().to_dict("records"))
-    summary.front_baseline = dict(zip(front.names, known, strict=True))
-    return Parts(summary, Tables(front=table, front_curves=curves.reset_index(level=1)))
+    result.legend["front"] = dict(zip(names, map(describe_objective, front.objectives), strict=True))
+    result.point = front.best + 1
+    result.front = pd.DataFrame(front.costs, points, names)
+    result.front_points = result.front.reset_index().to_dict("records")
+    result.front_baseline = dict(zip(names, front.baseline_costs, strict=True))
+
+    rules = {point: rule_table(system, front.rules.select(point - 1))[0] for point in points}
+    result.front_curves = pd.concat(rules, names=["point"]).reset_index(level=1)
 
 
-def _ensemble(search: Search, answer: Answer, study: System) -> Summary:
-    request, searched = search.request, on_sets(search, search.problem, answer.rule, study)
-    ensemble = Ensemble(
-        sets=searched.sets, generator="your own" if request.inflows else request.generator,
-        worst_share=request.worst_share, searched=searched.cost, searched_baseline=searched.baseline,
-    )  # fmt: skip
-    if request.inflows:
-        return Summary(ensemble=ensemble)
-    fresh = on_sets(search, search.on_fresh_sets(), answer.rule, study)
-    ensemble.update({"fresh_sets": fresh.sets, "fresh": fresh.cost, "fresh_baseline": fresh.baseline})
-    return Summary(ensemble=ensemble, findings=doubts_about(search.system, search.problem.inflows))
+def _add_bands(result: OptimizationResult, system: System, low: np.ndarray, high: np.ndarray) -> None:
+    """Fill in how far each ordinate can move down and up."""
+    columns = {}
+    for side, curves in (("low", low), ("high", high)):
+        for (reservoir, name), ordinates in curves_by_key(system, curves).items():
+            columns[reservoir, name, side] = ordinates
+    result.bands = bands_layout(result).from_columns(columns, result.curves.index)
+
+
+def _add_ensemble(result: OptimizationResult, scores: EnsembleScores) -> None:
+    """Fill in the objective on the inflow sets."""
+    result.ensemble = Ensemble(
+        sets=scores.searched.sets,
+        generator=scores.generator or "your own",
+        worst_share=scores.worst_share,
+        searched=scores.searched.cost,
+        searched_baseline=scores.searched.baseline,
+    )
+    if scores.fresh:
+        result.ensemble["fresh_sets"] = scores.fresh.sets
+        result.ensemble["fresh"] = scores.fresh.cost
+        result.ensemble["fresh_baseline"] = scores.fresh.baseline
+    add_findings(result, scores.findings)
+
+
+def _add_unseen_gain(result: OptimizationResult, unseen: float | CannotValidate) -> None:
+    """Fill in the gain on years left out of the fitting, from the objective on them or the reason why there is none."""
+    result.unseen_gain = math.nan  # it was asked for, so the summary has it even where it is undefined
+    if isinstance(unseen, CannotValidate):
+        add_findings(result, [Message("The curves could not be tried on unseen years: {reason}.", reason=unseen)])
+        return
+    gain = gain_over(result.baseline, unseen)
+    if gain is None:
+        return
+    result.unseen_gain = 0.0 if abs(gain) < _NEGLIGIBLE_GAIN else gain
+    if result.unseen_gain < 0:
+        finding = Message(
+            "On years left out of the fitting, curves like these do {loss:.1%} worse than the {baseline}. "
+            "The gain on the record may be chance; `recommend` looks for a rule that holds.",
+            loss=-gain,
+            baseline=result.baseline_label,
+        )
+        add_findings(result, [finding])
+
+
+def _findings_on_search(result: OptimizationResult, optimized: Optimized) -> Iterator[Message | str]:
+    """Yield what is to be known of how the search went."""
+    system = optimized.system
+    if optimized.zero_cost_rule:
+        yield Message(
+            "With the {rule} there is {lack} at all, so there was nothing to optimise.",
+            rule=optimized.zero_cost_rule,
+            lack="no shortage" if optimized.wants_full_lake else "no shortage or other cost",
+        )
+    elif optimized.top_curve:
+        reservoir = system.reservoirs[0]
+        has_flood_space = reservoir.flood_over(system.calendar).min() < reservoir.capacity
+        top = "on the flood curve" if has_flood_space else "at the capacity"
+        yield Message(_TOP_CURVE_FINDINGS[optimized.top_curve], curve=system.curve_names[0], top=top)
+    if result.status in _CUT_SHORT:
+        yield Message(
+            "The search was cut short ({status}), and these are the best curves so far.", status=result.status
+        )
+    if optimized.course.is_unconfirmed:
+        yield "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."
+    if result.objective > result.baseline:
+        yield Message("On the record these curves do worse than the {baseline}.", baseline=result.baseline_label)
 
 
 def history_table(progress: Progress) -> pd.DataFrame:
-    """The best cost so far as the search saw it, in float32; with the median and the worst of several runs."""
-    rows = np.unique(np.linspace(0, len(progress.history) - 1, _MOST_HISTORY).round().astype(int))
+    """Return the best cost so far as the search saw it, in float32; with the median and the worst of several runs."""
+    rows = np.unique(np.linspace(0, len(progress.history) - 1, _MAX_HISTORY_ROWS).round().astype(int))
     costs = progress.history[rows].astype(float)
     columns = {"evaluations": progress.evaluations[rows], "best": np.fmin.reduce(costs, axis=1)}
     if costs.shape[1] > 1:
-        columns |= {"median": np.median(costs, axis=1), "worst": costs.max(axis=1)}
+        columns["median"] = np.median(costs, axis=1)
+        columns["worst"] = costs.max(axis=1)
     return pd.DataFrame(columns, pd.Index(rows, name="generation"))
 
 
-def spread_of(costs: np.ndarray) -> Spread:
+def spread_of(costs: np.ndarray) -> RunSpread:
+    """Return the statistics of the costs with which several runs ended."""
     finite = costs[np.isfinite(costs)]
     deviation = finite.std(ddof=1) if len(finite) > 1 else None
-    return Spread(objectives=costs.tolist(), best=costs.min(), mean=costs.mean(), worst=costs.max(), std=deviation)
-
-
-def _findings(search: Search, answer: Answer, summary: Summary) -> Iterator[str]:
-    system = search.searched
-    if answer.flawless:
-        lack = "no shortage" if top_curve_is_idle(system) else "no shortage or other cost"
-        yield f"With the {answer.flawless} there is {lack} at all, so there was nothing to optimise."
-    elif top_curve_is_idle(system) and answer.outcome:
-        dam = system.reservoirs[0]
-        top = "on the flood curve" if dam.flood_over(system.calendar).min() < dam.capacity else "at the capacity"
-        done = f"It is held {top}." if search.holds_top else f"Where it is not {top}, that is noise and no finding."
-        name = system.curve_names[0]
-        if not search.is_hedging:
-            yield f"An objective of shortage alone wants the curve '{name}' as high as it may go. {done}"
-        elif search.holds_top:
-            yield f"The curve '{name}' is held {top}, which keeps the rule simple."
-    if summary.status in ("interrupted", "time limit", "stopped"):
-        yield f"The search was cut short ({summary.status}), and these are the best curves so far."
-    if search.request.is_auto and summary.status == "no more gain":
-        yield "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."
-    if summary.objective > summary.baseline:
-        yield f"On the record these curves do worse than the {summary.baseline_label}."
+    return RunSpread(objectives=costs.tolist(), best=costs.min(), mean=costs.mean(), worst=costs.max(), std=deviation)

@@ -1,123 +1,190 @@
-"""Inflow sets, and rules tried on them."""
+"""This module makes the results of generated inflow sets, and of rules that were tried on sets."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import jax
 import numpy as np
 import pandas as pd
 
 from resjax._inflows.files import sets_table
-from resjax._inflows.sets import Sets, beside_record, doubts_about
-from resjax._model.limits import miss
-from resjax._model.tallies import group_sustainability, indices
-from resjax._results.costs import checked_limits
-from resjax._results.parts import Moments, Parts, Summary, Tables, joined
-from resjax._rules.trials import Trials, storage_percentiles
-from resjax._study.parts import Rule, System
+from resjax._inflows.sets import InflowSets, compare_with_record, findings_on_sets
+from resjax._model.indices import group_sustainability, indices
+from resjax._results.figures import CheckedLimit, Moments, RuleOverSets
+from resjax._results.kinds.sets import (
+    FAN_PERCENTILES,
+    MEASURE_PERCENTILES,
+    GenerationResult,
+    MonteCarloResult,
+    StressResult,
+    TrialResult,
+    by_set_layout,
+    fan_layout,
+    grid_layout,
+    measures_layout,
+    statistic_column,
+)
+from resjax._results.limits import checked_limits
+from resjax._results.result import Result, fields_of
+from resjax._results.roles import LabelledRules
+from resjax._results.studies import add_findings
+from resjax._simulation.monte_carlo import MonteCarloRuns, storage_percentiles
+from resjax._simulation.runs import ConstraintValue
+from resjax._study.parts import System
 
-_FAN = (5, 25, 50, 75, 95)
+Case = tuple[int, ...]  # the indexes of a rule, a demand factor and an inflow factor
+Measures = dict[tuple[str, ...], np.ndarray]  # each one's value on every set, by its path in a `RuleOverSets`
+
+_ROUND_OFF = 1e-13  # a standard deviation under this share of the mean is 0
 
 
-def of_generated(system: System, sets: Sets, drawn: np.ndarray) -> Parts:
-    tables, findings = beside_record(system, drawn)
-    summary = Summary(sets=sets.number, steps=sets.steps, method=str(sets.generator), seed=sets.seed, findings=findings)
-    return Parts(summary, Tables(inflows=sets_table(system, drawn), **tables))
+def generation_result(study: Result, system: System, sets: InflowSets, flows: np.ndarray) -> GenerationResult:
+    """Return generated flows `[sets, sites, steps]`, with the tables that set them beside the record."""
+    tables, findings = compare_with_record(system, flows)
+    add_findings(study, findings)
+    return GenerationResult(
+        **fields_of(study),
+        sets=sets.number,
+        steps=sets.steps,
+        method=str(sets.generator),
+        seed=sets.seed,
+        inflows=sets_table(system, flows),
+        **tables,
+    )
 
 
-def of_monte_carlo(system: System, rules: Mapping[str, Rule], sets: Sets, trials: Trials) -> Parts:
-    figures = {label: _figures(system, trials, (at, 0, 0), sets.steps) for at, label in enumerate(rules)}
-    flat = {label: _flat(found) for label, found in figures.items()}
-    by_set = {f"{label}.{name}": values for label, found in flat.items() for name, values in found.items()}
-    statistics = {
-        f"{label}.{moment}": {name: _moments(values).get(moment) for name, values in found.items()}
-        for label, found in flat.items()
-        for moment in ("mean", "std")
-    }
-    percentiles = {
-        f"{label}.{share}%": pd.DataFrame(found).quantile(share / 100)
-        for label, found in flat.items()
-        for share in (5, 50, 95)
-    }
+def monte_carlo_result(
+    study: Result, system: System, compared: LabelledRules, sets: InflowSets, trials: MonteCarloRuns
+) -> MonteCarloResult:
+    """Return what each rule did on each set, and the statistics of that."""
     sample = sets.sample()
-    fan = storage_percentiles(system, rules, sample, _FAN).reshape(-1, sets.steps)
-    tables = Tables(
-        statistics=pd.DataFrame(statistics, dtype=float).rename_axis("measure"),
-        percentiles=pd.DataFrame(percentiles, dtype=float).rename_axis("measure"),
-        by_set=pd.DataFrame(by_set, pd.RangeIndex(1, sets.number + 1, name="set")),
-        fan=pd.DataFrame(fan.T, system.calendar.lasting(sets.steps).index, [f"{k}.{p}%" for k in rules for p in _FAN]),
-    )
-    policies = [
-        {"name": label} | _summarised(found) | _limits(system, trials, (at, 0, 0))
-        for at, (label, found) in enumerate(figures.items())
-    ]
-    return joined(_source(system, sets, sample), Parts(Summary(policies=policies), tables))
+    measures = {}
+    policies = []
+    for index, label in enumerate(compared.rules):
+        case = (index, 0, 0)
+        measures[label] = _measures(system, trials, case, sets.steps)
+        policies.append(_over_sets({"name": label}, measures[label], _limits(system, trials, case)))
+    result = MonteCarloResult(**fields_of(_trial_result(study, system, compared, sets, sample)), policies=policies)
+    _add_statistics(result, measures)
+
+    by_set = {(label, *path): values for label in measures for path, values in measures[label].items()}
+    result.by_set = by_set_layout(result).from_columns(by_set, pd.RangeIndex(1, sets.number + 1, name="set"))
+    storages = storage_percentiles(system, compared.rules, sample, FAN_PERCENTILES).reshape(-1, sets.steps)
+    keys = [(label, percentile) for label in compared.rules for percentile in FAN_PERCENTILES]
+    dates = system.calendar.lasting(sets.steps).index
+    result.fan = fan_layout(result).from_columns(dict(zip(keys, storages, strict=True)), dates)
+    return result
 
 
-def of_stress(
-    system: System, labels: Sequence[str], demands: Sequence[float], flows: Sequence[float], sets: Sets, trials: Trials
-) -> Parts:
-    cases, rows = [], []
-    for case in np.ndindex(len(labels), len(demands), len(flows)):
-        found = _figures(system, trials, case, sets.steps)
-        where = {"name": labels[case[0]], "demand_factor": demands[case[1]], "inflow_factor": flows[case[2]]}
-        cases.append(where | _summarised(found) | _limits(system, trials, case))
-        rows.append(where | {name: _moments(values)["mean"] for name, values in _flat(found).items()})
-    grid = pd.DataFrame(rows).set_index("name")
-    return joined(_source(system, sets, sets.sample()), Parts(Summary(cases=cases), Tables(grid=grid)))
+def _add_statistics(result: MonteCarloResult, measures: dict[str, Measures]) -> None:
+    """Fill in each rule's moments and percentiles over the sets."""
+    layout = measures_layout(result)
+    statistics = {}
+    percentiles = {}
+    for label, by_path in measures.items():
+        moments = {path: _moments(values) for path, values in by_path.items()}
+        statistics[statistic_column(label, "mean")] = {path: pair["mean"] for path, pair in moments.items()}
+        statistics[statistic_column(label, "std")] = {path: pair["std"] for path, pair in moments.items()}
+        by_set = pd.DataFrame(dict(enumerate(by_path.values())))
+        for percentile in MEASURE_PERCENTILES:
+            quantiles = by_set.quantile(percentile / 100)
+            percentiles[statistic_column(label, f"{percentile}%")] = dict(zip(by_path, quantiles, strict=True))
+    result.statistics = layout.side_by_side(statistics)
+    result.percentiles = layout.side_by_side(percentiles)
 
 
-def _source(system: System, sets: Sets, sample: np.ndarray) -> Summary:
-    summary = Summary(
-        sets=sets.number, steps=sets.steps, findings=doubts_about(system, sample) if sets.generator else []
-    )
+def stress_result(
+    study: Result,
+    system: System,
+    compared: LabelledRules,
+    sets: InflowSets,
+    trials: MonteCarloRuns,
+    *,
+    demand_factors: Sequence[float],
+    inflow_factors: Sequence[float],
+) -> StressResult:
+    """Return the means over the sets, for each rule under each pair of factors."""
+    labels = list(compared.rules)
+    settings = []
+    cases = []
+    means = []
+    for case in np.ndindex(len(labels), len(demand_factors), len(inflow_factors)):
+        rule, demand, inflow = case
+        setting = {
+            "name": labels[rule],
+            "demand_factor": demand_factors[demand],
+            "inflow_factor": inflow_factors[inflow],
+        }
+        measures = _measures(system, trials, case, sets.steps)
+        settings.append(setting)
+        cases.append(_over_sets(setting, measures, _limits(system, trials, case)))
+        means.append({path: _moments(values)["mean"] for path, values in measures.items()})
+    result = StressResult(**fields_of(_trial_result(study, system, compared, sets, sets.sample())), cases=cases)
+    layout = grid_layout(result)
+    rows = [setting | layout.labelled(mean) for setting, mean in zip(settings, means, strict=True)]
+    result.grid = pd.DataFrame(rows).set_index("name")
+    return result
+
+
+def _trial_result(
+    study: Result, system: System, compared: LabelledRules, sets: InflowSets, sample: np.ndarray
+) -> TrialResult:
+    """Return where the sets came from, and any findings on how well a sample of them matches the record."""
+    result = TrialResult(**fields_of(study), sets=sets.number, steps=sets.steps)
+    result.legend["roles"] = compared.roles
     if sets.generator is not None:
-        summary.generator, summary.seed = sets.generator, sets.seed
-    return summary
+        result.generator = sets.generator
+        result.seed = sets.seed
+        add_findings(result, findings_on_sets(system, sample))
+    return result
 
 
-def _figures(system: System, trials: Trials, case: tuple[int, ...], steps: int) -> dict[str, Any]:
-    """Nested as in the summary, with a value for each set."""
-    objective, sums = jax.tree.map(lambda leaf: leaf[:, *case], (trials.objective, trials.tally))
+def _measures(system: System, trials: MonteCarloRuns, case: Case, steps: int) -> Measures:
+    """Return all that is measured of one case."""
+    objective, tally = jax.tree.map(lambda leaf: leaf[:, *case], (trials.objective, trials.tally))
     years = int(system.calendar.lasting(steps).years)
-    return {
-        "objective": objective,
-        "shortage": sums.shortage.statistics(years),
-        "excess": sums.excess.statistics(years),
-        "indices": {name: indices(each, steps) for name, each in zip(system.indexed, sums.failures, strict=True)},
-        "group_sustainability": group_sustainability(sums.failures[: len(system.demands)], steps)
-        * np.ones_like(objective),
-    }
+    measures: Measures = {("objective",): objective}
+    for event, events in (("shortage", tally.shortage), ("excess", tally.excess)):
+        for name, values in events.statistics(years).items():
+            measures[event, name] = values
+    for demand, failures in zip(system.index_names, tally.failures, strict=True):
+        for name, values in indices(failures, steps).items():
+            measures["indices", demand, name] = values
+    sustainability = group_sustainability(tally.failures[: len(system.demands)], steps)
+    measures[("group_sustainability",)] = sustainability * np.ones_like(objective)  # a scalar if there is no demand
+    return measures
 
 
-def _limits(system: System, trials: Trials, case: tuple[int, ...]) -> dict[str, Any]:
-    """Each holds for the mean over the sets."""
-    pairs = [
-        (limit, values[:, case[0], case[1], case[2]])
-        for limit, values in zip(system.limits, trials.limits, strict=True)
-    ]
-    checked = checked_limits(system, [(values.mean(), not miss(limit, values.mean())) for limit, values in pairs])
-    for one, (limit, values) in zip(checked, pairs, strict=True):
-        one["chance"] = (miss(limit, values) == 0).mean()
-    return {"limits": checked} if checked else {}
+def _over_sets(setting: dict[str, object], measures: Measures, limits: list[CheckedLimit]) -> RuleOverSets:
+    """Return the moments of each measure, nested by its path."""
+    nested: dict[str, Any] = {**setting, "objective": None, "shortage": {}, "excess": {}, "indices": {}}
+    for (*parents, name), values in measures.items():
+        holder = nested
+        for parent in parents:
+            holder = holder.setdefault(parent, {})
+        holder[name] = _moments(values)
+    if limits:
+        nested["limits"] = limits
+    return cast(RuleOverSets, nested)
+
+
+def _limits(system: System, trials: MonteCarloRuns, case: Case) -> list[CheckedLimit]:
+    """Check each limit against the mean over the sets, and tell in what share of them it is met."""
+    means = []
+    chances = []
+    for constraint, all_values in zip(system.constraints, trials.constraints, strict=True):
+        values = all_values[:, case[0], case[1], case[2]]
+        means.append(ConstraintValue(values.mean(), is_met=not constraint.violation(values.mean())))
+        chances.append((constraint.violation(values) == 0).mean())
+    limits = checked_limits(system, means)
+    for limit, chance in zip(limits, chances, strict=True):
+        limit["chance"] = chance
+    return limits
 
 
 def _moments(values: np.ndarray) -> Moments:
-    values = values[~np.isnan(values)]
-    mean, std = values.mean() if len(values) else np.nan, values.std(ddof=1) if len(values) > 1 else np.nan
-    return Moments(mean=mean, std=0.0 if std < 1e-13 * abs(mean) else std)
-
-
-def _summarised(figures: Any) -> Any:
-    return (
-        {name: _summarised(inner) for name, inner in figures.items()}
-        if isinstance(figures, dict)
-        else _moments(figures)
-    )
-
-
-def _flat(figures: dict[str, Any], prefix: str = "") -> dict[str, np.ndarray]:
-    flat: dict[str, np.ndarray] = {}
-    for name, inner in figures.items():
-        flat |= _flat(inner, f"{prefix}{name}.") if isinstance(inner, dict) else {prefix + name: inner}
-    return flat
+    """Return the mean and the standard deviation of the values that are defined."""
+    defined = values[~np.isnan(values)]
+    mean = defined.mean() if len(defined) else np.nan
+    deviation = defined.std(ddof=1) if len(defined) > 1 else np.nan
+    return Moments(mean=mean, std=0.0 if deviation < _ROUND_OFF * abs(mean) else deviation)

@@ -1,169 +1,240 @@
-"""From what happened at each step to figures and tables."""
+"""This module turns what happened at each step of a run into the figures and tables of a `RecordResult`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple, TypeVar, cast
 
 import jax
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import Calendar, between
+from resjax._calendar import Calendar, reduce_between
 from resjax._errors import InputError
 from resjax._model.arrays import Model
-from resjax._model.elementwise import total
-from resjax._model.own import ADVICE
-from resjax._model.tallies import failures_of, group_sustainability, indexed_deficits, indices
-from resjax._model.transfers import moved_at
-from resjax._results.parts import Parts, Power, Summary, Tables, Totals, joined
-from resjax._results.users import of_users
-from resjax._rules.runs import Trace
+from resjax._model.indices import failures_of, group_sustainability, indexed_deficits, indices
+from resjax._model.step import Step
+from resjax._model.transfers import net_transfer
+from resjax._model.user_functions import NAN_ADVICE
+from resjax._results.figures import Indices, Power, Totals
+from resjax._results.kinds.record import RecordResult, comparison_layout, series_layout
+from resjax._results.result import Result, fields_of
+from resjax._results.users import add_users, worst_drought
+from resjax._simulation.runs import Trace
 from resjax._study.parts import System
 
-_VOLUMES = ("inflow", "demand", "release", "deficit", "spill", "evaporation")
+T = TypeVar("T")
+
+_RESERVOIR_SERIES = ("inflow", "demand", "release", "deficit", "spill", "evaporation", "storage")
+_JUNCTION_SERIES = ("inflow", "demand", "deficit")
+_ROUND_OFF = 1e-12  # of the inflow and the demand; a total under this is 0
+_MIN_YEARS_FOR_DRIEST = 2
 
 
-def by_reservoir(system: System, values: Sequence[Any]) -> Any:
-    """The value itself for a lone reservoir, and a mapping by name for a network. Junctions are left out."""
-    named = {reservoir.name: value for reservoir, value in zip(system.reservoirs, values, strict=False)}
-    return values[0] if len(system.reservoirs) == 1 and not system.junctions else named
+class SimulatedPeriod(NamedTuple):
+    """This is the stretch of time over which some runs were made. It may be an average year, or one of the years."""
+
+    system: System
+    calendar: Calendar
+    model: Model
+    inflows: np.ndarray  # [sites, steps]
 
 
-def _totals(model: Model, trace: Trace, inflow: float) -> Totals:
-    """For the system as a whole, so water passed from place to place is in none of them."""
-    inner = [step for step, dam in zip(trace.reservoirs, model.dams, strict=True) if dam.downstream is not None]
+class Performance(NamedTuple):
+    """These are the figures by which runs are compared."""
 
-    def of(name: str, steps: Sequence[Any] = trace.reservoirs) -> float:
-        return sum(getattr(step, name).sum() for step in steps)
+    objective: float
+    objective_parts: list[float]  # before weighting
+    totals: Totals
+    indices: dict[str, Indices]
+    group_sustainability: float
 
-    handed_on, spilled_on = of("passed_on", inner), of("spill", inner)
-    noise = 1e-12 * (abs(of("inflow")) + of("demand"))
 
-    def net(volume: float) -> float:
-        return volume if abs(volume) > noise else 0.0
+def by_reservoir(system: System, values: Sequence[T]) -> T | dict[str, T]:
+    """Return the value itself for a lone reservoir, and a mapping by name for a network. Junctions are left out."""
+    if len(system.places) == 1:
+        return values[0]
+    return {reservoir.name: value for reservoir, value in zip(system.reservoirs, values, strict=False)}
 
-    totals = Totals(
-        inflow=inflow,
-        demand=of("demand"),
-        release=net(of("release") - (handed_on - spilled_on)),
-        deficit=net(of("deficit")),
-        spill=net(of("spill") - spilled_on),
-        evaporation=net(of("evaporation")),
+
+def objective_of(record: SimulatedPeriod, trace: Trace) -> float:
+    """Return a run's objective, or 0 if that is only round-off."""
+    objective = trace.objective(record.model)
+    return objective if abs(objective) > record.system.negligible_cost else 0.0
+
+
+def gain_over(baseline: float, objective: float) -> float | None:
+    """Return how much lower an objective is than the baseline's, as a share of that."""
+    return (baseline - objective) / abs(baseline) if baseline else None
+
+
+def record_result(
+    study: Result,
+    record: SimulatedPeriod,
+    traces: Mapping[str, Trace],
+    also_for_users: Mapping[str, Trace] | None = None,
+) -> RecordResult:
+    """Return the figures and tables of the first trace, with the others beside it.
+
+    The traces in `also_for_users` are set beside them only where the result tells what each user gets.
+    """
+    system = record.system
+    label, trace = next(iter(traces.items()))
+    _refuse_undefined_cost(record, trace)
+    performances = {name: _performance(record, run) for name, run in traces.items()}
+    performance = performances[label]
+    user_traces = {**traces, **(also_for_users or {})}
+    result = RecordResult(
+        **fields_of(study),
+        label=label,
+        objective=performance.objective,
+        objective_parts=dict(zip(study.objective_weights, performance.objective_parts, strict=True)),
+        steps=record.model.steps,
+        final_storage=by_reservoir(system, [step.storage[-1] for step in trace.places]),
+        lowest_storage=by_reservoir(system, [step.storage.min() for step in trace.places]),
+        totals=performance.totals,
+        indices_by_demand=performance.indices,
+        group_sustainability=performance.group_sustainability,
+        power=_power(record, trace),
+        worst_drought={name: worst_drought(record.calendar, record.model, run) for name, run in user_traces.items()},
     )
-    if model.longest_wait:
-        totals["in_transit"] = net(handed_on + inflow - of("inflow"))
-    if any(dam.plant for dam in model.dams):
-        totals["energy"] = of("energy")
-    return totals
+    result.series = series_layout(result).from_columns(_series(record, trace), record.calendar.index)
+    result.indices = pd.DataFrame(performance.indices).T.astype(float).rename_axis("demand")
+    result.comparison = _comparison(result, performances)
+    storages = {name: sum(step.storage for step in run.places) for name, run in traces.items()}
+    deficits = {name: sum(step.deficit for step in run.places) for name, run in traces.items()}
+    result.compared_storages = pd.DataFrame(storages, record.calendar.index)
+    result.compared_deficits = pd.DataFrame(deficits, record.calendar.index)
+    if record.calendar.years >= _MIN_YEARS_FOR_DRIEST:
+        _add_driest_year(result, record, traces)
+    add_users(result, record.calendar, record.model, user_traces)
+    return result
 
 
-def performance(system: System, model: Model, trace: Trace, inflows: np.ndarray) -> Summary:
-    failures = [failures_of(*pair) for pair in indexed_deficits(trace.reservoirs, model.forcing)]
-    return Summary(
-        objective=objective if abs(objective := trace.objective(model)) > system.negligible_cost else 0.0,
-        objective_parts=trace.objective_parts(model),
-        steps=model.steps,
-        final_storage=by_reservoir(system, [step.storage[-1] for step in trace.reservoirs]),
-        lowest_storage=by_reservoir(system, [step.storage.min() for step in trace.reservoirs]),
-        totals=_totals(model, trace, inflows[: len(model.dams)].sum()),
-        indices={name: indices(sums, model.steps) for name, sums in zip(system.indexed, failures, strict=True)},
+def _refuse_undefined_cost(record: SimulatedPeriod, trace: Trace) -> None:
+    """Refuse a run in which a user's function has made the objective NaN or infinite."""
+    undefined = np.flatnonzero(~np.isfinite(np.sum(trace.costs, axis=0)))
+    if len(undefined):
+        date = record.calendar.starts[undefined[0]]
+        raise InputError(f"the objective is NaN or infinite, first on {date}; {NAN_ADVICE}")
+
+
+def _performance(record: SimulatedPeriod, trace: Trace) -> Performance:
+    """Work out the figures by which one run is compared with others."""
+    system = record.system
+    model = record.model
+    failures = [failures_of(deficit, demand) for deficit, demand in indexed_deficits(trace.places, model.forcing)]
+    by_demand = zip(system.index_names, failures, strict=True)
+    return Performance(
+        objective=objective_of(record, trace),
+        objective_parts=trace.objective_totals(model),
+        totals=_totals(model, trace, inflow=record.inflows[: len(model.dams)].sum()),
+        indices={name: cast(Indices, indices(sums, model.steps)) for name, sums in by_demand},
         group_sustainability=group_sustainability(failures[: len(system.demands)], model.steps),
     )
 
 
-def _power(system: System, calendar: Calendar, trace: Trace) -> Summary:
-    plants = {}
-    for dam, step in zip(system.reservoirs, trace.reservoirs, strict=False):
-        if dam.hydropower:
-            power = step.energy * 1000 / 24 / calendar.days
-            firm = np.quantile(power, [0, 0.05], method="lower")
-            plants[dam.name] = Power(
-                firm_power=firm[0], firm_power_95=firm[1], mean_power=np.average(power, weights=calendar.days)
-            )
-    return Summary(power=plants) if plants else Summary()
+def _totals(model: Model, trace: Trace, inflow: float) -> Totals:
+    """Return the totals of the system as a whole, so water that is passed from place to place is in none of them."""
+    upper_places = [step for step, dam in zip(trace.places, model.dams, strict=True) if dam.downstream is not None]
 
+    def total(name: str, places: Sequence[Step] = trace.places) -> float:
+        return sum(getattr(step, name).sum() for step in places)
 
-def series_table(system: System, calendar: Calendar, model: Model, trace: Trace) -> pd.DataFrame:
-    columns: dict[str, np.ndarray] = {}
-    sent = [
-        trace.reservoirs[at].sent[model.leaving(at).index(number)] for number, (at, _) in enumerate(model.transfers)
-    ]
-    for at, (place, step) in enumerate(zip(system.places, trace.reservoirs, strict=True)):
-        own = {name: getattr(step, name) for name in (*_VOLUMES, "storage")}
-        if not place.capacity:
-            own = {name: own[name] for name in ("inflow", "demand", "deficit")} | {"outflow": step.passed_on}
-        into, out = moved_at(model, sent, at)
-        if into is not None or out is not None:
-            own["transferred"] = total([into]) - total([out])
-            own["inflow"] = own["inflow"] - own["transferred"]
-        if model.dams[at].returns is not None:
-            own["returned"] = step.returned
-        if place.geometry:
-            own["level"] = place.geometry.level_at(step.storage)
-        if place.hydropower:
-            own["energy"] = step.energy
-        if len(place.demands) > 1:
-            own |= {f"deficit.{demand.name}": each for demand, each in zip(place.demands, step.deficits, strict=True)}
-        columns |= {f"{place.name}." * (len(system.places) > 1) + name: values for name, values in own.items()}
-    return pd.DataFrame(columns, calendar.index)
+    passed_down = total("passed_on", upper_places)
+    spilled_down = total("spill", upper_places)
+    round_off = _ROUND_OFF * (abs(total("inflow")) + total("demand"))
 
+    def without_round_off(volume: float) -> float:
+        return volume if abs(volume) > round_off else 0.0
 
-def side_by_side(figures: Mapping[str, Summary]) -> pd.DataFrame:
-    """A column for each policy, from its `performance`."""
-
-    def column(found: Summary) -> dict[str, float]:
-        rows: dict[str, Any] = {"objective": found.objective}
-        rows |= found.objective_parts if len(found.objective_parts) > 1 else {}
-        rows |= {f"{name} ({'GWh' if name == 'energy' else 'Mm3'})": total for name, total in found.totals.items()}
-        for demand, values in found.indices.items():
-            rows |= {f"{demand}: {name.replace('_', ' ')}": value for name, value in values.items()}
-        rows["group sustainability"] = found.group_sustainability
-        return {name: float(value) for name, value in rows.items()}
-
-    return pd.DataFrame({label: column(found) for label, found in figures.items()}).rename_axis("measure")
-
-
-def of_traces(
-    system: System, calendar: Calendar, model: Model, traces: Mapping[str, Trace], inflows: np.ndarray
-) -> Parts:
-    """The first trace, with the others beside it."""
-
-    def summed(name: str) -> pd.DataFrame:
-        columns = {label: sum(getattr(step, name) for step in trace.reservoirs) for label, trace in traces.items()}
-        return pd.DataFrame(columns, calendar.index)
-
-    figures = {label: performance(system, model, trace, inflows) for label, trace in traces.items()}
-    label, trace = next(iter(traces.items()))
-    for at in np.flatnonzero(~np.isfinite(np.sum(trace.costs, axis=0)))[:1]:
-        raise InputError(f"the objective is NaN or infinite, first on {calendar.starts[at]}; {ADVICE}")
-    tables = Tables(
-        series=series_table(system, calendar, model, trace),
-        indices=pd.DataFrame(figures[label].indices).T.astype(float).rename_axis("demand"),
-        comparison=side_by_side(figures),
-        compared_storages=summed("storage"),
-        compared_deficits=summed("deficit"),
+    totals = Totals(
+        inflow=inflow,
+        demand=total("demand"),
+        release=without_round_off(total("release") - (passed_down - spilled_down)),
+        deficit=without_round_off(total("deficit")),
+        spill=without_round_off(total("spill") - spilled_down),
+        evaporation=without_round_off(total("evaporation")),
     )
-    driest = _driest_year(system, calendar, model, traces) if calendar.years >= 2 else Summary()
-    users = of_users(system, calendar, model, traces)
-    return joined(Summary(label=label), Parts(figures[label], tables), driest, _power(system, calendar, trace), users)
+    if model.longest_lag:
+        totals["in_transit"] = without_round_off(passed_down + inflow - total("inflow"))
+    if any(dam.plant for dam in model.dams):
+        totals["energy"] = total("energy")
+    return totals
 
 
-def _driest_year(system: System, calendar: Calendar, model: Model, traces: Mapping[str, Trace]) -> Parts:
-    year = int(between(system.inflows.sum(axis=0), calendar.year_starts).argmin())
-    first, last = calendar.year_starts[year : year + 2].tolist()
-    forcing, parts = jax.tree.map(lambda leaf: leaf[first:last], (model.forcing, list(traces.values())))
-    model = replace(model, forcing=forcing, first=model.first + first * calendar.is_daily)
-    figures = (performance(system, model, part, system.inflows[:, first:last]) for part in parts)
-    table = side_by_side(dict(zip(traces, figures, strict=True)))
-    return Parts(Summary(driest_year_start=str(calendar.starts[first])), Tables(driest_year=table))
+def _power(record: SimulatedPeriod, trace: Trace) -> dict[str, Power]:
+    """Return the firm and the mean power of each plant."""
+    days = record.calendar.days
+    plants = {}
+    for reservoir, step in zip(record.system.reservoirs, trace.places, strict=False):
+        if reservoir.hydropower:
+            megawatts = step.energy * 1000 / 24 / days  # from GWh in a step
+            firm, firm_95 = np.quantile(megawatts, [0, 0.05], method="lower")
+            mean = np.average(megawatts, weights=days)
+            plants[reservoir.name] = Power(firm_power=firm, firm_power_95=firm_95, mean_power=mean)
+    return plants
 
 
-def compared(parts: Parts) -> Summary:
-    return Summary(compared=parts.tables.comparison.loc["objective"].to_dict())
+def _series(record: SimulatedPeriod, trace: Trace) -> dict[tuple[str, ...], np.ndarray]:
+    """Return the columns of the table `series`, by the keys of its layout."""
+    model = record.model
+    sent = [
+        trace.places[source].sent[model.leaving(source).index(transfer)]
+        for transfer, (source, _) in enumerate(model.transfers)
+    ]
+    columns: dict[tuple[str, ...], np.ndarray] = {}
+    for index, (place, step) in enumerate(zip(record.system.places, trace.places, strict=True)):
+        if place.capacity:
+            series = {name: getattr(step, name) for name in _RESERVOIR_SERIES}
+        else:
+            series = {name: getattr(step, name) for name in _JUNCTION_SERIES} | {"outflow": step.passed_on}
+        if model.entering(index) or model.leaving(index):
+            series["transferred"] = net_transfer(model, sent, index)
+            series["inflow"] = series["inflow"] - series["transferred"]
+        if model.dams[index].returns is not None:
+            series["returned"] = step.returned
+        if place.geometry:
+            series["level"] = place.geometry.level_at(step.storage)
+        if place.hydropower:
+            series["energy"] = step.energy
+        for name, values in series.items():
+            columns[place.name, name] = values
+        if len(place.demands) > 1:
+            for demand, deficit in zip(place.demands, step.deficits, strict=True):
+                columns[place.name, "deficit", demand.name] = deficit
+    return columns
 
 
-def standing(parts: Parts, label: str, bound: float | None) -> Summary:
-    """The objective on the record, between the baseline's and the best that can be."""
-    baseline = float(parts.tables.comparison.loc["objective", label])
-    gain = (baseline - parts.summary.objective) / abs(baseline) if baseline else None
-    return Summary(baseline=baseline, baseline_label=label, gain=gain, bound=bound)
+def _comparison(result: RecordResult, performances: Mapping[str, Performance]) -> pd.DataFrame:
+    """Return a table with a column for each run."""
+    columns = {}
+    for label, performance in performances.items():
+        rows: dict[tuple[str, ...], object] = {("objective",): performance.objective}
+        if len(performance.objective_parts) > 1:
+            for name, part in zip(result.objective_weights, performance.objective_parts, strict=True):
+                rows["part", name] = part
+        for name, total in performance.totals.items():
+            rows["total", name] = total
+        for demand, demand_indices in performance.indices.items():
+            for name, value in demand_indices.items():
+                rows["index", demand, name] = value
+        rows[("group",)] = performance.group_sustainability
+        columns[label] = rows
+    return comparison_layout(result).side_by_side(columns)
+
+
+def _add_driest_year(result: RecordResult, record: SimulatedPeriod, traces: Mapping[str, Trace]) -> None:
+    """Compare the runs again within the year that has the least inflow."""
+    system, calendar, model, _ = record
+    year = int(reduce_between(system.inflows.sum(axis=0), calendar.year_starts).argmin())
+    start, end = calendar.year_starts[year : year + 2].tolist()
+
+    def within_year(steps: T) -> T:
+        return jax.tree.map(lambda leaf: leaf[start:end], steps)
+
+    first_step = model.first + start if calendar.is_daily else model.first
+    year_model = replace(model, forcing=within_year(model.forcing), first=first_step)
+    year_record = record._replace(model=year_model, inflows=system.inflows[:, start:end])
+    performances = {label: _performance(year_record, within_year(trace)) for label, trace in traces.items()}
+    result.driest_year_start = str(calendar.starts[start])
+    result.driest_year = _comparison(result, performances)

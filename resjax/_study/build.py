@@ -1,71 +1,108 @@
-"""The whole system, from a study's keys: who flows into whom, who serves whom, and over which dates."""
+"""This module builds the whole system from a study's keys: its dates, its places, its goals and its notices."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from resjax._errors import InputError, about, one_of
-from resjax._files.dates import period_between
-from resjax._files.labels import simplified
+from resjax._calendar import Calendar
+from resjax._errors import InputError, about
+from resjax._files.dates import parse_period
+from resjax._files.labels import simplify_heading
 from resjax._files.steps import Record
-from resjax._model.arrays import SideStream
-from resjax._model.policies import WITH_SHARES, policy_of_kind
-from resjax._study import curves, river
-from resjax._study.doubts import doubts
-from resjax._study.goals import limits_of, objectives_of
-from resjax._study.parts import Demand, Reservoir, Rule, System
-from resjax._study.quantities import SeriesKeys
-from resjax._study.reservoirs import build_reservoir, reading_the_system, supply_shares
-from resjax._study.schema import CurvesKeys, PlaceKeys, PolicyKeys, ReservoirKeys, StudyKeys
-from resjax._study.sources import Sources, within
-from resjax._units import in_unit, volume_size
+from resjax._model.policies import POLICIES
+from resjax._model.policies.policy import Policy
+from resjax._quantities import Units, as_text, errors_in
+from resjax._study import river
+from resjax._study.curves_in_use import build_rule_in_use
+from resjax._study.demands import build_demands, build_side_streams, read_demand_records
+from resjax._study.goals import constraints_of, with_objectives
+from resjax._study.parts import Demand, Reservoir, System
+from resjax._study.plausibility import plausibility_notices
+from resjax._study.reservoirs import build_reservoir, with_room_above
+from resjax._study.schema import PlaceKeys, PolicyKeys, ReservoirKeys, StudyKeys
+from resjax._study.sources import Sources, values_over
+from resjax._units import volume_size
 
 NO_INFLOW = "[inflow] is required, with the file and the unit of the record"
 
+_TOP_LEVEL_TABLES = ("inflow", "hydropower", "observed")  # that a lone reservoir may have outside its own table
+
+_NamedRecords = list[tuple[str, Record]]
+
 
 def build_system(keys: StudyKeys, folder: Path) -> System:
+    """Build the system that a study describes. Its files are sought in `folder`.
+
+    This is where the figures of its refusals and notices are put in the user's units.
+    """
     with about("volume_unit"):
         volume_size(keys.volume_unit)
-    sources = Sources(folder, keys.step, keys.volume_unit, None if keys.period is None else period_between(keys.period))
-    dams = _reservoir_keys(keys)
-    given: list[PlaceKeys] = [*dams, *keys.junction]
-    sites = (*(place.name or "" for place in given), *(stream.name for stream in keys.side_stream))
-    _distinct("reservoirs, junctions and side streams" if keys.junction else "reservoirs and side streams", sites)
-    _distinct("demands", (demand.name for demand in keys.demand))
+    period = None if keys.period is None else parse_period(keys.period)
+    sources = Sources(folder, keys.step, keys.volume_unit, period)
+    reservoir_keys = _complete_reservoir_keys(keys)
+    with errors_in(Units(keys.volume_unit)):  # the unit of levels is known only once the geometry is read
+        system = _build_physical_system(keys, reservoir_keys, sources)
+
+    with errors_in(system.units):
+        if system.has_record:
+            with about("objective"):
+                system = with_objectives(system, keys.objective)
+        system = replace(system, constraints=constraints_of(system, keys.limit))
+        with about("curves"):
+            system = replace(system, in_use=build_rule_in_use(system, keys.curves, reservoir_keys, sources))
+        messages = [*sources.notices, *plausibility_notices(system, reservoir_keys)] if system.has_record else []
+
+    notices = (as_text(message, system.units) for message in messages)
+    return replace(system, notices=tuple(dict.fromkeys(notices)), files=tuple(dict.fromkeys(sources.files)))
+
+
+def _build_physical_system(keys: StudyKeys, reservoir_keys: list[ReservoirKeys], sources: Sources) -> System:
+    """Build the places, their inflows and their demands. The result has no goals, curves or notices yet."""
+    place_keys: list[PlaceKeys] = [*reservoir_keys, *keys.junction]
+    place_names = [place.name or "" for place in place_keys]
+    sites = (*place_names, *(stream.name for stream in keys.side_stream))
+    kinds_of_site = "reservoirs, junctions and side streams" if keys.junction else "reservoirs and side streams"
+    _check_distinct(kinds_of_site, sites)
+    _check_distinct("demands", (demand.name for demand in keys.demand))
     with about("policy"):
         _check_policy(keys.policy, sources.periods)
-    below, order = river.links(given)
+    downstream = river.downstream_indexes(place_keys)
+    order = river.upstream_first(downstream, place_names)
 
-    inflows, wanted = _records(keys, given, sources)
-    sources.settle_calendar([*inflows, *((f"demand {name}", record) for name, record in wanted.items())])
-    flows = np.zeros((len(sites), sources.calendar.steps))
-    for name, record in inflows:
-        flows[sites.index(name)] += within(record, sources.calendar)
-    places = _places(keys, given, below, _demands(keys, given, wanted, sources), sources)
-    transfers = river.transfers_of(keys.transfer, places, sources)
-    places = river.with_waits(river.with_shares(places, given), transfers)
+    # These records settle the calendar. Any other record must then cover it.
+    inflow_records = _read_inflow_records(keys, place_keys, sources)
+    demand_records = read_demand_records(keys.demand, sources)
+    sources.settle_calendar([*inflow_records, *((f"demand {name}", record) for name, record in demand_records.items())])
+    inflows = _sum_inflows(inflow_records, sites, sources.calendar)
+
+    demands = build_demands(keys, place_names, demand_records, sources)
+    places = _build_places(keys, place_keys, downstream, demands, sources)
+    transfers = river.build_transfers(keys.transfer, places, sources)
+    places = river.with_call_shares(places, place_keys)
+    places = river.with_lags(places, transfers)
+
     level_units = {place.geometry.level_unit for place in places if place.geometry}
     system = System(
         name=keys.name,
         note=keys.note,
         calendar=sources.calendar,
-        reservoirs=tuple(places[: len(dams)]),
-        junctions=tuple(places[len(dams) :]),
+        reservoirs=tuple(places[: len(reservoir_keys)]),
+        junctions=tuple(places[len(reservoir_keys) :]),
         transfers=transfers,
         order=order,
         sites=sites,
-        inflows=flows,
-        has_record=bool(inflows),
-        policy=keys.policy.function or keys.policy.kind,
+        inflows=inflows,
+        has_record=bool(inflow_records),
+        policy=keys.policy.policy,
         curve_names=tuple(keys.policy.curves),
         ordinates=max(keys.policy.ordinates or 12, *(len(place.flood_curve) for place in places)),
         is_constant=keys.policy.ordinates == 1,
         is_balanced=keys.policy.balance,
-        objective=(),
+        objectives=(),
+        weights=(),
         by_demand=keys.objective.by_demand or any(demand.weight is not None for demand in keys.demand),
         in_use=None,
         notices=(),
@@ -73,153 +110,110 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
         volume_unit=keys.volume_unit,
         level_unit="ft" if level_units == {"ft"} else "m",
     )
-    _distinct("demands and power targets", system.indexed)
-    with about("objective"):
-        system = replace(system, objective=objectives_of(system, keys.objective)) if inflows else system
-    system = replace(system, limits=limits_of(system, keys.limit))
-    with about("curves"):
-        system = replace(system, in_use=_in_use(system, keys.curves, dams, sources))
-    notices = dict.fromkeys([*sources.notices, *doubts(system, dams)] if inflows else [])
-    return replace(
-        system,
-        notices=tuple(in_unit(notice, keys.volume_unit) for notice in notices),
-        files=tuple(dict.fromkeys(sources.files)),
-    )
+    _check_distinct("demands and power targets", system.index_names)
+    return system
 
 
-def _places(
-    keys: StudyKeys, given: list[PlaceKeys], below: list[int | None], demands: list[list[Demand]], sources: Sources
-) -> list[Reservoir]:
-    places = []
-    for own, down, served, streams in zip(given, below, demands, _side_streams(keys, demands), strict=True):
-        with about(river.title(own) if len(given) > 1 else "reservoir"):
-            travel, safe = 0 if down is None else own.travel_steps, sources.flow("safe_release", own.safe_release)
-            place = Reservoir(own.name or "", tuple(served), tuple(streams), down, travel, safe)
-            places.append(
-                build_reservoir(place, own, keys.policy, sources) if isinstance(own, ReservoirKeys) else place
-            )
-
-    def room_above(at: int) -> float:
-        return sum(each.capacity + room_above(up) for up, each in enumerate(places) if each.downstream == at)
-
-    reads = [keys.policy.storage == "system" and place.capacity and room_above(at) for at, place in enumerate(places)]
-    return [reading_the_system(place, room) if room else place for place, room in zip(places, reads, strict=True)]
-
-
-def _distinct(what: str, names: Iterable[str]) -> None:
-    for name, count in Counter(map(simplified, names)).items():
-        if count > 1:
-            raise InputError(f"{count} {what} are named '{name}'; give each a name of its own")
-
-
-def _reservoir_keys(keys: StudyKeys) -> list[ReservoirKeys]:
-    """A lone reservoir may have its inflow and hydropower at the top of the file."""
-    moved = {name: given for name in ("inflow", "hydropower", "observed") if (given := getattr(keys, name)) is not None}
+def _complete_reservoir_keys(keys: StudyKeys) -> list[ReservoirKeys]:
+    """Return the keys of each reservoir. A lone one takes the study's name, and the tables at the top of the file."""
+    top_level = {name: getattr(keys, name) for name in _TOP_LEVEL_TABLES if getattr(keys, name) is not None}
     first = keys.reservoir[0]
-    for name in moved:
+    for name in top_level:
         if len(keys.reservoir) > 1 or getattr(first, name) is not None:
             raise InputError(f"[{name}] is for a single reservoir, once; give each its own [reservoir.{name}]")
     if len(keys.reservoir) == 1:
-        return [first.model_copy(update={"name": first.name or keys.name, **moved})]
-    if any(dam.name is None for dam in keys.reservoir):
+        return [first.model_copy(update={"name": first.name or keys.name, **top_level})]
+    if any(reservoir.name is None for reservoir in keys.reservoir):
         raise InputError("each reservoir of a network needs a name")
     return keys.reservoir
 
 
-def _check_policy(policy: PolicyKeys, periods: int) -> None:
-    _distinct("curves", ("month", "period", *["day"] * (periods > 36), *policy.curves))
-    count, kind = len(policy.curves), policy_of_kind(policy.function or policy.kind)
-    if not kind.least_curves <= count <= kind.most_curves:
-        raise InputError(f"'{policy.kind}' takes two curves{' or more' * (kind.most_curves > 2)}, not {count}")
-    if (policy.ordinates or 12) > periods:
+def _check_distinct(what: str, names: Iterable[str]) -> None:
+    """Refuse names that would be the same as headings of a table, where case does not count."""
+    for name, count in Counter(map(simplify_heading, names)).items():
+        if count > 1:
+            raise InputError(f"{count} {what} are named '{name}'; give each a name of its own")
+
+
+def _check_policy(keys: PolicyKeys, periods: int) -> None:
+    """Refuse curves and settings that the policy, or a year of `periods` steps, cannot take."""
+    season_headings = ["month", "period", "day"] if periods > 36 else ["month", "period"]  # in a table of curves
+    for name in keys.curves:
+        if simplify_heading(name) in season_headings:
+            raise InputError(f"a curve cannot be named '{name}', which heads the seasons in a table of curves")
+    _check_distinct("curves", keys.curves)
+    policy = keys.policy
+    count = len(keys.curves)
+    if not policy.min_curves <= count <= policy.max_curves:
+        raise InputError(f"'{keys.kind}' takes {_curves_wanted(policy, count)}, not {count}")
+    if (keys.ordinates or 12) > periods:
         raise InputError('36 ordinates need step = "10-day" or "day"')
-    if policy.storage == "system" and not kind.has_shares:
-        raise InputError(f'storage = "system" is for the policy {WITH_SHARES}')
+    if keys.storage == "system" and not policy.reads_storage_above:
+        kinds = " or ".join(f"'{kind}'" for kind, other in POLICIES.items() if other.reads_storage_above)
+        raise InputError(f'storage = "system" is for the policy {kinds}')
 
 
-def _records(
-    keys: StudyKeys, places: Sequence[PlaceKeys], sources: Sources
-) -> tuple[list[tuple[str, Record]], dict[str, Record]]:
-    """The inflows, and the demands that are records, by name."""
-    inflows, demands = [], {}
-    for place in places:
-        with about(f"inflow of '{place.name}'" if len(places) > 1 else "inflow"):
-            inflows += [(place.name or "", sources.record(each)) for each in place.inflow or ()]
-    if not inflows and not any(dam.geometry and dam.geometry.outflow for dam in keys.reservoir):
+def _curves_wanted(policy: Policy, count: int) -> str:
+    """Say how many curves a policy takes, to a user who gave it `count`."""
+    is_too_few = count < policy.min_curves
+    bound = policy.min_curves if is_too_few else policy.max_curves
+    curves = {1: "one curve", 2: "two curves"}.get(bound, f"{bound} curves")
+    if policy.min_curves == policy.max_curves:
+        return curves
+    return f"{curves} or more" if is_too_few else f"{curves} or fewer"
+
+
+def _read_inflow_records(keys: StudyKeys, place_keys: Sequence[PlaceKeys], sources: Sources) -> _NamedRecords:
+    """Read every record of inflow, and return each with the name of its site. A place may have several."""
+    records = []
+    for place in place_keys:
+        with about(f"inflow of '{place.name}'" if len(place_keys) > 1 else "inflow"):
+            for source in place.inflow or ():
+                records.append((place.name or "", sources.read_flow_record(source)))
+    can_route_floods = any(reservoir.geometry and reservoir.geometry.outflow for reservoir in keys.reservoir)
+    if not records and not can_route_floods:
         raise InputError(NO_INFLOW)
     for stream in keys.side_stream:
         with about(f"side_stream '{stream.name}'"):
-            inflows.append((stream.name, sources.record(stream)))
-    for demand in keys.demand:
-        with about(f"demand '{demand.name}'"):
-            if demand.values is not None or (demand.file is not None and sources.seasons(demand) is None):
-                demands[demand.name] = sources.record(demand)
-    return inflows, demands
+            records.append((stream.name, sources.read_flow_record(stream)))
+    return records
 
 
-def _demands(
-    keys: StudyKeys, places: Sequence[PlaceKeys], records: dict[str, Record], sources: Sources
-) -> list[list[Demand]]:
-    names, demands = [place.name or "" for place in places], [list[Demand]() for _ in places]
-    for demand in sorted(keys.demand, key=lambda demand: demand.priority or np.inf):
-        with about(f"demand '{demand.name}'"):
-            if demand.at and demand.reservoir:
-                raise InputError("give either at or reservoir")
-            if not (demand.at or demand.reservoir) and len(names) > 1:
-                raise InputError("at or reservoir is required in a network: name the place that serves it")
-            at = names.index(
-                one_of("place" if demand.at else "reservoir", demand.at or demand.reservoir or names[0], names)
+def _sum_inflows(records: _NamedRecords, sites: Sequence[str], calendar: Calendar) -> np.ndarray:
+    """Return the inflow `[sites, steps]` in Mm3."""
+    inflows = np.zeros((len(sites), calendar.steps))
+    for name, record in records:
+        inflows[sites.index(name)] += values_over(record, calendar)
+    return inflows
+
+
+def _build_places(
+    keys: StudyKeys,
+    place_keys: Sequence[PlaceKeys],
+    downstream: Sequence[int | None],
+    demands: list[list[Demand]],
+    sources: Sources,
+) -> list[Reservoir]:
+    """Build each reservoir and junction. `downstream` and `demands` have an item for each."""
+    side_streams = build_side_streams(keys.side_stream, demands)
+    places = []
+    for index, table in enumerate(place_keys):
+        with about(river.describe_place(table) if len(place_keys) > 1 else "reservoir"):
+            place = Reservoir(
+                name=table.name or "",
+                demands=tuple(demands[index]),
+                side_streams=tuple(side_streams[index]),
+                downstream=downstream[index],
+                travel_steps=0 if downstream[index] is None else table.travel_steps,
+                safe_release=sources.read_optional_flow("safe_release", table.safe_release),
             )
-            if demand.supply is not None and at >= len(keys.reservoir):
-                raise InputError(f"supply needs curves, and '{names[at]}' is a junction; put the demand at a reservoir")
-            demands[at].append(Demand(
-                demand.name, sources.demand(demand, records.get(demand.name)),
-                supply_shares(demand.supply, keys.policy), sources.flow("canal_limit", demand.canal_limit),
-                demand.supply is not None, demand.weight, demand.priority, demand.returns,
-            ))  # fmt: skip
-    return demands
+            if isinstance(table, ReservoirKeys):
+                place = build_reservoir(place, table, keys.policy, sources)
+        places.append(place)
 
-
-def _side_streams(keys: StudyKeys, demands: list[list[Demand]]) -> list[list[SideStream]]:
-    places = {demand.name: (at, place) for at, own in enumerate(demands) for place, demand in enumerate(own)}
-    streams: list[list[SideStream]] = [[] for _ in demands]
-    for site, stream in enumerate(keys.side_stream, len(demands)):
-        with about(f"side_stream '{stream.name}'"):
-            served = sorted({places[one_of("demand", name, places)] for name in stream.serves})
-            if len({at for at, _ in served}) > 1:
-                raise InputError("the demands that it serves must belong to one reservoir")
-        streams[served[0][0]].append(SideStream(site, tuple(place for _, place in served)))
-    return streams
-
-
-def _in_use(system: System, shared: CurvesKeys | None, dams: list[ReservoirKeys], sources: Sources) -> Rule | None:
-    """The curves in use: one table for the study, or one for each reservoir that has any."""
-
-    def listed(curve: tuple[str, SeriesKeys]) -> tuple[str, np.ndarray]:
-        name, keys = curve
-        with about(name):
-            if (values := sources.seasons(keys)) is None:
-                raise InputError("a curve is the same every year, and this is a record")
-            return f"{name} {sources.unit_of(keys, '')}".strip(), values
-
-    def read(keys: CurvesKeys) -> tuple[curves.Columns, str]:
-        if (keys.file is None) != bool(keys.values):
-            raise InputError("give either file, or one list for each curve")
-        if keys.file is None:
-            return dict(map(listed, keys.values.items())), keys.unit or sources.volume_unit
-        with about(keys.file):
-            return curves.read_columns(sources.path(keys.file), keys), keys.unit or "Mm3"
-
-    if all(dam.curves is None for dam in dams):
-        return None if shared is None else curves.rule_from(system, *read(shared))
-    if shared is not None:
-        raise InputError("give [curves] for the study or [reservoir.curves] for its reservoirs, not both")
-    blocks = np.split(curves.standard_rule(system).curves, len(dams))
-    for at, dam in enumerate(dams):
-        if dam.curves is not None:
-            with about(dam.name) if len(dams) > 1 else nullcontext():
-                columns, unit = read(dam.curves)
-                blocks[at] = curves.reservoir_curves(
-                    system, system.reservoirs[at], columns, list(system.curve_names), unit
-                )
-    return Rule(curves.joined(blocks, system.calendar.periods))
+    if keys.policy.storage == "system":
+        for index, place in enumerate(places):
+            room_above = river.capacity_above(places, index)
+            if place.capacity and room_above:
+                places[index] = with_room_above(place, room_above)
+    return places

@@ -1,116 +1,163 @@
-"""What the user wants of an answer: the objectives, the places that they name, and the limits."""
+"""What the user wants of an answer: the objectives, the places that they name, and the constraints."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from resjax._errors import InputError, about, one_of
-from resjax._model.arrays import Limit
-from resjax._model.limits import MEASURES
-from resjax._model.objectives import OBJECTIVES, Kind, Placed, objective_of_kind
+from resjax._model.measures import MEASURES, Constraint, Measure
+from resjax._model.objectives import OBJECTIVES, Objective, function_objective
+from resjax._model.user_functions import UserFunction
+from resjax._quantities import SHARE, STEP_VOLUME, VOLUME, Message, Quantity
 from resjax._study.geometry import as_storage
 from resjax._study.parts import Reservoir, System
-from resjax._study.quantities import MeasureKeys
 from resjax._study.schema import LimitKeys, ObjectiveKeys
-from resjax._units import flow_unit
-
-_NO_LIMIT = 1e30
-
-
-def _demand_places(system: System) -> dict[str, tuple[int, int]]:
-    return {d.name: (at, place) for at, dam in enumerate(system.places) for place, d in enumerate(dam.demands)}
+from resjax._study.value_keys import ScalarKeys
+from resjax._units import flow_unit, length_size, rate_size, volume_size
 
 
-def objective_named(system: System, name: Any) -> Kind:
-    """From `energy`, `Powell.energy` or a function."""
+def _demand_indexes(system: System) -> dict[str, tuple[int, int]]:
+    """Return the index of each demand's place, and its own among the demands there."""
+    return {
+        demand.name: (place, index)
+        for place, dam in enumerate(system.places)
+        for index, demand in enumerate(dam.demands)
+    }
+
+
+def objective_named(system: System, name: str | UserFunction) -> Objective:
+    """Return the objective that a user means by `energy`, `Powell.energy`, `town.mean-shortage` or a function."""
     if callable(name):
-        return name
+        return function_objective(name)
     place, _, kind = str(name).rpartition(".")
-    objective, dams = OBJECTIVES[one_of("objective", kind, OBJECTIVES)], [dam.name for dam in system.places]
-    demands = _demand_places(system)
-    if place and one_of("place", place, [*demands, *dams]) in demands and objective.is_shortage:
+    objective = OBJECTIVES[one_of("objective", kind, OBJECTIVES)]
+    if not place:
+        _check_needs(objective, system.places)
+        return objective
+    dams = [dam.name for dam in system.places]
+    demands = _demand_indexes(system)
+    one_of("place", place, [*demands, *dams])
+    if place in demands and objective.is_shortage:
         if place in dams and len(system.demands) > 1:
             raise InputError(f"'{place}' names both a demand and a reservoir; rename one")
-        return Placed(name, kind, *demands[place])
-    if place and place not in dams:
+        reservoir, demand = demands[place]
+        return replace(objective, place_name=place, reservoir=reservoir, demand=demand)
+    if place not in dams:
         raise InputError(f"'{kind}' is an objective of a reservoir, and '{place}' is a demand")
-    found: Kind = Placed(name, kind, dams.index(place), None) if place else kind
-    _check_needs([system.places[dams.index(place)]] if place else system.places, found, name)
-    return found
+    objective = replace(objective, place_name=place, reservoir=dams.index(place))
+    _check_needs(objective, [system.places[dams.index(place)]])
+    return objective
 
 
-def _check_needs(reservoirs: Iterable[Reservoir], kind: Kind, name: str) -> None:
-    needs = objective_of_kind(kind).needs
-    if needs and not any(getattr(reservoir, needs) for reservoir in reservoirs):
+def _check_needs(objective: Objective, places: Sequence[Reservoir]) -> None:
+    needs = objective.needs
+    if needs and not any(getattr(place, needs) for place in places):
         lacking = "at least one [[demand]]" if needs == "demands" else f"a reservoir with {needs}"
-        raise InputError(f"'{name}' needs {lacking}")
+        raise InputError(f"'{objective.name}' needs {lacking}")
 
 
-def objectives_of(system: System, keys: ObjectiveKeys) -> tuple[tuple[Kind, float], ...]:
+def with_objectives(system: System, keys: ObjectiveKeys) -> System:
+    """Return the system with the objectives of its `[objective]` table, and their weights."""
     if sum(given is not None for given in (keys.kind, keys.weights, keys.function)) > 1:
         raise InputError("give either kind or weights")
-    weights: dict[Any, float] = keys.weights or {keys.function or keys.kind or "squared-deficit": 1.0}
-    return tuple((objective_named(system, name), weight) for name, weight in weights.items())
+    if keys.weights:
+        objectives = tuple(objective_named(system, name) for name in keys.weights)
+        return replace(system, objectives=objectives, weights=tuple(keys.weights.values()))
+    objective = objective_named(system, keys.function or keys.kind or "squared-deficit")
+    return replace(system, objectives=(objective,), weights=(1.0,))
 
 
-def limits_of(system: System, limits: list[LimitKeys]) -> tuple[Limit, ...]:
-    found = []
+def constraints_of(system: System, limits: list[LimitKeys]) -> tuple[Constraint, ...]:
+    """Make a constraint of each `[[limit]]` table."""
+    constraints = []
     for number, keys in enumerate(limits, 1):
         with about(f"limit {number} ({keys.measure})"):
-            found.append(_limit(system, keys))
-    return tuple(found)
+            constraints.append(_constraint(system, keys))
+    return tuple(constraints)
 
 
-def _place(system: System, keys: LimitKeys) -> tuple[int, int | None]:
-    of, other = ("demand", "reservoir") if MEASURES[keys.measure].of == "demand" else ("reservoir", "demand")
-    if getattr(keys, other) is not None:
-        raise InputError(f"it is a measure of a {of}, so name one with {of}, and not with {other}")
-    places: dict[str, tuple[int, int | None]] = {dam.name: (at, None) for at, dam in enumerate(system.reservoirs)}
-    if of == "demand":
-        places = dict(_demand_places(system))
-    elif keys.measure == "peak_outflow" and keys.reservoir:
-        places = {place.name: (at, None) for at, place in enumerate(system.places)}
-    elif keys.measure == "energy":
-        places = {name: place for name, place in places.items() if system.reservoirs[place[0]].hydropower}
-    if not places:
-        raise InputError("the study has no demand" if of == "demand" else "no reservoir has hydropower")
-    if getattr(keys, of) is None and len(places) > 1:
-        raise InputError(f"{of} is required, as there are several: {', '.join(places)}")
-    return places[one_of(of, getattr(keys, of) or next(iter(places)), places)]
+def _subject(system: System, measure: Measure, keys: LimitKeys) -> tuple[int, int | None]:
+    """Return the index of the place that a limit is about, and that of the demand if it is about one."""
+    choices: dict[str, tuple[int, int | None]]
+    if measure.of == "demand":
+        name = keys.demand
+        wrong_key = None if keys.reservoir is None else "reservoir"
+        choices = dict(_demand_indexes(system))
+    else:
+        name = keys.reservoir
+        wrong_key = None if keys.demand is None else "demand"
+        places = system.places if measure.suits_junctions and name else system.reservoirs
+        choices = {
+            place.name: (index, None)
+            for index, place in enumerate(places)
+            if place.hydropower or not measure.needs_hydropower
+        }
+    if wrong_key:
+        raise InputError(f"it is a measure of a {measure.of}, so name one with {measure.of}, and not with {wrong_key}")
+    if not choices:
+        raise InputError("the study has no demand" if measure.of == "demand" else "no reservoir has hydropower")
+    if name is None and len(choices) > 1:
+        raise InputError(f"{measure.of} is required, as there are several: {', '.join(choices)}")
+    return choices[one_of(measure.of, name or next(iter(choices)), choices)]
 
 
-def _limit(system: System, keys: LimitKeys) -> Limit:
-    kind, (at, demand) = MEASURES[keys.measure].kind, _place(system, keys)
-    ends = [
-        None if end is None else _bound(kind, end, system.places[at], system.volume_unit)
-        for end in (keys.at_least, keys.at_most)
-    ]
-    given = [end for end in ends if end is not None]
+def _constraint(system: System, keys: LimitKeys) -> Constraint:
+    measure = MEASURES[keys.measure]
+    index, demand = _subject(system, measure, keys)
+    place = system.places[index]
+    given = [bound for bound in (keys.at_least, keys.at_most) if bound is not None]
     if not given:
         raise InputError("give at_least or at_most")
-    low, high = (end[0] if end else side * _NO_LIMIT for end, side in zip(ends, (-1, 1), strict=True))
-    if low > high or given[0][1] != given[-1][1]:
-        raise InputError("at_least should be no more than at_most, and of the same kind of unit")
-    capacity = system.places[at].capacity or system.reservoirs[0].capacity
-    if kind == "storage" and low > capacity:
-        raise InputError(f"at_least ({low:g} Mm3) is above the capacity ({capacity:g} Mm3)")
-    scale = {"share": 1.0, "storage": capacity}.get(kind) or given[-1][0] or capacity
-    return Limit(np.float64(low), np.float64(high), np.float64(scale), keys.measure, at, demand, given[0][1])
+    are_rates = [_is_rate(measure, bound) for bound in given]
+    if measure.as_rate is not None and all(are_rates):
+        measure = measure.as_rate
+    out_of_order = InputError("at_least should be no more than at_most, and of the same kind of unit")
+    if any(are_rates) and not all(are_rates):
+        raise out_of_order
+
+    def bound(keys: ScalarKeys | None) -> np.float64 | None:
+        return None if keys is None else np.float64(_in_own_units(measure, keys, place, system))
+
+    at_least = bound(keys.at_least)
+    at_most = bound(keys.at_most)
+    if at_least is not None and at_most is not None and at_least > at_most:
+        raise out_of_order
+    capacity = place.capacity or system.reservoirs[0].capacity
+    if measure.is_storage and at_least is not None and at_least > capacity:
+        sizes = {"bound": Quantity(at_least, VOLUME), "capacity": Quantity(capacity, VOLUME)}
+        raise InputError(Message("at_least ({bound}) is above the capacity ({capacity})", **sizes))
+    if measure.dimension == SHARE:
+        scale = 1.0
+    elif measure.is_storage:
+        scale = capacity
+    else:
+        largest_bound = at_least if at_most is None else at_most
+        scale = float(largest_bound or capacity)
+    return Constraint(at_least, at_most, np.float64(scale), measure, index, demand)
 
 
-def _bound(kind: str, keys: MeasureKeys, place: Reservoir, volume_unit: str) -> tuple[float, bool]:
-    """In Mm3, or in m3/s if it is a rate."""
+def _is_rate(measure: Measure, keys: ScalarKeys) -> bool:
+    return measure.as_rate is not None and keys.unit is not None and flow_unit(keys.unit).per == "second"
+
+
+def _in_own_units(measure: Measure, keys: ScalarKeys, place: Reservoir, system: System) -> float:
+    """Return a bound in resjax's units. Without a unit of its own, a volume is in the study's."""
+    dimension = measure.dimension
     value = keys.value
-    if kind == "share" and keys.unit == "%" and value <= 100:
-        return value / 100, False
-    if kind == "storage":
-        return as_storage(np.array([value]), keys.unit or volume_unit, place.capacity, place.geometry)[0], False
-    if kind == "flow":
-        size, per = flow_unit(keys.unit or volume_unit)
-        if per not in ("", "second"):
-            raise InputError("give a volume in one step, or a rate such as m3/s")
-        return value * size * (1e6 if per else 1), bool(per)
-    if keys.unit is not None or (kind == "share" and value > 1):
-        raise InputError("give a plain number: " + ("GWh a year" if kind == "energy" else "a share, such as 0.98"))
-    return value, False
+    if measure.is_storage:
+        return as_storage(np.array([value]), keys.unit or system.volume_unit, place.capacity, place.geometry)[0]
+    if dimension == STEP_VOLUME and flow_unit(keys.unit or system.volume_unit).per:
+        raise InputError("give a volume in one step, or a rate such as m3/s")
+    if dimension == SHARE and keys.unit == "%" and value <= 100:
+        return value / 100
+    if dimension == SHARE and (keys.unit is not None or value > 1):
+        raise InputError("give a plain number: a share, such as 0.98")
+    if keys.unit is None and dimension.base == "flow":
+        raise InputError('give it a unit, as in { value = 5, unit = "m3/s" }')
+    if keys.unit is None:  # as everywhere in a study, a plain level is in metres
+        return value * system.units.size(dimension) if dimension.base == "volume" else value
+    size_of = {"volume": volume_size, "level": length_size, "flow": rate_size}.get(dimension.base)
+    if size_of is None:
+        raise InputError(f"give a plain number: {dimension.suffix or 'it has no unit'}")
+    return value * size_of(keys.unit) ** dimension.power

@@ -1,38 +1,45 @@
-"""What the operators really did."""
+"""This module reads the records of what a reservoir's operators really did."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from resjax._calendar import Calendar
 from resjax._errors import InputError, about
 from resjax._files.steps import Record
-from resjax._study.geometry import Geometry, as_storage
-from resjax._study.parts import Observed
-from resjax._study.quantities import SourceKeys
+from resjax._study.geometry import as_storage
+from resjax._study.parts import Observed, Reservoir
 from resjax._study.schema import ObservedKeys
-from resjax._study.sources import Sources
+from resjax._study.sources import Sources, required_unit
 
 
-def _laid_over(record: Record, sources: Sources) -> np.ndarray:
-    """NaN outside the record."""
-    places = sources.calendar.numbers - record.calendar.first
-    known = (places >= 0) & (places < record.calendar.steps)
-    if not known.any():
-        raise InputError(f"it runs from {record.calendar}, and has no step of the inflows, {sources.calendar}")
-    return np.where(known, record.volumes[np.where(known, places, 0)], np.nan)
-
-
-def build_observed(keys: ObservedKeys, capacity: float, geometry: Geometry | None, sources: Sources) -> Observed:
-    """These records need not cover the study's."""
-    whole, held = replace(sources, period=None), keys.storage or keys.level
-    if (keys.storage and keys.level) or not (held or keys.release):
+def build_observed(keys: ObservedKeys, reservoir: Reservoir, sources: Sources) -> Observed:
+    """Lay the observed storage and release over the study's steps, which they need not cover."""
+    storage_keys = keys.storage or keys.level
+    if (keys.storage and keys.level) or not (storage_keys or keys.release):
         raise InputError("give storage or level, or release, or both")
-    storage = release = np.full(sources.calendar.steps, np.nan)
-    if isinstance(held, SourceKeys):
+    calendar = sources.calendar
+    any_period = replace(sources, period=None)  # it shares the lists of notices and files
+
+    storage = np.full(calendar.steps, np.nan)
+    if storage_keys:
         with about("storage" if keys.storage else "level"):
-            unit = sources.unit_of(held, sources.volume_unit if keys.storage else "m")
-            storage = as_storage(_laid_over(whole.states(held, "curve"), sources), unit, capacity, geometry)
+            unit = required_unit(storage_keys, default=sources.volume_unit if keys.storage else "m")
+            values = _values_or_nan(any_period.read_state_record(storage_keys, "curve"), calendar)
+            storage = as_storage(values, unit, reservoir.capacity, reservoir.geometry)
+    release = np.full(calendar.steps, np.nan)
     if keys.release:
         with about("release"):
-            release = _laid_over(whole.record(keys.release), sources)
+            release = _values_or_nan(any_period.read_flow_record(keys.release), calendar)
     return Observed(storage, release)
+
+
+def _values_or_nan(record: Record, calendar: Calendar) -> np.ndarray:
+    """Return a record's value in each step of a calendar, with NaN outside the record."""
+    rows = calendar.numbers - record.calendar.first
+    is_known = (rows >= 0) & (rows < record.calendar.steps)
+    if not is_known.any():
+        raise InputError(f"it runs from {record.calendar}, and has no step of the inflows, {calendar}")
+    values = np.full(calendar.steps, np.nan)
+    values[is_known] = record.volumes[rows[is_known]]
+    return values

@@ -1,69 +1,128 @@
-"""A power plant, from its keys."""
+"""This module builds a hydropower plant from its keys."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError, about
-from resjax._study.geometry import Geometry, check_rising
-from resjax._study.parts import Hydropower
-from resjax._study.quantities import MeasureKeys
+from resjax._quantities import Message
+from resjax._study.figures import level_in
+from resjax._study.geometry import NO_OUTFLOW_UNIT, Geometry, WrittenColumn, check_rising
+from resjax._study.parts import Hydropower, Reservoir, TailwaterTable
 from resjax._study.schema import HydropowerKeys, TailwaterKeys
 from resjax._study.series import Series
-from resjax._study.sources import Sources
+from resjax._study.sources import Sources, required_unit
+from resjax._study.value_keys import ScalarKeys
 from resjax._units import find_length, length_size, power_size, rate_size
 
 
-def _metres(keys: MeasureKeys) -> float:
+class _Head(NamedTuple):
+    """These fields of `Hydropower` together give its head."""
+
+    storages: np.ndarray
+    heads: np.ndarray
+    tailwater: Series | None = None
+    tailwater_table: TailwaterTable | None = None
+
+
+def build_plant(keys: HydropowerKeys, reservoir: Reservoir, supply: tuple[float, ...], sources: Sources) -> Hydropower:
+    """Build a reservoir's plant. `supply` is the share of its target in each zone."""
+    head = _build_head(keys, reservoir, sources)
+    with about("min_level"):
+        min_storage = _storage_at(keys.min_level, reservoir.geometry) if keys.min_level else None
+    with about("target"):
+        megawatts = _read_target_power(keys, sources)
+    with about("price"):
+        price = sources.read_state(keys.price) if keys.price else None
+    return Hydropower(
+        capacity_mw=keys.capacity_mw,
+        efficiency=keys.efficiency,
+        storages=head.storages,
+        heads=head.heads,
+        turbine_limit=sources.read_optional_flow("turbine_limit", keys.turbine_limit),
+        target=None if megawatts else sources.read_optional_flow("target", keys.target),
+        supply=supply,
+        megawatts=megawatts,
+        price=price,
+        tailwater=head.tailwater,
+        tailwater_table=head.tailwater_table,
+        min_storage=min_storage,
+    )
+
+
+def _in_metres(keys: ScalarKeys) -> float:
     return keys.value * length_size(keys.unit or "m")
 
 
-def build_plant(
-    keys: HydropowerKeys, geometry: Geometry | None, capacity: float, supply: tuple[float, ...], sources: Sources
-) -> Hydropower:
-    tailwater, table, min_storage, megawatts = None, None, None, None
+def _storage_at(level: ScalarKeys, geometry: Geometry | None) -> float:
+    if geometry is None:
+        raise InputError("it needs the reservoir's geometry table")
+    return float(geometry.storage_at(np.array([_in_metres(level)]), written_in=level.unit or "m")[0])
+
+
+def _read_target_power(keys: HydropowerKeys, sources: Sources) -> Series | None:
+    """Return the target in MW, or None if there is none or it is a flow."""
+    if keys.target is None:
+        return None
+    size = power_size(keys.target.unit)
+    if size is None:
+        return None
+    target = sources.read_state(keys.target)
+    return replace(target, values=size * target.values)
+
+
+def _build_head(keys: HydropowerKeys, reservoir: Reservoir, sources: Sources) -> _Head:
+    """Return a fixed head, or else the levels of the lake and the tailwater."""
     if keys.head is not None:
         if not keys.head.value:
             raise InputError("head should be greater than 0")
-        storages, heads = np.array([0, capacity]), np.full(2, _metres(keys.head))
-    elif geometry is None or keys.tailwater is None:
+        return _Head(np.array([0, reservoir.capacity]), np.full(2, _in_metres(keys.head)))
+    geometry = reservoir.geometry
+    if geometry is None or keys.tailwater is None:
         raise InputError("give a fixed head, or the tailwater level together with the reservoir's geometry")
-    else:
-        with about("tailwater"):
-            tailwater, table = _tailwater(keys.tailwater, sources)
-        levels, storages, heads = tailwater.values if tailwater else table[1], geometry.storages, geometry.levels  # type: ignore[index]
-        if levels.min() >= heads[-1]:
-            raise InputError(f"tailwater ({levels.min():g} m) is above the highest level in the geometry table")
-        if not np.ptp(levels):
-            tailwater, table, heads = None, None, heads - levels[0]
-    if keys.min_level is not None:
-        with about("min_level"):
-            if geometry is None:
-                raise InputError("it needs the reservoir's geometry table")
-            min_storage = float(geometry.storage_at(np.array([_metres(keys.min_level)]))[0])
-    if keys.target is not None and (size := power_size(keys.target.unit)):
-        with about("target"):
-            megawatts = sources.state(keys.target)
-            megawatts = replace(megawatts, values=size * megawatts.values)
-    with about("price"):
-        price = sources.state(keys.price) if keys.price else None
-    return Hydropower(
-        keys.capacity_mw, keys.efficiency, storages, heads, sources.flow("turbine_limit", keys.turbine_limit),
-        None if megawatts else sources.flow("target", keys.target), supply, megawatts, price, tailwater, table,
-        min_storage,
-    )  # fmt: skip
+
+    with about("tailwater"):
+        if keys.tailwater.outflow is None:
+            series = _read_tailwater_series(keys.tailwater, sources)
+            head = _Head(geometry.storages, geometry.levels, tailwater=series)
+            tailwater_levels = series.values
+        else:
+            table = _build_tailwater_table(keys.tailwater)
+            head = _Head(geometry.storages, geometry.levels, tailwater_table=table)
+            tailwater_levels = table[1]
+    if tailwater_levels.min() >= geometry.levels[-1]:
+        raise InputError(
+            Message(
+                "tailwater ({tailwater}) is above the highest level in the geometry table ({highest})",
+                tailwater=level_in(tailwater_levels.min(), _tailwater_level_unit(keys.tailwater)),
+                highest=level_in(geometry.levels[-1], geometry.level_unit),
+            )
+        )
+    if not np.ptp(tailwater_levels):  # a constant tailwater is taken off the levels once
+        return _Head(geometry.storages, geometry.levels - tailwater_levels[0])
+    return head
 
 
-def _tailwater(keys: TailwaterKeys, sources: Sources) -> tuple[Series | None, tuple[np.ndarray, np.ndarray] | None]:
-    """Metres by season, or by outflow in m3/s. The `unit` of a table may be that of either of its rows."""
-    if keys.outflow is None:
-        levels = sources.state(keys)
-        return replace(levels, values=levels.values * length_size(sources.unit_of(keys, "m"))), None
-    is_length = keys.unit is None or find_length(keys.unit) is not None
-    rate = keys.outflow_unit or (None if is_length else keys.unit)
-    if rate is None:
-        raise InputError('outflow_unit is required, such as "m3/s"')
-    columns = {"outflow": np.array(keys.outflow), "level": np.array(keys.level or keys.value or [])}
-    check_rising(columns, strictly="outflow")
-    metres = length_size(keys.unit or "m") if is_length else 1
-    return None, (columns["outflow"] * rate_size(rate), columns["level"] * metres)
+def _tailwater_level_unit(keys: TailwaterKeys) -> str:
+    """Return the unit of the tailwater's levels. The `unit` of a table may be that of its outflows instead."""
+    return keys.unit if keys.unit and find_length(keys.unit) else "m"
+
+
+def _read_tailwater_series(keys: TailwaterKeys, sources: Sources) -> Series:
+    """Return the tailwater level in metres, by season or as a record."""
+    levels = sources.read_state(keys)
+    return replace(levels, values=levels.values * length_size(required_unit(keys, default="m")))
+
+
+def _build_tailwater_table(keys: TailwaterKeys) -> TailwaterTable:
+    """Return the tailwater's rating curve."""
+    outflow_unit = keys.outflow_unit
+    if not outflow_unit:
+        if keys.unit is None or find_length(keys.unit):
+            raise InputError(NO_OUTFLOW_UNIT)
+        outflow_unit = keys.unit
+    outflows = WrittenColumn(np.array(keys.outflow), outflow_unit)
+    levels = WrittenColumn(np.array(keys.level or keys.value or []), _tailwater_level_unit(keys))
+    check_rising({"outflow": outflows, "level": levels}, strictly=["outflow"])
+    return outflows.values * rate_size(outflows.unit), levels.values * length_size(levels.unit)

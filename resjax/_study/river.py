@@ -1,95 +1,174 @@
-"""How the places of a study are joined: who flows into whom, after how long, and who answers a call."""
+"""This module joins the places of a study: which flows into which, after how long, and who answers a call."""
 
 import graphlib
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from resjax._errors import InputError, about, one_of
+from resjax._quantities import VOLUME, Message, Quantity
 from resjax._study.parts import Reservoir, Transfer
-from resjax._study.reservoirs import storages_over_time
-from resjax._study.schema import MOST_TRAVEL, PlaceKeys, ReservoirKeys, TransferKeys
+from resjax._study.reservoirs import read_storage_series
+from resjax._study.schema import MAX_TRAVEL_STEPS, PlaceKeys, ReservoirKeys, TransferKeys
+from resjax._study.series import Series
 from resjax._study.sources import Sources
+from resjax._study.value_keys import FlowKeys
+
+_ROUND_OFF = 1e-9  # as a share of the capacity
 
 
-def title(keys: PlaceKeys) -> str:
-    return f"{'reservoir' if isinstance(keys, ReservoirKeys) else 'junction'} '{keys.name}'"
+def describe_place(keys: PlaceKeys) -> str:
+    """Return a place as a refusal names it, such as `junction 'Forks'`."""
+    kind = "reservoir" if isinstance(keys, ReservoirKeys) else "junction"
+    return f"{kind} '{keys.name}'"
 
 
-def links(places: Sequence[PlaceKeys]) -> tuple[list[int | None], tuple[int, ...]]:
-    """The place below each, and all of them upstream first."""
-    names, below = [place.name or "" for place in places], list[int | None]()
+def downstream_indexes(places: Sequence[PlaceKeys]) -> list[int | None]:
+    """Return the index of the place that each place flows into, or None at the end of a river."""
+    names = [place.name or "" for place in places]
+    indexes: list[int | None] = []
     for place in places:
-        with about(title(place)):
-            below.append(
-                None if place.downstream is None else names.index(one_of("downstream", place.downstream, names))
-            )
-    above = {at: [up for up, down in enumerate(below) if down == at] for at in range(len(places))}
+        if place.downstream is None:
+            indexes.append(None)
+        else:
+            with about(describe_place(place)):
+                indexes.append(names.index(one_of("downstream", place.downstream, names)))
+    return indexes
+
+
+def upstream_first(downstream: Sequence[int | None], names: Sequence[str]) -> tuple[int, ...]:
+    """Return the indexes of the places, each after all that flow into it. A loop is refused."""
+    places = range(len(downstream))
+    above = {place: [other for other in places if downstream[other] == place] for place in places}
     try:
-        return below, tuple(graphlib.TopologicalSorter(above).static_order())
+        return tuple(graphlib.TopologicalSorter(above).static_order())
     except graphlib.CycleError as error:
-        raise InputError(f"the network has a loop: {' -> '.join(names[at] for at in error.args[1])}") from None
+        loop = " -> ".join(names[place] for place in error.args[1])
+        raise InputError(f"the network has a loop: {loop}") from None
 
 
-def with_shares(places: list[Reservoir], keys: Sequence[PlaceKeys]) -> list[Reservoir]:
-    """Dams divide a call by `share`, or else by their active storage. A junction counts as the dams above it."""
+def _places_above(places: Sequence[Reservoir], index: int) -> list[int]:
+    """Return the indexes of the places that flow straight into one."""
+    return [other for other, place in enumerate(places) if place.downstream == index]
 
-    def dams(at: int) -> list[int]:
-        return [at] if isinstance(keys[at], ReservoirKeys) else [dam for each in above(at) for dam in dams(each)]
 
-    def above(at: int | None) -> list[int]:
-        return [] if at is None else [each for each, place in enumerate(places) if place.downstream == at]
+def capacity_above(places: Sequence[Reservoir], index: int) -> float:
+    """Return the capacity in Mm3 of all the reservoirs upstream of a place."""
+    return sum(places[other].capacity + capacity_above(places, other) for other in _places_above(places, index))
 
-    def weight(at: int) -> float:
-        stated = [getattr(keys[dam], "share", None) for dam in dams(at)]
-        active = [places[dam].capacity - places[dam].dead_storage for dam in dams(at)]
-        return sum(size if share is None else share for share, size in zip(stated, active, strict=True))
 
-    for at, place in enumerate(places):
-        if len({getattr(keys[dam], "share", None) is None for each in above(at) for dam in dams(each)}) > 1:
+def with_call_shares(places: Sequence[Reservoir], keys: Sequence[PlaceKeys]) -> list[Reservoir]:
+    """Give each place its share of what the place below it calls for.
+
+    Reservoirs divide a call by their `share` keys, or else by their active storage. A junction counts as the
+    reservoirs above it.
+    """
+    stated_shares = {index: table.share for index, table in enumerate(keys) if isinstance(table, ReservoirKeys)}
+
+    def answering_reservoirs(index: int) -> list[int]:
+        """Return the reservoirs that answer a call on a place."""
+        if index in stated_shares:
+            return [index]
+        return [reservoir for other in _places_above(places, index) for reservoir in answering_reservoirs(other)]
+
+    def reservoir_weight(index: int) -> float:
+        share = stated_shares[index]
+        return places[index].capacity - places[index].dead_storage if share is None else share
+
+    shares = [0.0] * len(places)
+    for index, place in enumerate(places):
+        branches = {other: answering_reservoirs(other) for other in _places_above(places, index)}
+        is_stated = [stated_shares[reservoir] is not None for branch in branches.values() for reservoir in branch]
+        if any(is_stated) and not all(is_stated):
             raise InputError(f"give a share to all the reservoirs above '{place.name}', or to none")
-    totals = [sum(map(weight, above(place.downstream))) for place in places]
-    return [replace(place, share=totals[at] and weight(at) / totals[at]) for at, place in enumerate(places)]
+        weights = {other: sum(map(reservoir_weight, branch)) for other, branch in branches.items()}
+        total = sum(weights.values())
+        if total:
+            for other, weight in weights.items():
+                shares[other] = weight / total
+    return [replace(place, share=share) for place, share in zip(places, shares, strict=True)]
 
 
-def transfers_of(given: Sequence[TransferKeys], places: list[Reservoir], sources: Sources) -> tuple[Transfer, ...]:
-    names, found = [place.name for place in places], list[Transfer]()
-    for keys in given:
+def build_transfers(
+    transfer_keys: Sequence[TransferKeys], places: Sequence[Reservoir], sources: Sources
+) -> tuple[Transfer, ...]:
+    """Build the canals and tunnels between places."""
+    names = [place.name for place in places]
+    transfers: list[Transfer] = []
+    for keys in transfer_keys:
         with about(f"transfer from '{keys.source}' to '{keys.to}'"):
-            start, end = (names.index(one_of("place", name, names)) for name in (keys.source, keys.to))
-            if start == end or any((start, end) == (each.start, each.end) for each in found):
+            start = names.index(one_of("place", keys.source, names))
+            end = names.index(one_of("place", keys.to, names))
+            if start == end or any(other.start == start and other.end == end for other in transfers):
                 raise InputError("it should join two places that no other transfer joins that way")
-            target, limit = places[end], sources.flow("limit", keys.limit)
+            limit = sources.read_flow("limit", keys.limit)
             with about("fill_to"):
-                fill_to = (
-                    storages_over_time(keys.fill_to, target.capacity, target.geometry, sources)
-                    if keys.fill_to
-                    else None
+                fill_to = _read_fill_to(keys.fill_to, places[end], sources) if keys.fill_to else None
+        transfers.append(Transfer(start, end, limit, fill_to))
+    return tuple(transfers)
+
+
+def _read_fill_to(keys: FlowKeys, target: Reservoir, sources: Sources) -> Series:
+    """Return the storage up to which a transfer fills its target."""
+    storages = read_storage_series(keys, target, sources)
+    if storages.values.max() > target.capacity * (1 + _ROUND_OFF):
+        capacity = Quantity(target.capacity, VOLUME)
+        raise InputError(Message("it is above what '{name}' can hold, {capacity}", name=target.name, capacity=capacity))
+    return storages
+
+
+class _Link(NamedTuple):
+    """Water takes `steps` from one place to another. Against the flow, they are negative."""
+
+    start: int
+    end: int
+    steps: int
+
+
+def with_lags(places: Sequence[Reservoir], transfers: Sequence[Transfer]) -> list[Reservoir]:
+    """Give each place its lag, which exceeds that of the next place below by the travel time between them.
+
+    A transfer takes no time, so its two ends have the same lag. The smallest lag among joined places is 0.
+    """
+    links = [
+        _Link(index, place.downstream, place.travel_steps)
+        for index, place in enumerate(places)
+        if place.downstream is not None
+    ]
+    links += [_Link(transfer.start, transfer.end, steps=0) for transfer in transfers]
+    links += [_Link(link.end, link.start, -link.steps) for link in links]
+
+    lags: dict[int, int] = {}
+    for index in range(len(places)):
+        if index not in lags:
+            relative_lags = _lags_relative_to(index, links, places)
+            smallest = min(relative_lags.values())
+            lags |= {place: lag - smallest for place, lag in relative_lags.items()}
+    farthest = max(lags, key=lambda place: lags[place])
+    if lags[farthest] > MAX_TRAVEL_STEPS:
+        raise InputError(
+            f"the water of '{places[farthest].name}' travels for more than the limit of {MAX_TRAVEL_STEPS} steps"
+        )
+    return [replace(place, lag=lags[index]) for index, place in enumerate(places)]
+
+
+def _lags_relative_to(origin: int, links: Sequence[_Link], places: Sequence[Reservoir]) -> dict[int, int]:
+    """Return the lag of every place that is joined to `origin`, whose own is taken as 0."""
+    lags = {origin: 0}
+    to_visit = deque([origin])
+    while to_visit:
+        place = to_visit.popleft()
+        for link in links:
+            if link.start != place:
+                continue
+            lag = lags[place] - link.steps
+            if link.end not in lags:
+                lags[link.end] = lag
+                to_visit.append(link.end)
+            elif lags[link.end] != lag:
+                raise InputError(
+                    f"'{places[place].name}' and '{places[link.end].name}' are joined by the river and by transfers in "
+                    "ways that take different times, which resjax cannot model; leave out travel_steps there"
                 )
-                if fill_to and fill_to.values.max() > target.capacity * (1 + 1e-9):
-                    raise InputError(f"it is above what '{target.name}' can hold, {target.capacity:g} Mm3")
-            assert limit is not None
-            found.append(Transfer(start, end, limit, fill_to))
-    return tuple(found)
-
-
-def with_waits(places: list[Reservoir], transfers: Sequence[Transfer]) -> list[Reservoir]:
-    """A place waits as many turns more than the next below as its water takes. A transfer takes no time."""
-    ties = [(at, each.downstream, each.travel_steps) for at, each in enumerate(places) if each.downstream is not None]
-    ties += [(each.start, each.end, 0) for each in transfers]
-    ties += [(second, first, -steps) for first, second, steps in ties]
-    waits: dict[int, int] = {}
-    for first in (at for at in range(len(places)) if at not in waits):
-        joined, reached = {first: 0}, [first]
-        for at in reached:
-            for _, other, steps in (tie for tie in ties if tie[0] == at):
-                reached += [other] * (other not in joined)
-                if joined.setdefault(other, joined[at] - steps) != joined[at] - steps:
-                    raise InputError(
-                        f"'{places[at].name}' and '{places[other].name}' are joined by the river and by transfers in "
-                        "ways that take different times, which resjax cannot model; leave out travel_steps there"
-                    )
-        waits |= {at: wait - min(joined.values()) for at, wait in joined.items()}
-    if max(waits.values()) > MOST_TRAVEL:
-        name = places[max(waits, key=waits.__getitem__)].name
-        raise InputError(f"the water of '{name}' travels for more than the limit of {MOST_TRAVEL} steps")
-    return [replace(place, wait=waits[at]) for at, place in enumerate(places)]
+    return lags

@@ -1,18 +1,28 @@
-"""Quantities that change with time, laid over any calendar that starts where the record does."""
+"""This module holds quantities that change with time, and lays them over any calendar that starts with the record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
-from resjax._calendar import DAYS, LEAP_DAYS, Calendar, join_ordinates, season_of
+from resjax._calendar import DAYS, LEAP_DAYS, Calendar, interpolate_ordinates, season_of
 from resjax._errors import InputError
 from resjax._units import DAY, Unit
 
+# How a value carries over to a step of another length:
+#   amount  is shared out by days, or summed, as a volume in a month is;
+#   rate    is multiplied by the length of the step;
+#   state   is the mean over the step's days, as a price is;
+#   curve   is that of the step's last day, as a storage is. Twelve or 36 ordinates are joined by straight lines.
+SeriesKind = Literal["amount", "rate", "state", "curve"]
+StateKind = Literal["state", "curve"]
+
+COMMON_YEAR = 2001  # any year of 365 days
+
 
 def seasonal(values: Sequence[float] | np.ndarray, periods: int) -> np.ndarray:
-    """A seasonal list of a length that suits the step."""
+    """Return a seasonal list as an array, or refuse it if its length does not suit a year of `periods` steps."""
     if len(values) not in (1, 12, min(periods, 36), DAYS, LEAP_DAYS):
         wanted = "1 or 12" if periods == 12 else "1, 12 or 36"
         raise InputError(f"{len(values)} values were given, but {wanted} are needed, starting in January; or 365 days")
@@ -21,55 +31,45 @@ def seasonal(values: Sequence[float] | np.ndarray, periods: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Seasonal:
-    """The same every year. An amount is shared out by days; a rate is multiplied by them; a state is neither.
+    """A seasonal quantity is the same every year."""
 
-    Over a step of several days, a state is their mean, and a curve that of the last.
-    """
-
-    values: np.ndarray  # 1, 12, 36, 365 or 366, January first
-    kind: Literal["amount", "rate", "state", "curve"] = "amount"
-    per: str = "second"  # of a rate
+    values: np.ndarray  # 1, 12, 36, 365 or 366 of them, January first
+    kind: SeriesKind = "amount"
+    per: str = "second"  # or "month" or "year": the time of a rate
 
     @classmethod
-    def flow(cls, values: np.ndarray, unit: Unit) -> "Seasonal":
+    def flow(cls, values: np.ndarray, unit: Unit) -> Self:
+        """Make a flow in Mm3 from values in `unit`, which is a volume or a rate."""
         return cls(values * unit.size, "rate" if unit.per else "amount", unit.per)
 
     def over(self, calendar: Calendar) -> np.ndarray:
+        """Return the value in each step of a calendar. A rate becomes the amount in the step."""
         count = len(self.values)
         if count >= DAYS and not calendar.is_daily:
-            return in_steps(self.over(calendar.by_days), calendar, self.kind)
-        if self.kind == "curve" and 1 < count < calendar.periods:
-            return join_ordinates(self.values, calendar.periods)[calendar.seasons]
-        values = self.values[season_of(calendar.starts, count) if count > 1 else np.zeros(calendar.steps, int)]
+            return days_to_steps(self.over(calendar.by_days), calendar, self.kind)
+        has_longer_seasons = 1 < count < calendar.periods
+        if self.kind == "curve" and has_longer_seasons:
+            return interpolate_ordinates(self.values, calendar.periods)[calendar.seasons]
+
+        seasons = season_of(calendar.starts, count) if count > 1 else np.zeros(calendar.steps, int)
+        values = self.values[seasons]
         if self.kind == "rate":
             if self.per == "second":
                 return values * calendar.days * DAY
             return values * Unit(1, self.per).over(calendar.starts, calendar.days * DAY)
-        if self.kind == "amount" and 1 < count < calendar.periods:
+        if self.kind == "amount" and has_longer_seasons:
             return values * (calendar.days / calendar.days_of(count))
         return values
 
 
-def in_steps(daily: np.ndarray, calendar: Calendar, kind: str) -> np.ndarray:
-    ends = np.cumsum(calendar.days).astype(int)
-    sums = np.add.reduceat(daily, np.append(0, ends[:-1]))
-    return daily[ends - 1] if kind == "curve" else sums / calendar.days if kind == "state" else sums
-
-
-def as_ordinates(values: np.ndarray, periods: int) -> np.ndarray:
-    """A curve with 12 ordinates at least, and no more than the steps can read."""
-    if len(values) >= DAYS > periods:
-        return Seasonal(values, "curve").over(Calendar(periods, 2001 * periods, periods))
-    return np.resize(values, max(12, len(values)))
-
-
 @dataclass(frozen=True)
 class Recorded:
-    """One value for each step of the record. On a longer calendar its whole years come round again."""
+    """A recorded quantity has one value for each step of the study's record."""
 
     values: np.ndarray
 
     def over(self, calendar: Calendar) -> np.ndarray:
+        """Return the value in each step of a calendar. On a longer one, the record's whole years come round again."""
         if calendar.steps <= len(self.values):
             return self.values[: calendar.steps]
         whole_years = int(calendar.lasting(len(self.values)).years)
@@ -79,3 +79,19 @@ class Recorded:
 
 
 Series = Seasonal | Recorded
+
+
+def days_to_steps(daily: np.ndarray, calendar: Calendar, kind: SeriesKind) -> np.ndarray:
+    """Return a value for each step of a calendar, from one for each of its days."""
+    ends = np.cumsum(calendar.days).astype(int)
+    if kind == "curve":
+        return daily[ends - 1]
+    sums = np.add.reduceat(daily, np.append(0, ends[:-1]))
+    return sums / calendar.days if kind == "state" else sums
+
+
+def as_ordinates(values: np.ndarray, periods: int) -> np.ndarray:
+    """Return a seasonal curve with 12 ordinates at least, and no more than a year of `periods` steps can read."""
+    if len(values) >= DAYS and periods < DAYS:
+        return Seasonal(values, "curve").over(Calendar(periods, COMMON_YEAR * periods, periods))
+    return np.resize(values, max(12, len(values)))

@@ -1,80 +1,96 @@
-"""The files and records that a study points to, and its quantities as series."""
+"""This module reads the files and values that a study points to, and makes series of them."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from resjax._calendar import PERIODS, Calendar, step_of
 from resjax._errors import InputError, about
-from resjax._files.record import read_record, record_of
+from resjax._files.options import RecordOptions
+from resjax._files.record import read_record, record_from_values
 from resjax._files.seasons import read_seasons
 from resjax._files.steps import Period, Record
-from resjax._study.irrigation import WEATHER, irrigation_demand
-from resjax._study.quantities import SeriesKeys, SourceKeys
-from resjax._study.schema import DemandKeys, IrrigationKeys
-from resjax._study.series import Recorded, Seasonal, Series, in_steps, seasonal
+from resjax._quantities import Message
+from resjax._study.figures import as_written
+from resjax._study.series import COMMON_YEAR, Recorded, Seasonal, Series, StateKind, days_to_steps, seasonal
+from resjax._study.value_keys import SeriesKeys, SourceKeys
 from resjax._units import depth_unit, flow_unit
 
-_STATE = "Mm3/d"  # a mean over a step is found as a rate would be: summed over its days, then divided by them
+# The readers of records know only flows. Anything else is read under one of these units, which leave its figures as
+# they are. A mean over a step is found as a rate would be: summed over its days, and then divided by them.
+_AS_TOTAL = "Mm3"
+_AS_DAILY_RATE = "Mm3/d"
 
 
 @dataclass
 class Sources:
-    """Reads for one study, and keeps what was read and what there was to say about it."""
+    """This reads for one study, and keeps the files that were read and the notices that they gave."""
 
-    folder: Path
-    step: str
-    volume_unit: str
-    period: Period | None = None
-    notices: list[str] = field(default_factory=list)
+    folder: Path  # to which the study's paths are relative
+    step: str  # "month", "10-day" or "day"
+    volume_unit: str  # of a volume that has no unit of its own
+    period: Period | None = None  # the part of every record to use
+    notices: list[Message | str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
-    calendar: Calendar = field(init=False)
+    calendar: Calendar = field(init=False)  # set by `settle_calendar`, and needed for any series
 
     @property
     def periods(self) -> int:
+        """The number of steps in a year."""
         return PERIODS[self.step]
 
-    def path(self, file: Path) -> Path:
-        self.files.append(self.folder / file)
-        return self.files[-1]
+    def locate(self, file: Path) -> Path:
+        """Return the path of a file that the study names, and count it among the study's inputs."""
+        path = self.folder / file
+        self.files.append(path)
+        return path
 
-    def record(self, keys: SourceKeys, unit: str | None = None, step: str | None = None) -> Record:
-        """`unit` stands in for that of a record which is no flow."""
-        if (keys.file is None) == (keys.values is None):
-            raise InputError("give either file or values")
-        step, is_flow, unit = step or self.step, unit is None, unit or keys.unit
-        if keys.file is None:
-            record = record_of(keys.values, unit or self.volume_unit, step, keys, self.period, keys.column)
-            if record.volumes.shape[1] != 1:
-                raise InputError("values should be one column, or else column should name one")
-        elif unit is None:
-            raise InputError('unit is required: say what the file holds, such as unit = "m3/s" or "Mm3"')
-        elif keys.subtract and keys.column is None:
-            raise InputError("subtract needs a column to subtract from")
-        else:
-            columns = [] if keys.column is None else [keys.column, *keys.subtract]
-            record = read_record(self.path(keys.file), columns, unit, step, keys, self.period, is_flow=is_flow)
-        self.notices += [notice for notice in record.notices if is_flow or "negative" not in notice]
-        return record._replace(volumes=(record.volumes[:, 0] - record.volumes[:, 1:].sum(axis=1)) * keys.factor)
+    # Records, which have their own dates
 
-    def states(self, keys: SourceKeys, kind: Literal["state", "curve"]) -> Record:
-        """A record of levels, storages or prices, as it is written."""
-        record = self.record(keys, _STATE)
+    def read_flow_record(self, keys: SourceKeys) -> Record:
+        """Read a record of flow, in Mm3 for each step."""
+        return self._read_record(keys, keys.unit, self.step, is_flow=True)
+
+    def read_state_record(self, keys: SourceKeys, kind: StateKind) -> Record:
+        """Read a record of levels, storages or prices, in the unit in which it is written."""
+        record = self._read_record(keys, _AS_DAILY_RATE, self.step, is_flow=False)
         calendar = record.calendar
-        if kind == "curve" and record.interval is None and not calendar.is_daily:
-            with suppress(InputError):  # too many days
-                daily = within(self.record(keys, _STATE, "day"), calendar.by_days)
-                return record._replace(volumes=in_steps(daily, calendar, kind))
+        has_rows_by_day = record.interval is None
+        if kind == "curve" and has_rows_by_day and not calendar.is_daily:
+            with suppress(InputError):  # there are too many days, so the step's mean stands for its last day
+                daily_record = self._read_record(keys, _AS_DAILY_RATE, "day", is_flow=False)
+                daily = values_over(daily_record, calendar.by_days)
+                return record._replace(volumes=days_to_steps(daily, calendar, kind))
         return record._replace(volumes=record.volumes / calendar.days)
 
+    def _read_record(self, keys: SourceKeys, unit: str | None, step: str, *, is_flow: bool) -> Record:
+        """Read a file or values into a record whose `volumes` are `[steps]`, with `subtract` and `factor` applied."""
+        if (keys.file is None) == (keys.values is None):
+            raise InputError("give either file or values")
+        if keys.file is None:
+            unit = unit or self.volume_unit
+            record = record_from_values(keys.values, unit, step, keys, self.period, keys.column, is_flow=is_flow)
+            if record.volumes.shape[1] != 1:
+                raise InputError("values should be one column, or else column should name one")
+        else:
+            if unit is None:
+                raise InputError('unit is required: say what the file holds, such as unit = "m3/s" or "Mm3"')
+            if keys.subtract and keys.column is None:
+                raise InputError("subtract needs a column to subtract from")
+            columns = [] if keys.column is None else [keys.column, *keys.subtract]
+            record = read_record(self.locate(keys.file), columns, unit, step, keys, self.period, is_flow=is_flow)
+        self.notices += record.notices
+        net = record.volumes[:, 0] - record.volumes[:, 1:].sum(axis=1)
+        return record._replace(volumes=net * keys.factor)
+
     def settle_calendar(self, records: Sequence[tuple[str, Record]]) -> None:
-        """The steps that every record covers."""
+        """Set the calendar to the steps that all the named records cover. With no record, it is any one year."""
         if not records:
-            self.calendar = Calendar(self.periods, int(step_of(np.datetime64("2001"), self.periods)), self.periods)
+            first = int(step_of(np.datetime64(str(COMMON_YEAR)), self.periods))
+            self.calendar = Calendar(self.periods, first, self.periods)
             return
         first = max(record.calendar.first for _, record in records)
         end = min(record.calendar.first + record.calendar.steps for _, record in records)
@@ -85,86 +101,80 @@ class Sources:
         if any(record.calendar != self.calendar for _, record in records):
             self.notices.append(f"used {self.calendar}, which all the records cover: {spans}")
 
-    def seasons(self, keys: SourceKeys) -> np.ndarray | None:
-        """Its seasonal values as they are written, or None for a record."""
-        value = getattr(keys, "value", None)
-        if (value is not None) + (keys.file is not None) + (keys.values is not None) != 1:
+    # Series, which are seasonal or lie on the study's calendar
+
+    def read_seasonal_values(self, keys: SourceKeys) -> np.ndarray | None:
+        """Return seasonal values in the unit in which they are written, or None if the keys point to a record."""
+        values: list[float] | np.ndarray | None = keys.value if isinstance(keys, SeriesKeys) else None
+        if sum(form is not None for form in (values, keys.file, keys.values)) != 1:
             raise InputError("give one of value, file and values")
         if keys.file is not None and keys.start is None and not keys.subtract:
-            value = read_seasons(self.path(keys.file), keys.column, keys, self.notices)
-        return None if value is None else seasonal(value, self.periods) * keys.factor
-
-    def unit_of(self, keys: SourceKeys, default: str) -> str:
-        if keys.file is not None and keys.unit is None:
-            raise InputError(f'unit is required: say what the file holds, such as unit = "{default}"')
-        return keys.unit or default
-
-    def flow(self, name: str, keys: SourceKeys | None) -> Series | None:
-        if keys is None:
+            notices: list[str] = []
+            values = read_seasons(self.locate(keys.file), keys.column, keys, notices)
+            self.notices += notices
+        if values is None:
             return None
+        return seasonal(values, self.periods) * keys.factor
+
+    def read_flow(self, name: str, keys: SourceKeys) -> Series:
+        """Return the flow under the key `name`, in Mm3. It may not be negative."""
         with about(name):
-            unit, values = self.unit_of(keys, self.volume_unit), self.seasons(keys)
+            unit = required_unit(keys, default=self.volume_unit)
+            values = self.read_seasonal_values(keys)
             if values is None:
-                return self.recorded_flow(self.record(keys))
+                return self.as_recorded_flow(self.read_flow_record(keys))
             if values.min() < 0:
-                raise InputError(f"it is negative, {values.min():g}")
+                raise InputError(Message("it is negative, {lowest}", lowest=as_written(values.min(), unit)))
             return Seasonal.flow(values, flow_unit(unit))
 
-    def recorded_flow(self, record: Record) -> Recorded:
-        volumes = within(record, self.calendar)
-        for at in np.flatnonzero(volumes < 0)[:1]:
-            raise InputError(f"it is negative on {self.calendar.starts[at]}")
+    def read_optional_flow(self, name: str, keys: SourceKeys | None) -> Series | None:
+        """Return the flow under the key `name` as `read_flow` does, or None if the key is not set."""
+        return None if keys is None else self.read_flow(name, keys)
+
+    def as_recorded_flow(self, record: Record) -> Recorded:
+        """Return a record of flow over the study's calendar. It may not be negative."""
+        volumes = values_over(record, self.calendar)
+        is_negative = volumes < 0
+        if is_negative.any():
+            raise InputError(f"it is negative on {self.calendar.starts[is_negative.argmax()]}")
         return Recorded(volumes)
 
-    def depth(self, keys: SeriesKeys) -> Series:
-        """In metres."""
-        (metres, time), values = depth_unit(self.unit_of(keys, "mm")), self.seasons(keys)
+    def read_depth(self, keys: SeriesKeys) -> Series:
+        """Return a depth of evaporation or rain, in metres."""
+        metres, per_time = depth_unit(required_unit(keys, default="mm"))
+        unit = _AS_TOTAL + per_time
+        values = self.read_seasonal_values(keys)
         if values is None:
-            return Recorded(within(self.record(keys, f"Mm3{time}"), self.calendar) * metres)
-        return Seasonal.flow(values / (1 / metres), flow_unit(f"Mm3{time}"))
+            record = self._read_record(keys, unit, self.step, is_flow=False)
+            return Recorded(values_over(record, self.calendar) * metres)
+        units_in_a_metre = 1 / metres  # dividing by 1000 rounds correctly, where multiplying by 0.001 may not
+        return Seasonal.flow(values / units_in_a_metre, flow_unit(unit))
 
-    def state(self, keys: SeriesKeys, kind: Literal["state", "curve"] = "state") -> Series:
-        """As it is written."""
-        values = self.seasons(keys)
-        return Recorded(within(self.states(keys, kind), self.calendar)) if values is None else Seasonal(values, kind)
+    def read_state(self, keys: SeriesKeys, kind: StateKind = "state") -> Series:
+        """Return a level, a storage or a price, in the unit in which it is written."""
+        values = self.read_seasonal_values(keys)
+        if values is None:
+            return Recorded(values_over(self.read_state_record(keys, kind), self.calendar))
+        return Seasonal(values, kind)
 
-    def demand(self, keys: DemandKeys, record: Record | None) -> Series:
-        is_record = keys.file is not None or keys.values is not None
-        if (keys.volume is not None) + is_record + (keys.irrigation is not None) != 1:
-            raise InputError("give one of volume, file, values and irrigation")
-        if keys.irrigation is not None:
-            with about("irrigation"):
-                weather = self._weather(keys.irrigation)
-                return Recorded(irrigation_demand(keys.irrigation, weather, self.calendar) * keys.factor)
-        if record is not None:
-            return self.recorded_flow(record)
-        if (volume := keys.volume) is not None:
-            if volume.unit and keys.unit and volume.unit != keys.unit:
-                raise InputError(f"it has two units, '{volume.unit}' and '{keys.unit}'; keep one")
-            volume = volume.model_copy(update={"unit": volume.unit or keys.unit, "factor": volume.factor * keys.factor})
-        found = self.flow("volume", volume or keys)
-        assert found is not None
-        return found
-
-    def _weather(self, keys: IrrigationKeys) -> dict[str, np.ndarray]:
-        weather, calendar = {}, self.calendar
-        for name in WEATHER:
-            given, adds_up = getattr(keys, name), name == "rain_mm"
-            with about(name):
-                if isinstance(given, list):
-                    values = seasonal(given, self.periods)
-                    weather[name] = Seasonal(values, "amount" if adds_up else "state").over(calendar)
-                elif given is not None:
-                    if keys.file is None:
-                        raise InputError(f"'{given}' names a column, so file is required")
-                    path, unit = self.path(keys.file), "Mm3" if adds_up else _STATE
-                    record = read_record(path, [given], unit, self.step, keys, self.period, is_flow=False)
-                    self.notices += [notice for notice in record.notices if "negative" not in notice]
-                    weather[name] = within(record, calendar)[:, 0] / (1 if adds_up else calendar.days)
-        return weather
+    def read_weather_column(self, file: Path, column: str, options: RecordOptions, *, is_total: bool) -> np.ndarray:
+        """Return the total or else the mean, in each step, of one column of a record of weather."""
+        unit = _AS_TOTAL if is_total else _AS_DAILY_RATE
+        record = read_record(self.locate(file), [column], unit, self.step, options, self.period, is_flow=False)
+        self.notices += record.notices
+        totals = values_over(record, self.calendar)[:, 0]
+        return totals if is_total else totals / self.calendar.days
 
 
-def within(record: Record, calendar: Calendar) -> np.ndarray:
+def required_unit(keys: SourceKeys, default: str) -> str:
+    """Return the unit of a quantity. One that is written in the study may leave it to `default`, but a file may not."""
+    if keys.file is not None and keys.unit is None:
+        raise InputError(f'unit is required: say what the file holds, such as unit = "{default}"')
+    return keys.unit or default
+
+
+def values_over(record: Record, calendar: Calendar) -> np.ndarray:
+    """Return a record's value in each step of a calendar, which it must cover."""
     offset = calendar.first - record.calendar.first
     if offset < 0 or offset + calendar.steps > record.calendar.steps:
         raise InputError(f"it runs from {record.calendar}, and does not cover the inflows, {calendar}")

@@ -1,17 +1,21 @@
-"""The keys in a study file, and in plain words why a file has none."""
+"""This module reads the keys in a study file, and says in plain words why a file cannot be read."""
 
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from resjax._errors import MAX_DEPTH, MAX_STUDY_BYTES, InputError, log
 from resjax._files.text import decode, read_bytes
-from resjax._study.changes import copied
+from resjax._study.changes import TOO_DEEP, copy_keys
 
-_TEXT = re.compile(r'"""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*\'|#.*')
-_THOUSANDS = r"(?<![\d.,])\d{1,3}(?:,\d{3})+(?![\d,]\d)"
-_SLIPS = {  # what word processors and habit put in a line
+_OFFICE_SIGNATURES = (b"PK\x03\x04", b"{\\rtf", b"\xd0\xcf\x11\xe0")  # of docx and xlsx; rtf; doc and xls
+_MAX_LINE_LENGTH = 2000  # that is searched for a mistake
+
+_STRING_OR_COMMENT = re.compile(r'"""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*\'|#.*')
+_DEEP_DOTTED_KEY = rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DEPTH}}}"
+_WITH_THOUSANDS = r"(?<![\d.,])\d{1,3}(?:,\d{3})+(?![\d,]\d)"  # a number such as 1,200
+_COMMON_MISTAKES = {  # what word processors and habit put in a line; the first that matches is named
     "[“”„‘’«»]": 'it has curly quotes, as a word processor types them; use straight quotes (")',
     "[\u00a0\u202f\u2009\u200b\u3000]": "it has a no-break or invisible space; type plain spaces",
     "[–—−]": "it has a long dash; type a plain minus (-)",
@@ -23,40 +27,76 @@ _SLIPS = {  # what word processors and habit put in a line
 }
 
 
-def read_keys(path: Path) -> tuple[dict[str, Any], str]:
-    """The keys, and what to add to any refusal of them."""
+class StudyFile(NamedTuple):
+    """This is what a study file holds, before any key is checked."""
+
+    keys: dict[str, object]
+    hint: str | None  # about something that is valid TOML but probably not meant; it is added to any refusal
+
+
+def read_study_file(path: Path) -> StudyFile:
+    """Read a study file, in any encoding."""
+    text = _read_text(path)
+    bare_text = _STRING_OR_COMMENT.sub(_blank_out, text)
+    if re.search(_DEEP_DOTTED_KEY, bare_text):  # the parser would take minutes over it
+        raise InputError(TOO_DEEP)
+    try:
+        keys = tomllib.loads(_with_forward_slashes(text))
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except ValueError as error:
+        refusal = f"this is not valid TOML: {error!s:.200}"
+        mistake = _find_mistake(text, error)
+        raise InputError(f"{refusal}; {mistake}" if mistake else refusal) from None
+    return StudyFile(copy_keys(keys), _thousands_hint(bare_text))  # copying refuses keys that are nested too deep
+
+
+def _read_text(path: Path) -> str:
+    """Return the text of a file, with a notice if its encoding had to be guessed."""
     data = read_bytes(path, MAX_STUDY_BYTES)
-    if data.startswith((b"PK\x03\x04", b"{\\rtf", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(_OFFICE_SIGNATURES):
         raise InputError("this is a word processor's or a spreadsheet's file; save the study as plain text")
     text = decode(data)
-    if b"\0" not in data and text.count("\ufffd") < data.decode(errors="replace").count("\ufffd"):
+    is_wide = b"\0" in data  # UTF-16 or UTF-32, which need no guess
+    faults_as_utf8 = data.decode(errors="replace").count("\ufffd")
+    if not is_wide and text.count("\ufffd") < faults_as_utf8:
         log.warning("%s is not UTF-8, so its code page was guessed; if names look wrong, save it as UTF-8", path.name)
-    bare = _TEXT.sub(lambda found: "t" * (found[0][0] != "#") + "\n" * found[0].count("\n"), text)
-    if re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DEPTH}}}", bare):  # the parser would take minutes over it
-        raise InputError(f"tables or lists are nested more than {MAX_DEPTH} deep")
-    try:
-        keys = copied(tomllib.loads(_with_literal_paths(text)))
-    except RecursionError:
-        raise InputError(f"tables or lists are nested more than {MAX_DEPTH} deep") from None
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"this is not valid TOML: {error!s:.200}{_slip(text, str(error))}") from None
-    # In a list, `1,200` is two numbers.
-    split = re.search(rf", {_THOUSANDS}|{_THOUSANDS}, ", bare)
-    return keys, f"; note that in a list {split[0].strip(', ')} is two numbers, so leave out its comma" if split else ""
+    return text
 
 
-def _slip(text: str, error: str) -> str:
-    place, lines = re.search(r"at line (\d+)", error), text.rstrip().split("\n")
-    line = _TEXT.sub('""', lines[min(int(place[1]), len(lines)) - 1 if place else -1][:2000])
-    return next((f"; {words}" for pattern, words in _SLIPS.items() if re.search(pattern, line)), "")
+def _blank_out(match: re.Match[str]) -> str:
+    """Return what stands for a string or a comment: one letter or nothing, and the same line ends."""
+    stand_in = "" if match[0].startswith("#") else "t"
+    return stand_in + "\n" * match[0].count("\n")
 
 
-def _with_literal_paths(text: str) -> str:
-    """TOML would take the `\\n` of `file = "data\\new.csv"` for a new line. In a path it never is one."""
+def _with_forward_slashes(text: str) -> str:
+    r"""Return the text with `/` for each backslash in a path.
 
-    def straightened(path: re.Match[str]) -> str:
-        return path[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", path[2])
+    TOML would take the `\n` of `file = "data\new.csv"` for a new line. In a path it never is one.
+    """
 
-    return re.sub(r'(\bfile\s*=\s*)("[^"\n]*")', straightened, text)
+    def replace_backslashes(match: re.Match[str]) -> str:
+        return match["key"] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", match["path"])
+
+    return re.sub(r'(?P<key>\bfile\s*=\s*)(?P<path>"[^"\n]*")', replace_backslashes, text)
+
+
+def _find_mistake(text: str, error: ValueError) -> str | None:
+    """Describe a common mistake in the line at which the parser stopped, if it has one."""
+    lines = text.rstrip().split("\n")
+    position = re.search(r"at line (\d+)", str(error))  # before Python 3.14, the error has it only in its text
+    line_number = min(int(position[1]), len(lines)) if position else len(lines)
+    line = _STRING_OR_COMMENT.sub('""', lines[line_number - 1][:_MAX_LINE_LENGTH])
+    for pattern, description in _COMMON_MISTAKES.items():
+        if re.search(pattern, line):
+            return description
+    return None
+
+
+def _thousands_hint(bare_text: str) -> str | None:
+    """Return a hint if a list holds something like `1,200`, which TOML reads as two numbers."""
+    match = re.search(rf", {_WITH_THOUSANDS}|{_WITH_THOUSANDS}, ", bare_text)
+    if match is None:
+        return None
+    return f"note that in a list {match[0].strip(', ')} is two numbers, so leave out its comma"

@@ -1,1 +1,1 @@
-"""The public functions: each joins a study, the model and a search into a result."""
+"""This package has the public functions. Each joins a study, the model and perhaps a search into a result."""

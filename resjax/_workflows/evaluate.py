@@ -1,22 +1,22 @@
-"""The objective of many curves at once."""
+"""This module works out the objective of many curves at once."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 from jax import Array
+from numpy.typing import ArrayLike
 
 from resjax._inflows.files import read_sets
 from resjax._inflows.sets import checked_sets, finite_array
-from resjax._report.result import Result
-from resjax._rules.populations import objectives_of
-from resjax._rules.slips import checked_supply, warn_of_slips
-from resjax._study.curves import as_rule
+from resjax._results.result import Result
+from resjax._simulation.argument_checks import checked_supply, warn_of_mistakes, warn_once
+from resjax._simulation.populations import objectives_of
+from resjax._study.given_rules import CurvesLike, as_rule
 from resjax._study.study import Study, system_of
 
 
-def evaluate(study: Study, curves: Any, inflows: Any = None, *, supply: Any = None) -> Array:
-    """The study's objective for a whole population of curves.
+def evaluate(study: Study, curves: CurvesLike, inflows: object = None, *, supply: ArrayLike | None = None) -> Array:
+    """Return the study's objective for a whole population of curves.
 
     It works inside your own ``jax.jit``, ``jax.vmap`` and ``jax.grad``. It computes in float32, or in
     float64 if JAX's 64-bit mode is on and the curves are float64. Curves are taken as they are:
@@ -25,6 +25,7 @@ def evaluate(study: Study, curves: Any, inflows: Any = None, *, supply: Any = No
     Parameters
     ----------
     study : Study
+        Its policy runs the curves, and its objective scores them.
     curves : array, shape (population, curves, 12)
         Mm3, the top curve first, January first. Ten-day studies also take 36 ordinates. A network takes
         the curves of its reservoirs one after another. Without the first axis, one candidate; so is a
@@ -38,6 +39,7 @@ def evaluate(study: Study, curves: Any, inflows: Any = None, *, supply: Any = No
     Returns
     -------
     array, shape (population,) or (population, sets)
+        The objective of each candidate, on the record or on each set, from volumes in Mm3.
 
     Examples
     --------
@@ -49,15 +51,21 @@ def evaluate(study: Study, curves: Any, inflows: Any = None, *, supply: Any = No
     """
     system = system_of(study)
     study._unused_by("evaluate")
+    free = None
     if isinstance(curves, Result | pd.DataFrame | Mapping):
-        curves, own = as_rule(system, curves)
-        supply = own if supply is None else supply
-    curves, sets = (
-        finite_array("curves", curves),
-        None if inflows is None else checked_sets(system, read_sets(system, inflows)),
-    )
-    found = objectives_of(
-        system, curves, sets, None if supply is None else checked_supply(system, supply, curves.shape)
-    )
-    warn_of_slips(system, curves, sets)
-    return found
+        notices: list[str] = []
+        rule = as_rule(system, curves, notices)
+        warn_once(system, notices)
+        curves = rule.curves
+        free = rule.free
+        supply = rule.supply if supply is None else supply
+    elif system.policy.free_parameters(system.reservoirs[0]):
+        warn_once(
+            system, ["an array holds only curves, so the policy's other parameters are as in the standard policy"]
+        )
+    population = finite_array("curves", curves)
+    sets = None if inflows is None else checked_sets(system, read_sets(system, inflows))
+    shares = None if supply is None else checked_supply(system, supply, population.shape)
+    objectives = objectives_of(system, population, sets, shares, free)
+    warn_of_mistakes(system, population, sets)
+    return objectives

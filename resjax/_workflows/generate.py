@@ -1,25 +1,34 @@
-"""Synthetic inflow sets, checked against the record."""
+"""This module draws synthetic inflow sets, and checks them against the record."""
 
-from resjax._inflows.sets import generated
+from resjax._inflows.sets import generate_sets
 from resjax._output import Output
-from resjax._report.result import Result
-from resjax._results.sets import of_generated
+from resjax._results.kinds.sets import GenerationResult
+from resjax._results.sets import generation_result
 from resjax._study.study import Study, system_of
 
 
-def generate(study: Study, sets: int = 500, method: str = "hec4", *, years: int | None = None, seed: int = 0) -> Result:
+def generate(
+    study: Study, sets: int = 500, method: str = "hec4", *, years: int | None = None, seed: int = 0
+) -> GenerationResult:
     """Draw synthetic inflow sets for all of the study's sites, starting in the record's first month.
-
-    The result's ``inflows`` has a column for each set, in Mm3, and its ``check`` sets them beside the record.
 
     Parameters
     ----------
     study : Study
+        The generator is fitted to its record.
     sets : int
+        How many to draw.
     method : {"hec4", "thomas-fiering", "kirsch", "hec4-paper"}
+        The generator.
     years : int, optional
-        By default the record's length.
+        The length of each set; by default the record's.
     seed : int
+        The same seed gives the same sets.
+
+    Returns
+    -------
+    GenerationResult
+        ``inflows`` has a column for each set, in Mm3, and ``check`` sets them beside the record.
 
     Examples
     --------
@@ -28,5 +37,7 @@ def generate(study: Study, sets: int = 500, method: str = "hec4", *, years: int 
     (120, 20)
     """
     system = system_of(study)
-    source = generated(system, sets, method, years, seed)
-    return Output("generate", study).deliver(of_generated(system, source, source.whole(len(system.sites))))
+    source = generate_sets(system, sets, method, years, seed)
+    output = Output("generate", study)
+    flows = source.whole(len(system.sites))
+    return output.deliver(generation_result(output.describe(), system, source, flows))

@@ -1,49 +1,69 @@
-"""Curves on many inflow sets."""
-
-from typing import Any
+"""This module runs curves on many inflow sets."""
 
 from resjax._errors import PathLike
 from resjax._inflows.sets import inflow_sets
 from resjax._output import Output
-from resjax._report.result import Result
-from resjax._results.sets import of_monte_carlo
-from resjax._rules.trials import try_rules
-from resjax._study.given import labelled_rules
+from resjax._results.kinds.sets import MonteCarloResult
+from resjax._results.roles import LabelledRules
+from resjax._results.sets import monte_carlo_result
+from resjax._simulation.monte_carlo import try_rules
+from resjax._study.given_rules import CurvesLike, labelled_rules
 from resjax._study.study import Study, system_of
 
 
 def monte_carlo(
     study: Study,
-    curves: Any = None,
+    curves: CurvesLike = None,
     *,
     sets: int | None = None,
-    inflows: Any = None,
+    inflows: object = None,
     generator: str = "hec4",
     years: int | None = None,
     seed: int = 0,
     out: PathLike | None = None,
     progress: bool | None = None,
-) -> Result:
+) -> MonteCarloResult:
     """Run one or several sets of curves on the same inflow sets, in float64.
 
     Parameters
     ----------
     study : Study
+        Its policy runs the curves, and the generator is fitted to its record.
     curves : optional
         As for `simulate`. Any curves in use are set beside them.
     sets : int, optional
-        How many to generate; 500 by default. `generator`, `years` and `seed` are as for `generate`.
+        How many to generate; 500 by default.
     inflows : optional
         Your own sets instead: a file, a result of `generate`, a dated DataFrame or an array (sets, steps).
+    generator : str
+        The generator of the sets; see `generate`.
+    years : int, optional
+        The length of each generated set; by default the record's.
+    seed : int
+        The same seed gives the same sets.
     out : path, optional
         A folder to save the result in.
     progress : bool, optional
+        Show a progress bar; by default in a terminal or a notebook.
+
+    Returns
+    -------
+    MonteCarloResult
+        ``by_set`` has each measure of each rule on each set. ``statistics`` and ``percentiles`` sum those up, and
+        ``policies`` also has the chance of meeting each limit.
+
+    Examples
+    --------
+    >>> import resjax
+    >>> result = resjax.monte_carlo(resjax.load_study("lampao"), "standard", sets=5)
+    >>> len(result.by_set), result.policies[0]["name"]
+    (5, 'standard policy')
     """
     system = system_of(study)
-    rules, inputs = labelled_rules(system, curves)
-    if system.in_use is not None:
-        rules.setdefault("curves in use", system.in_use)
+    given = labelled_rules(system, curves)
+    compared = LabelledRules(system, given.rules)
+    compared.include("curves in use")
     source = inflow_sets(system, sets, inflows, generator, years, seed)
-    output = Output("montecarlo", study, out, [*inputs, *source.files])
-    trials = try_rules(system, rules, source, progress)
-    return output.deliver(of_monte_carlo(system, rules, source, trials), trials.ran)
+    output = Output("montecarlo", study, out, [*given.files, *source.files], notices=given.notices)
+    trials = try_rules(system, compared.rules, source, progress)
+    return output.deliver(monte_carlo_result(output.describe(trials.ran), system, compared, source, trials))

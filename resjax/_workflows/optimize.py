@@ -1,20 +1,22 @@
-"""Searching for rule curves."""
+"""This module searches for rule curves."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from resjax._errors import InputError, PathLike
 from resjax._inflows.sets import inflow_sets
+from resjax._optimization.checkpoints import fingerprinters
+from resjax._optimization.cross_validation import unseen_objective
+from resjax._optimization.optimized import gather
+from resjax._optimization.request import Request, checked_spec
+from resjax._optimization.search import Search
+from resjax._optimization.winners import find_answer
 from resjax._output import Output
-from resjax._planning.bound import bound_on
-from resjax._report.result import Result
-from resjax._results.searches import of_search
-from resjax._rules.folds import unseen_evidence
-from resjax._rules.request import Request
-from resjax._rules.search import Search
-from resjax._rules.winners import answer_to
-from resjax._study.given import labelled_rules
+from resjax._planning.bound import perfect_foresight_bound
+from resjax._results.kinds.rules import OptimizationResult
+from resjax._results.searches import optimization_result
+from resjax._study.given_rules import CurvesLike, GivenRules, labelled_rules
 from resjax._study.study import Study, system_of
+from resjax.optimizers._search import Controls
 
 
 def optimize(
@@ -32,26 +34,30 @@ def optimize(
     evidence: bool = True,
     within: float | None = None,
     prefer: str | None = None,
-    inflows: Any = None,
-    start: Any = None,
-    callback: Callable[[int, float], Any] | None = None,
+    inflows: object = None,
+    start: CurvesLike = None,
+    callback: Callable[[int, float], object] | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     progress: bool | None = None,
-    **settings: Any,
-) -> Result:
+    **settings: float | str | None,
+) -> OptimizationResult:
     """Find the rule curves that minimise the study's objective. Ctrl-C ends the search and keeps the best so far.
 
     Parameters
     ----------
     study : Study
+        Its policy gives the form of the rule, and its objective and limits judge it.
     method : {"auto", "ga", "binary-ga", "real-ga", "dga", "de", "cde", "cga", "adam", "nsga2"}
+        The optimiser. ``auto`` needs no tuning, and ``nsga2`` returns a front of trade-offs.
     seed : int
         The same seed gives the same answer on the same machine.
     ensemble : int, optional
         Minimise the mean over this many synthetic inflow sets from `generator`, in place of the record.
     worst_share : float
         Count only this share of the sets, the worst ones.
+    generator : str
+        The generator of the ensemble; see `generate`.
     objectives : list of str, optional
         The two or three that ``nsga2`` trades off.
     optimize_supply : bool
@@ -81,21 +87,54 @@ def optimize(
     **settings
         The method's own, such as ``population``, ``generations``, ``runs`` and ``mutation_rate``. All
         take ``smoothness``: the most that a curve may change in a month, as a share of the active storage.
+
+    Returns
+    -------
+    OptimizationResult
+        ``curves`` is the rule, in Mm3. ``objective`` is its cost over the record, ``baseline`` that of the curves in
+        use or else the standard policy, and ``gain`` and ``unseen_gain`` compare the two. It has all that `simulate`
+        gives too.
+
+    Examples
+    --------
+    >>> import resjax
+    >>> result = resjax.optimize(resjax.load_study("ubonratana"), generations=100)
+    >>> list(result.curves), result.gain > 0
+    (['upper', 'lower'], True)
     """
     system = system_of(study)
     sets = None if inflows is None else inflow_sets(system, None, inflows, generator, None, seed)
-    starts, files = ({}, []) if start is None else labelled_rules(system, start)
+    starts = GivenRules({}, [], []) if start is None else labelled_rules(system, start)
     request = Request(
-        method, seed, settings, ensemble, worst_share, generator, objectives, optimize_supply, warm_start, time_limit,
-        within, prefer, sets, list(starts.values()), callback,
-    )  # fmt: skip
+        spec=checked_spec(method, settings, seed),
+        ensemble=ensemble,
+        worst_share=worst_share,
+        generator=generator,
+        inflows=sets,
+        objectives=objectives,
+        optimize_supply=optimize_supply,
+        warm_start=warm_start,
+        starts=list(starts.rules.values()),
+        evidence=evidence,
+        within=within,
+        prefer=prefer,
+    )
     if resume and out is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
-    search = Search(system, request)
-    output = Output("optimize", study, out, [*files, *(sets.files if sets else ())], objectives=search.searched.kinds)
-    answer = answer_to(search, evidence, output.folder, resume, progress)
-    bound, unseen = (bound_on(system), unseen_evidence(search, answer)) if evidence else (None, None)
-    result = output.deliver(of_search(search, answer, bound, unseen), search.ran)
-    coding, outcome = search.coding, answer.outcome
-    result._population = coding.rules(coding.repaired(outcome.population)) if outcome else answer.rule.part(None)
-    return result
+    search = Search.checked(system, request)
+    inputs = [*starts.files, *(sets.files if sets else ())]
+    output = Output("optimize", study, out, inputs, objectives=search.searched.objectives, notices=starts.notices)
+    controls = Controls(
+        folder=output.folder,
+        fingerprints=fingerprinters(search, study._digest),
+        resume=resume,
+        time_limit=time_limit,
+        callback=callback,
+        show_progress=progress,
+    )
+    answer = find_answer(search, controls)
+    bound = perfect_foresight_bound(system) if evidence else None
+    unseen = unseen_objective(search, answer) if evidence else None
+    optimized = gather(search, answer, unseen, system)
+    result = optimization_result(output.describe(optimized.course.ran), optimized, bound)
+    return output.deliver(result, optimized.course.population)

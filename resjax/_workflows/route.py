@@ -1,18 +1,16 @@
-"""A design flood through the lake."""
-
-from typing import Any
+"""This module passes a design flood through the lake."""
 
 import numpy as np
 import pandas as pd
 
 from resjax._errors import InputError, PathLike, as_path, log
-from resjax._files.hydrograph import checked_hydrograph, read_hydrograph
+from resjax._files.hydrograph import Hydrograph, make_hydrograph, read_hydrograph
 from resjax._files.options import RecordOptions
 from resjax._output import Output
-from resjax._planning.routing import at_level, monthly_tops, routed, routing_dam
-from resjax._report.result import Result
-from resjax._results.floods import of_routed
-from resjax._study.given import labelled_rules
+from resjax._planning.routing import monthly_tops, routed, routing_dam, start_at_level
+from resjax._results.hydrology import routing_result
+from resjax._results.kinds.hydrology import RoutingResult
+from resjax._study.given_rules import CurvesLike, labelled_rules
 from resjax._study.study import Study, system_of
 from resjax._units import rate_size
 
@@ -24,14 +22,12 @@ def route(
     unit: str,
     column: str | int | None = None,
     level: float | None = None,
-    curves: Any = None,
+    curves: CurvesLike = None,
     reservoir: str | None = None,
     out: PathLike | None = None,
-    **settings: Any,
-) -> Result:
+    **settings: object,
+) -> RoutingResult:
     """Pass a flood through the lake by the level-pool (Modified Puls) method.
-
-    The result has ``peak_level`` in metres and ``peak_outflow`` in m3/s, the highest of all starts.
 
     Parameters
     ----------
@@ -42,6 +38,7 @@ def route(
     unit : str
         A rate, such as ``"m3/s"`` or ``"cfs"``.
     column : str or int, optional
+        The file's column of flows, where it has several.
     level : float, optional
         The level to start from, in the unit of the geometry table. By default each month's top curve in turn.
     curves : optional
@@ -52,21 +49,51 @@ def route(
         A folder to save the result in.
     **settings
         How the file is read, such as ``sheet`` and ``date_order``.
+
+    Returns
+    -------
+    RoutingResult
+        ``peak_level`` in metres and ``peak_outflow`` in m3/s are the highest of all starts. ``peaks`` has a row for
+        each start, and ``hydrograph`` the course of the worst.
+
+    Examples
+    --------
+    >>> import pandas as pd, resjax
+    >>> geometry = {"level": [0, 10], "storage": [0, 10], "outflow": [0, 500], "outflow_unit": "m3/s"}
+    >>> study = resjax.Study(reservoir={"capacity": 10, "geometry": geometry})
+    >>> flood = pd.Series([0, 400, 0, 0], index=[0, 2, 4, 6])
+    >>> round(resjax.route(study, flood, unit="m3/s", level=0).peak_outflow)
+    103
     """
-    system, notices = system_of(study, needs_record=False), list[str]()
-    at, (rules, inputs) = routing_dam(system, reservoir), labelled_rules(system, curves)
-    if len(rules) > 1 or (level is not None and curves is not None):
+    system = system_of(study, needs_record=False)
+    index = routing_dam(system, reservoir)
+    given = labelled_rules(system, curves)
+    if len(given.rules) > 1 or (level is not None and curves is not None):
         raise InputError("give either level or one set of curves")
+
+    inputs = list(given.files)
+    reading_notices: list[str] = []
     if isinstance(hydrograph, pd.Series):
-        index = hydrograph.index
-        hours = (index - index[0]).total_seconds() / 3600 if index.dtype.kind in "Mm" else index
-        hours, flows = (pd.to_numeric(np.asarray(each), errors="coerce").astype(float) for each in (hours, hydrograph))
-        flood = checked_hydrograph(hours, flows * rate_size(unit), np.arange(len(flows)) + 1)
+        flood = _hydrograph_of(hydrograph, unit)
     else:
-        inputs.append(as_path("the hydrograph", hydrograph).absolute())
-        flood = read_hydrograph(inputs[-1], column, unit, RecordOptions.checked(settings), notices)
-    for notice in notices:
+        path = as_path("the hydrograph", hydrograph).absolute()
+        inputs.append(path)
+        flood = read_hydrograph(path, column, unit, RecordOptions.checked(settings), reading_notices)
+    for notice in reading_notices:
         log.warning(notice)
-    output, dam = Output("route", study, out, inputs, notices=notices), system.reservoirs[at]
-    starts = monthly_tops(system, at, *rules.values()) if level is None else at_level(dam, level)
-    return output.deliver(of_routed(routed(dam, flood, starts)))
+    output = Output("route", study, out, inputs, notices=[*given.notices, *reading_notices])
+
+    dam = system.reservoirs[index]
+    (rule,) = given.rules.values()
+    starts = monthly_tops(system, index, rule) if level is None else start_at_level(dam, level)
+    return output.deliver(routing_result(output.describe(), routed(dam, flood, starts)))
+
+
+def _hydrograph_of(flows: pd.Series, unit: str) -> Hydrograph:
+    """Check a series of flows whose index is hours, or dates and times, or spans of time."""
+    times = flows.index
+    if times.dtype.kind in "Mm":
+        times = (times - times[0]).total_seconds() / 3600
+    hours = pd.to_numeric(np.asarray(times), errors="coerce").astype(float)
+    rates = pd.to_numeric(np.asarray(flows), errors="coerce").astype(float)
+    return make_hydrograph(hours, rates * rate_size(unit), np.arange(len(rates)) + 1)

@@ -1,13 +1,12 @@
-"""Release schedules: each release set with the inflows known."""
+"""This module makes release schedules, in which each release is set with the inflows known."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from resjax._errors import PathLike
 from resjax._output import Output
 from resjax._planning.request import planner_for
-from resjax._report.result import Result
-from resjax._results.plans import of_schedules
+from resjax._results.kinds.plans import ScheduleResult
+from resjax._results.plans import schedule_result
 from resjax._study.study import Study, system_of
 
 
@@ -23,13 +22,14 @@ def schedule(
     seed: int = 0,
     out: PathLike | None = None,
     progress: bool | None = None,
-    **settings: Any,
-) -> Result:
+    **settings: float | str | None,
+) -> ScheduleResult:
     """Set every release, with perfect foresight. Other methods report their distance from ``exact``.
 
     Parameters
     ----------
     study : Study
+        Its objective judges the schedule.
     method : {"exact", "dp", "ga", "dp-ga", "targets"}
         Networks take ``exact`` and ``targets``.
     horizon : {"record", "average-year", "yearly"}, optional
@@ -44,12 +44,31 @@ def schedule(
     shares : list of float, optional
         How ``targets`` divides the need among the reservoirs above; by default as in the study.
     seed : int
+        The same seed gives the same answer on the same machine.
     out : path, optional
         A folder to save the result in.
     progress : bool, optional
+        Show a progress bar; by default in a terminal or a notebook.
     **settings
         Those of the GA, such as ``population``, ``generations`` and ``runs``.
+
+    Returns
+    -------
+    ScheduleResult
+        ``releases``, ``spills`` and ``storages`` have each step, in Mm3. ``objective`` is the schedule's cost,
+        ``exact`` that of the best one, and ``gap`` compares the two.
+
+    Examples
+    --------
+    >>> import resjax
+    >>> study = resjax.Study(
+    ...     reservoir={"capacity": 100, "initial_storage": 30, "end_storage": 0},
+    ...     inflow={"values": [0, 0, 0], "start": "2020-01"},
+    ...     demand={"volume": 20},
+    ... )
+    >>> [round(release) for release in resjax.schedule(study).releases]
+    [10, 10, 10]
     """
     planner = planner_for(system_of(study), method, horizon, end_storage, grid_step, narrow, shares, seed, settings)
     output = Output("schedule", study, out, method=method)
-    return output.deliver(of_schedules(planner, planner.schedules(progress)))
+    return output.deliver(schedule_result(output.describe(), planner, planner.schedules(progress)))

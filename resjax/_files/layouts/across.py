@@ -1,4 +1,4 @@
-"""Headings that are parts of dates. To add a kind, write a recogniser and put it in `RECOGNISERS`."""
+"""This module recognises headings that are parts of dates. To add a kind, write a function for `RECOGNISERS`."""
 
 import re
 from collections.abc import Callable
@@ -7,90 +7,126 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._errors import InputError
+from resjax._files.dates import split_dekad_of_year
+from resjax._files.grid import Row
 from resjax._files.labels import (
-    carried_on,
-    month_and_third,
-    month_named,
-    months_by_initials,
-    stem,
-    third_named,
-    year_named,
+    fill_forward,
+    heading_stem,
+    parse_dekad,
+    parse_month,
+    parse_month_and_dekad,
+    parse_month_initials,
+    parse_year,
 )
+from resjax._files.layouts.parts import DateParts
 from resjax._files.table import Table
 
+_MAX_COLUMNS = 2999  # a wider table is taken to have a series in each column
+_MAX_COLUMNS_BEFORE_INITIALS = 5
 
-class Across(NamedTuple):
+
+class PartsAcross(NamedTuple):
+    """These are the parts of dates that a table has in its headings."""
+
     columns: list[int]
-    parts: dict[str, np.ndarray]  # `year`, `month`, `third` or `day`, for each of those columns
-    name: str
-    spans: bool = False  # the years are written like 1990/91
+    parts: DateParts  # with a value for each of those columns
+    name: str  # what the headings are, for messages
+    years_are_spans: bool = False  # whether they are written like 1990/91
 
 
-def _across(found: dict[int, int], part: str, name: str) -> Across:
-    return Across(list(found), {part: np.array(list(found.values()))}, name)
-
-
-def _numbered(table: Table, count: int, word: str = "") -> dict[int, int]:
-    """Columns headed 1 to `count`, in any order."""
-    found = {at: int(n[1]) for at, name in enumerate(table.names) if (n := re.fullmatch(word + r"(\d\d?)", name))}
-    return found if sorted(found.values()) == list(range(1, count + 1)) and min(found) > 0 else {}
-
-
-def _ten_days(table: Table) -> Across | None:
-    """In one row of headings, or with each month written once above its periods."""
-    rows = [table.names]
-    for upper, lower in ((table.names, table.units), (table.over, table.names)):
-        months = carried_on(upper)
-        rows.append(tuple(f"{month} {third}" for month, third in zip(months, lower, strict=True)))
-    for row in rows:
-        found = {at: parts for at, name in enumerate(row) if (parts := month_and_third(name))}
-        if len(found) == len(set(found.values())) == 36:
-            month, third = np.array(list(found.values())).T
-            return Across(list(found), {"month": month, "third": third}, "ten-day periods")
-    if numbered := _numbered(table, 36):
-        month, third = np.divmod(np.array(list(numbered.values())) + 2, 3)
-        return Across(list(numbered), {"month": month, "third": third + 1}, "ten-day periods")
-    thirds = {at: third for at, name in enumerate(table.names) if (third := third_named(name))}
-    only = list(thirds.values()) == [1, 2, 3] and not any(re.fullmatch(r"D4|4th|IV", name) for name in table.names)
-    return _across(thirds, "third", "ten-day periods") if only else None
-
-
-def _months(table: Table) -> Across | None:
-    named = {at: month for at, name in enumerate(table.names) if (month := month_named(stem(name)))}
-    if sorted(named.values()) == list(range(1, 13)):
-        return _across(named, "month", "months")
-    if len(named) >= 6:
-        raise InputError("a table with months across needs one column for each of the twelve")
-    for first in range(1, min(len(table.names) - 11, 6)):
-        if initials := months_by_initials(table.names[first : first + 12]):
-            return _across(dict(enumerate(initials, first)), "month", "months")
-    return _across(numbered, "month", "months") if (numbered := _numbered(table, 12)) else None
-
-
-def _days(table: Table) -> Across | None:
-    """Headed `1` to `31`, or with one word before each number, as in `FLOW1`."""
-    for word in dict.fromkeys(name[:-2] for name in table.names if name.endswith("31")):
-        if numbered := _numbered(table, 31, re.escape(word)):
-            return _across(numbered, "day", "days")
+def find_parts_across(table: Table) -> PartsAcross | None:
+    """Return the parts of dates in a table's headings, or None if it is not a wide table."""
+    if len(table.names) > _MAX_COLUMNS:
+        return None
+    for recognise in RECOGNISERS:
+        if across := recognise(table):
+            return across
     return None
 
 
-def _years(table: Table) -> Across | None:
-    found = {at: year for at, name in enumerate(table.names) if (year := year_named(stem(name)))}
-    found = {at: (year, span) for at, (year, span) in found.items() if at and (span or year > 999)}
-    if not found:
+def _recognise_dekads(table: Table) -> PartsAcross | None:
+    """Recognise the 36 ten-day periods of a year, by name or by number, or the three of a month."""
+    name = "ten-day periods"
+    candidates = (table.names, _join_headings(table.names, table.units), _join_headings(table.above_names, table.names))
+    for row in candidates:
+        labels = {column: label for column, label in enumerate(map(parse_month_and_dekad, row)) if label}
+        if len(labels) == len(set(labels.values())) == 36:
+            month, dekad = np.array(list(labels.values())).T
+            return PartsAcross(list(labels), {"month": month, "dekad": dekad}, name)
+    if numbers := _find_numbered_columns(table, 36):
+        month, dekad = split_dekad_of_year(np.array(list(numbers.values())))
+        return PartsAcross(list(numbers), {"month": month, "dekad": dekad}, name)
+    dekads = {column: number for column, number in enumerate(map(parse_dekad, table.names)) if number}
+    has_a_fourth = any(heading in ("D4", "4th", "IV") for heading in table.names)  # then they are something else
+    if list(dekads.values()) == [1, 2, 3] and not has_a_fourth:
+        return _one_part_across(dekads, "dekad", name)
+    return None
+
+
+def _join_headings(months: Row, dekads: Row) -> Row:
+    """Join two rows of headings, in which each month may be written once above its ten-day periods."""
+    return tuple(f"{month} {dekad}" for month, dekad in zip(fill_forward(months), dekads, strict=True))
+
+
+def _recognise_months(table: Table) -> PartsAcross | None:
+    """Recognise the twelve months by their names, their initials or their numbers."""
+    parsed = [parse_month(heading_stem(name)) for name in table.names]
+    months = {column: month for column, month in enumerate(parsed) if month}
+    if sorted(months.values()) == list(range(1, 13)):
+        return _one_part_across(months, "month", "months")
+    if len(months) >= 6:
+        raise InputError("a table with months across needs one column for each of the twelve")
+    for first in range(1, min(len(table.names) - 12, _MAX_COLUMNS_BEFORE_INITIALS) + 1):
+        if by_initials := parse_month_initials(table.names[first : first + 12]):
+            return _one_part_across(dict(enumerate(by_initials, first)), "month", "months")
+    if numbers := _find_numbered_columns(table, 12):
+        return _one_part_across(numbers, "month", "months")
+    return None
+
+
+def _recognise_days(table: Table) -> PartsAcross | None:
+    """Recognise days that are headed `1` to `31`, or with one word before each number, as in `FLOW1`."""
+    prefixes = dict.fromkeys(name.removesuffix("31") for name in table.names if name.endswith("31"))
+    for prefix in prefixes:
+        if numbers := _find_numbered_columns(table, 31, prefix):
+            return _one_part_across(numbers, "day", "days")
+    return None
+
+
+def _recognise_years(table: Table) -> PartsAcross | None:
+    """Recognise years of four digits, or spans like `90/91`, and refuse a heading among them that is mistyped."""
+    labels = {}
+    for column, name in enumerate(table.names[1:], 1):
+        label = parse_year(heading_stem(name))
+        if label and (label.is_span or label.year >= 1000):
+            labels[column] = label
+    if not labels:
         return None
-    for at in range(min(found), len(table.names)):
-        if at not in found and re.search(r"\d.*\d", table.names[at]) and len(table.names[at]) < 8:
-            raise InputError(f"the heading '{table.names[at]}' is not a year like those beside it; correct it")
-    years, spans = zip(*found.values(), strict=True)
-    return Across(list(found), {"year": np.array(years)}, "years", all(spans))
+    for column in range(min(labels), len(table.names)):
+        name = table.names[column]
+        if column not in labels and len(name) <= len("1990/91") and re.search(r"\d.*\d", name):
+            raise InputError(f"the heading '{name}' is not a year like those beside it; correct it")
+    years = np.array([label.year for label in labels.values()])
+    are_spans = all(label.is_span for label in labels.values())
+    return PartsAcross(list(labels), {"year": years}, "years", are_spans)
 
 
-RECOGNISERS: tuple[Callable[[Table], Across | None], ...] = (_ten_days, _months, _days, _years)
+RECOGNISERS: tuple[Callable[[Table], PartsAcross | None], ...] = (
+    _recognise_dekads,
+    _recognise_months,
+    _recognise_days,
+    _recognise_years,
+)
 
 
-def parts_across(table: Table) -> Across | None:
-    return (
-        next(filter(None, (recognise(table) for recognise in RECOGNISERS)), None) if len(table.names) < 3000 else None
-    )
+def _find_numbered_columns(table: Table, count: int, prefix: str = "") -> dict[int, int]:
+    """Return the number of each column, if columns after the first are headed 1 to `count` in any order."""
+    pattern = re.compile(re.escape(prefix) + r"(\d\d?)")
+    numbers = {column: int(match[1]) for column, match in enumerate(map(pattern.fullmatch, table.names)) if match}
+    if 0 in numbers or sorted(numbers.values()) != list(range(1, count + 1)):
+        return {}
+    return numbers
+
+
+def _one_part_across(value_by_column: dict[int, int], part: str, name: str) -> PartsAcross:
+    return PartsAcross(list(value_by_column), {part: np.array(list(value_by_column.values()))}, name)

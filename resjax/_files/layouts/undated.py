@@ -1,147 +1,216 @@
-"""Rows that are dated by `start`. How long each lasts must be beyond doubt."""
+"""This module dates rows by counting on from the setting `start`. How long each row lasts must be beyond doubt."""
 
 import datetime
 import re
-from contextlib import suppress
+from collections.abc import Sequence
 
 import numpy as np
 
 from resjax._calendar import PERIODS, first_day, step_of
 from resjax._errors import InputError
-from resjax._files.dates import Dates, from_text
-from resjax._files.labels import HEADINGS, month_named, plain_word
+from resjax._files.date_formats import match_date
+from resjax._files.dates import DEKAD_DAYS, GAP_TOLERANCE, MONTH_DAYS, Dates, gaps_in_days, parse_dates
+from resjax._files.labels import DATE_HEADINGS, is_date_heading, parse_month, plain_word
+from resjax._files.layouts.dated import DatedValues
+from resjax._files.layouts.down import MAX_DATE_COLUMNS
 from resjax._files.numbers import is_number
 from resjax._files.options import RecordOptions
-from resjax._files.stamps import stamp
 from resjax._files.table import Table
 from resjax._units import DAY
 
-_SAY = 'say how long a row lasts, with interval = "day", "10-day" or "month"'
+_INTERVAL_ADVICE = 'say how long a row lasts, with interval = "day", "10-day" or "month"'
+_SAMPLE_ROWS = 800
+# Dates with mistakes are read in small groups from the top of their column, in the hope that one group has none.
+_GROUP_SIZE = 5
+_GROUPED_ROWS = 60
+_TIME_UNIT_HEADINGS = DATE_HEADINGS["day"] | DATE_HEADINGS["day of year"] | DATE_HEADINGS["year"] | {"week", "hour"}
+_MIN_SEASONAL_POWER = 20  # of the yearly cycle, as a multiple of that of the cycles near it
 
 
-def first_moment(options: RecordOptions) -> np.datetime64:
-    found = stamp(options.start or "")
-    if found is None or found.places["a"][1] - found.places["a"][0] != 4:
+def parse_start(options: RecordOptions) -> np.datetime64:
+    """Return the moment that the setting `start` names. It must begin with a year of four digits."""
+    text = options.start or ""
+    date_format = match_date(text)
+    if date_format is None or len(text[slice(*date_format.spans["a"])]) != 4:
         raise InputError(f"start '{options.start!s:.40}' should be a date like 1990-01 or 1990-01-11")
-    return from_text([options.start or ""], np.zeros(1, int), RecordOptions(era=options.era or "common"), []).moments[0]
+    no_lines = np.zeros(1, int)
+    return parse_dates([text], no_lines, RecordOptions(era=options.era or "common"), notices=[]).moments[0]
+
+
+def date_from_start(
+    dated: DatedValues, own_dates: Dates | None, options: RecordOptions, default_interval: str, notices: list[str]
+) -> DatedValues:
+    """Give the rows dates that are counted on from `start`.
+
+    Any dates of their own tell only how long a row lasts, and whether the newest comes first.
+    """
+    interval: str | None = options.interval or default_interval
+    usual_gap = 0.0
+    if own_dates is not None and len(dated.lines) > 1:
+        usual_gap = _usual_gap(own_dates.moments)
+        _report_uneven_dates(own_dates, dated.lines, usual_gap, notices)
+        days = abs(usual_gap)
+        interval = options.interval or _interval_lasting(days)
+        if interval is None and not 0 < days < 1:
+            raise InputError(
+                f"the dates are {days:.3g} days apart; to count the rows on from start, {_INTERVAL_ADVICE}"
+            )
+
+    start = parse_start(options)
+    count = np.arange(len(dated.lines))
+    if interval is None:  # parts of a day
+        moments = start + (count * round(DAY * abs(usual_gap))).astype("m8[s]")
+    elif interval == "day":
+        moments = start + (count * DAY).astype("m8[s]")
+    else:
+        periods = PERIODS[interval]
+        moments = first_day(step_of(start, periods) + count, periods).astype("M8[s]")
+    if usual_gap < 0:
+        dated = dated._replace(values=dated.values[::-1], lines=dated.lines[::-1])
+    return dated._replace(dates=Dates(moments, interval), layout=f"dates counted on from {options.start}")
+
+
+def _report_uneven_dates(dates: Dates, lines: np.ndarray, usual_gap: float, notices: list[str]) -> None:
+    is_uneven = np.abs(gaps_in_days(dates.moments) - usual_gap) > GAP_TOLERANCE * abs(usual_gap)
+    if is_uneven.any():
+        line = lines[is_uneven.argmax() + 1]
+        notices.append(f"the dates skip or repeat at line {line}, but start overrides them: rows follow on")
 
 
 def _usual_gap(moments: np.ndarray) -> float:
-    """In days."""
-    gaps = np.diff(moments).astype(float) / DAY
+    """Return the median gap in days, which is negative if the newest date comes first."""
+    gaps = gaps_in_days(moments)
     return float(np.median(gaps)) if gaps.size else 0.0
 
 
-def _interval_of(days: float) -> str | None:
-    return "month" if 28 <= days <= 31 else "10-day" if 8 <= days <= 11 else "day" if days == 1 else None
-
-
-def from_start(
-    dates: Dates | None, lines: np.ndarray, options: RecordOptions, interval: str, notices: list[str]
-) -> tuple[Dates, slice]:
-    """Count the rows on from `start`, and give their order. Dates that they have tell only that, and their interval."""
-    usual, count = _usual_gap(dates.moments) if dates else 0.0, np.arange(len(lines))
-    if dates and len(lines) > 1:
-        gaps = np.diff(dates.moments).astype(float) / DAY
-        for at in np.flatnonzero(np.abs(gaps - usual) > 0.3 * abs(usual))[:1]:
-            notices.append(
-                f"the dates skip or repeat at line {lines[at + 1]}, but start overrides them: rows follow on"
-            )
-        if not options.interval and not _interval_of(abs(usual)) and not 0 < abs(usual) < 1:
-            raise InputError(f"the dates are {abs(usual):.3g} days apart; to count the rows on from start, {_SAY}")
-    told = options.interval or _interval_of(abs(usual)) or (None if usual else interval)
-    if told in (None, "day"):
-        moments = first_moment(options) + (count * round(DAY * (1 if told else abs(usual)))).astype("m8[s]")
-    else:
-        periods = PERIODS[told or ""]
-        moments = first_day(step_of(first_moment(options), periods) + count, periods).astype("M8[s]")
-    return Dates(moments, told), slice(None, None, -1 if usual < 0 else 1)
-
-
-def unread_labels(table: Table, values: set[int]) -> list[int]:
-    """Columns that seem to date the rows, in a way that was not understood."""
-    return [at for at in range(min(len(table.names), 20)) if at not in values and _is_label(table, at)]
-
-
-def _numbers(cells: list[str]) -> np.ndarray | None:
-    numbers = [
-        month_named(cell) or (float(cell) if re.fullmatch(r"\d{1,14}(\.\d+)?", cell) else None) for cell in cells
-    ]
-    return None if None in numbers else np.array(numbers, float)
-
-
-def _is_label(table: Table, column: int) -> bool:
-    cells, word = [cell for cell in table.columns[column][:800] if cell], plain_word(table.names[column])
-    if len(set(cells)) < 2:
-        return False
-    numbers = _numbers(cells)
-    if numbers is None:
-        worded = [cell for cell in cells if not is_number(cell) and re.search(r"\d", cell)]
-        return 2 * len(worded) > len(cells) or any(word in words for words in HEADINGS.values())
-    steps = np.diff(numbers)
-    if (steps == 1).all() and numbers[0] < 1000:  # a count of the rows, unless it says of what
-        return any(word in HEADINGS[part] for part in ("day", "day of year", "year")) or word in ("week", "hour")
-    runs_on = (steps >= 0).mean() > 0.9 and (numbers[0] >= 1000 or ((steps == 0) | (steps == 1)).mean() > 0.9)
-    return bool(runs_on and (len(steps) > 2 or 1800 < numbers[0] < 2100) and (column < 4 or not word)) or any(
-        word in words for words in HEADINGS.values()
-    )
-
-
-def _interval_in(table: Table, column: int, options: RecordOptions) -> str | None:
-    """What labels tell though they make no dates: months or periods that go round, or dates with a few mistakes."""
-    cells = list(table.columns[column][:800])
-    if (numbers := _numbers(cells)) is not None:
-        for name, count in (("month", 12), ("10-day", 36)):
-            if numbers.min() >= 1 and numbers.max() <= count and (np.diff(numbers) % count == 1).all():
-                return name
-        if (
-            numbers.max() <= 12
-            and len(numbers) > 3
-            and (np.diff(numbers) % 12 == np.arange(len(numbers) - 1) % 3 // 2).all()
-        ):
-            return "10-day"
-    for first in range(0, min(len(cells), 60), 5):
-        with suppress(InputError):
-            dates = from_text(cells[first : first + 5], table.lines, options, [])
-            if found := _interval_of(_usual_gap(dates.moments)):
-                return found
+def _interval_lasting(days: float) -> str | None:
+    """Return the name of the interval that lasts so many days."""
+    for name, (shortest, longest) in {"day": (1, 1), "10-day": DEKAD_DAYS, "month": MONTH_DAYS}.items():
+        if shortest <= days <= longest:
+            return name
     return None
 
 
-def interval_of_rows(
+def find_unread_date_columns(table: Table, value_columns: set[int]) -> list[int]:
+    """Return the columns that seem to date the rows, in a way that was not understood."""
+    columns = range(min(len(table.names), MAX_DATE_COLUMNS))
+    return [column for column in columns if column not in value_columns and _seems_to_date_rows(table, column)]
+
+
+def _seems_to_date_rows(table: Table, column: int) -> bool:
+    """Tell whether a column is headed like dates, mixes digits with other signs, or has numbers that keep rising."""
+    cells = [cell for cell in table.columns[column][:_SAMPLE_ROWS] if cell]
+    if len(set(cells)) < 2:
+        return False
+    name = table.names[column]
+    numbers = _as_numbers(cells)
+    if numbers is None:
+        mixed = [cell for cell in cells if not is_number(cell) and re.search(r"\d", cell)]
+        return 2 * len(mixed) > len(cells) or is_date_heading(name)
+    steps = np.diff(numbers)
+    starts_small = numbers[0] < 1000
+    if starts_small and (steps == 1).all():  # a count of the rows, unless its heading says of what
+        return plain_word(name) in _TIME_UNIT_HEADINGS
+    if is_date_heading(name):
+        return True
+    nearly_always_rises = (steps >= 0).mean() > 0.9
+    rises_like_dates = not starts_small or ((steps == 0) | (steps == 1)).mean() > 0.9
+    is_beyond_chance = len(steps) > 2 or 1800 < numbers[0] < 2100
+    stands_like_dates = column < 4 or not plain_word(name)
+    return bool(nearly_always_rises and rises_like_dates and is_beyond_chance and stands_like_dates)
+
+
+def _as_numbers(cells: Sequence[str]) -> np.ndarray | None:
+    """Return cells as numbers if they are all plain numbers or names of months."""
+    numbers: list[float] = []
+    for cell in cells:
+        if month := parse_month(cell):
+            numbers.append(month)
+        elif re.fullmatch(r"\d{1,14}(\.\d+)?", cell):
+            numbers.append(float(cell))
+        else:
+            return None
+    return np.array(numbers, float)
+
+
+def infer_row_interval(
     table: Table, columns: list[int], values: np.ndarray, options: RecordOptions, step: str, notices: list[str]
 ) -> str:
-    """That of the study, unless anything speaks against it."""
-    labels = unread_labels(table, set(columns))
+    """Return how long a row without dates lasts. That is the study's `step`, unless anything speaks against it."""
+    unread = find_unread_date_columns(table, set(columns))
     if options.interval:
-        notices += [
-            f"did not read '{table.label(at)}', so any gap in it is closed: rows follow on" for at in labels[:1]
-        ]
+        if unread:
+            notices.append(f"did not read '{table.label(unread[0])}', so any gap in it is closed: rows follow on")
         return options.interval
-    if told := next(filter(None, (_interval_in(table, at, options) for at in labels)), None):
-        return told
-    for at in labels[:1]:
-        example = f"'{table.label(at)}', such as '{table.sample(at)[0][:30]}'"
-        raise InputError(f"the rows seem to be dated by {example}, which is not understood; to go by start, {_SAY}")
-    if step != "day" and not _has_seasons(values[:, 0], PERIODS[step]):
-        first, rows, periods = first_moment(options), len(values), PERIODS[step]
-        end = first_day(step_of(first, periods) + rows, periods).astype("M8[Y]").astype(int) + 1970
-        after = first.astype("M8[D]") + np.timedelta64(rows, "D")
-        as_days = after.astype("M8[M]") == after
-        is_ahead = end > datetime.date.today().year + 1
-        if (is_ahead and rows > 100 * periods) or (as_days and rows >= 365 and rows % periods):
-            raise InputError(f"{rows:,} rows without dates may well be days, and as {step}s run to {end}; {_SAY}")
-        if is_ahead and rows >= 365:
-            notices.append(f"took each of the {rows:,} rows for a {step}, which runs to {end}; if not, set interval")
+    for column in unread:
+        if interval := _interval_of_cycle(table, column) or _interval_of_some_dates(table, column, options):
+            return interval
+    if unread:
+        example = f"'{table.label(unread[0])}', such as '{table.sample(unread[0])[0][:30]}'"
+        raise InputError(
+            f"the rows seem to be dated by {example}, which is not understood; to go by start, {_INTERVAL_ADVICE}"
+        )
+    if step != "day" and not _is_seasonal(values[:, 0], PERIODS[step]):
+        _check_rows_are_not_days(len(values), parse_start(options), step, notices)
     return step
 
 
-def _has_seasons(values: np.ndarray, periods: int) -> bool:
-    """Whether values rise and fall with the year, far more than by chance, if each is one of its periods."""
-    years = np.nan_to_num(values[: len(values) // periods * periods]).reshape(-1, periods)
-    if len(years) < 3:
+def _interval_of_cycle(table: Table, column: int) -> str | None:
+    """Return the interval of a column of months or dekads that go round the year, though they make no dates."""
+    numbers = _as_numbers(table.columns[column][:_SAMPLE_ROWS])
+    if numbers is None:
+        return None
+    steps = np.diff(numbers)
+    for name, count in (("month", 12), ("10-day", 36)):
+        if numbers.min() >= 1 and numbers.max() <= count and (steps % count == 1).all():
+            return name
+    every_third_row = np.arange(len(steps)) % 3 == 2
+    has_each_month_thrice = numbers.max() <= 12 and len(numbers) > 3 and (steps % 12 == every_third_row).all()
+    return "10-day" if has_each_month_thrice else None
+
+
+def _interval_of_some_dates(table: Table, column: int, options: RecordOptions) -> str | None:
+    """Return the interval of a column of dates that has a few mistakes in it."""
+    cells = table.columns[column]
+    for first in range(0, min(len(cells), _GROUPED_ROWS), _GROUP_SIZE):
+        try:
+            dates = parse_dates(cells[first : first + _GROUP_SIZE], table.lines, options, notices=[])
+        except InputError:
+            continue
+        if interval := _interval_lasting(_usual_gap(dates.moments)):
+            return interval
+    return None
+
+
+def _check_rows_are_not_days(row_count: int, start: np.datetime64, step: str, notices: list[str]) -> None:
+    """Refuse, or doubt in a notice, a number of rows that suits days better than it does the study's step."""
+    periods = PERIODS[step]
+    end_year = first_day(step_of(start, periods) + row_count, periods).astype("M8[Y]").astype(int) + 1970
+    ends_in_future = end_year > datetime.date.today().year + 1
+    is_over_a_century = row_count > 100 * periods
+    end_if_days = start.astype("M8[D]") + np.timedelta64(row_count, "D")
+    days_fill_months = end_if_days.astype("M8[M]") == end_if_days
+    days_fill_a_year = row_count >= 365
+    steps_fill_years = row_count % periods == 0
+    if (ends_in_future and is_over_a_century) or (days_fill_months and days_fill_a_year and not steps_fill_years):
+        raise InputError(
+            f"{row_count:,} rows without dates may well be days, and as {step}s run to {end_year}; {_INTERVAL_ADVICE}"
+        )
+    if ends_in_future and days_fill_a_year:
+        notices.append(
+            f"took each of the {row_count:,} rows for a {step}, which runs to {end_year}; if not, set interval"
+        )
+
+
+def _is_seasonal(values: np.ndarray, periods: int) -> bool:
+    """Tell whether values rise and fall with the year, far more than by chance, if a year has `periods` of them."""
+    year_count = len(values) // periods
+    if year_count < 3:
         return False
-    within = (years - years.mean(axis=1, keepdims=True)).var(axis=0, ddof=1).mean()
-    spectrum = np.abs(np.fft.rfft(years.ravel() - years.mean())) ** 2
-    around = spectrum[max(1, len(years) // 2) : len(years) * 3 // 2 + 1]
-    return bool(not within or spectrum[len(years)] > 20 * np.median(around))
+    by_year = np.nan_to_num(values[: year_count * periods]).reshape(year_count, periods)
+    variance_between_years = (by_year - by_year.mean(axis=1, keepdims=True)).var(axis=0, ddof=1).mean()
+    if not variance_between_years:  # every year has the same pattern
+        return True
+    power = np.abs(np.fft.rfft(by_year.ravel() - by_year.mean())) ** 2  # element k is for k cycles in the record
+    nearby_power = power[max(1, year_count // 2) : year_count * 3 // 2 + 1]
+    return bool(power[year_count] > _MIN_SEASONAL_POWER * np.median(nearby_power))

@@ -1,6 +1,6 @@
-"""Plots of what happens over the record, and of a flood."""
+"""This module plots a rule, and what happens over the record."""
 
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -8,136 +8,173 @@ from matplotlib.axes import Axes
 
 from resjax._calendar import DAYS, PERIODS, season_of, season_starts
 from resjax._errors import one_of
-from resjax._report.operation import curves_of
+from resjax._labels import unique_labels
+from resjax._quantities import VOLUME
+from resjax._report.operation import baseline_at, reads_system, rule_at
 from resjax._report.plots.axes import (
-    TICKS,
+    Style,
     level_axis,
     month_axis,
+    safe_label,
     style,
-    text,
     thinned,
     time_axis,
-    unit_of,
+    unit_label,
 )
-from resjax._report.units import Shown, Summary, Tables
+from resjax._results.kinds.record import RecordResult, series_layout, yearly_supply_layout
+from resjax._results.kinds.rules import OptimizationResult, SimulationResult, bands_layout, observed_layout
+
+_ROUND_OFF = 1e-9  # of a step's demand
+_HALF_A_YEAR = pd.Timedelta(days=182).as_unit("s")
 
 
-def _place(summary: Summary, name: str | None, among: str = "reservoirs") -> tuple[str, str]:
-    """Its name, and the prefix of its columns."""
-    name = one_of(among[:-1], name or list(summary[among])[-1], summary[among])
-    return name, f"{name}." * (len(summary.get("places", summary["reservoirs"])) > 1)
+def _chosen(option: str, name: str | None, names: Collection[str]) -> str:
+    """Return the place that an option names, by default the last."""
+    return one_of(option, name or list(names)[-1], names)
 
 
-def _round_the_year(values: Any) -> tuple[np.ndarray, np.ndarray]:
-    count = len(values)
-    months = np.interp(season_starts(count), [*season_starts(12), DAYS], range(13))
-    return months if count >= DAYS else np.arange(count) * 12 / count, np.asarray(values)
+def _series(result: RecordResult, place: str, quantity: str) -> pd.Series:
+    """Return one quantity at one place, at every step."""
+    return result.series[series_layout(result).label((place, quantity))]
 
 
-def curves(ax: Axes, summary: Summary, tables: Tables, reservoir: str | None = None) -> None:
-    (name, prefix), periods = _place(summary, reservoir), PERIODS[summary["step"]]
-    limits, storage = summary["reservoirs"][name], tables["series"][prefix + "storage"]
-    seasons = storage.groupby(season_of(storage.index.to_numpy(), periods))
-    low, middle, high = (seasons.quantile(share).reindex(range(periods)) for share in (0.1, 0.5, 0.9))
-    ax.fill_between(*_round_the_year(low), high, color="0.9", linewidth=0, label="storage, 10 to 90%")
-    ax.plot(*_round_the_year(middle), color="0.5", linewidth=1, label="median storage")
-    bounds: dict[str, Any] = {"color": "k", "linestyle": ":", "linewidth": 1, "zorder": 3}
-    top = "flood curve" if min(limits["flood_curve"]) < limits["capacity"] else "capacity"
-    ax.plot(*_round_the_year(limits["flood_curve"]), label=f"{top}; dead storage", **bounds)
-    ax.axhline(limits["dead_storage"], **bounds)
-    new, first = curves_of(summary, name), list(summary["reservoirs"]).index(name)
-    for at, (curve, values) in enumerate(new.items()):
-        colour = style(at)["color"]
-        ax.plot(*_round_the_year(values), linewidth=2.2, label=text(curve), color=colour)
-        if "bands" in tables and periods < DAYS:
-            band = tables["bands"].filter(
-                [f"{list(summary['curves'])[first * len(new) + at]}.{side}" for side in ("low", "high")]
-            )
-            label = "leeway: under 0.1% worse" if at == len(new) - 1 else None
-            ax.fill_between(
-                *_round_the_year(band.iloc[:, 0]), band.iloc[:, 1], color=colour, alpha=0.16, linewidth=0, label=label
-            )
-    if "curves in use" in list(summary["compared"])[1:] and "baseline_curves" in tables:
-        for at, (curve, values) in enumerate(curves_of(summary, name, tables["baseline_curves"]).items()):
-            dashed: dict[str, Any] = {"color": style(at)["color"], "linestyle": (0, (4, 2)), "linewidth": 1.1}
-            ax.plot(*_round_the_year(values), label=f"{text(curve, 18)}, in use", **dashed)
+def _months(seasons: int) -> np.ndarray:
+    """Return where each of a year's seasons stands on the axis of months."""
+    if seasons < DAYS:
+        return np.arange(seasons) * 12 / seasons
+    return np.interp(season_starts(seasons), [*season_starts(12), DAYS], range(13))
+
+
+def curves(ax: Axes, result: SimulationResult, reservoir: str | None = None) -> None:
+    """Draw one reservoir's curves, over the range of storage that they give in each season."""
+    reservoir = _chosen("reservoir", reservoir, result.reservoirs)
+    _draw_storage_range(ax, result, reservoir)
+    _draw_bounds(ax, result, reservoir)
+    rule_curves = rule_at(result, reservoir).curves
+    for index, (name, curve) in enumerate(rule_curves.items()):
+        colour = style(index)["color"]
+        ax.plot(_months(len(curve)), curve, linewidth=2.2, label=safe_label(name), color=colour)
+        if isinstance(result, OptimizationResult):
+            label = "leeway: under 0.1% worse" if index == len(rule_curves) - 1 else None
+            _draw_band(ax, result, reservoir, name, {"color": colour, "label": label})
+    _draw_curves_in_use(ax, result, reservoir)
+
     month_axis(ax)
-    ax.set_ylim(0, 1.04 * max(limits["capacity"], *(values.max() for values in new.values())))
-    ax.set_ylabel(f"Storage ({unit_of(summary)})")
-    if not summary.get("places", {}).get(name, {}).get("reads_system"):
-        level_axis(ax, summary, name)
+    highest = max(result.reservoirs[reservoir]["capacity"], *(curve.max() for curve in rule_curves.values()))
+    ax.set_ylim(0, 1.04 * highest)
+    ax.set_ylabel(f"Storage ({unit_label(result, VOLUME)})")
+    if not reads_system(result, reservoir):
+        level_axis(ax, result, reservoir)
 
 
-def _lines(ax: Axes, table: pd.DataFrame, how: str = "mean", **look: Any) -> None:
-    table = thinned(table, how)
+def _draw_storage_range(ax: Axes, result: SimulationResult, reservoir: str) -> None:
+    """Draw the median storage in each season, and shade its usual range."""
+    periods = PERIODS[result.step]
+    storages = _series(result, reservoir, "storage")
+    by_season = storages.groupby(season_of(storages.index.to_numpy(), periods))
+    low, median, high = (by_season.quantile(share).reindex(range(periods)).to_numpy() for share in (0.1, 0.5, 0.9))
+    ax.fill_between(_months(periods), low, high, color="0.9", linewidth=0, label="storage, 10 to 90%")
+    ax.plot(_months(periods), median, color="0.5", linewidth=1, label="median storage")
+
+
+def _draw_bounds(ax: Axes, result: SimulationResult, reservoir: str) -> None:
+    """Draw the flood curve and dead storage."""
+    bounds = result.reservoirs[reservoir]
+    flood_curve = bounds["flood_curve"]
+    dotted: Style = {"color": "k", "linestyle": ":", "linewidth": 1, "zorder": 3}
+    top = "flood curve" if min(flood_curve) < bounds["capacity"] else "capacity"
+    ax.plot(_months(len(flood_curve)), flood_curve, label=f"{top}; dead storage", **dotted)
+    ax.axhline(bounds["dead_storage"], **dotted)
+
+
+def _draw_band(ax: Axes, result: OptimizationResult, reservoir: str, curve: str, look: Style) -> None:
+    """Shade how far a curve can move at little cost, if that is known. On daily steps it would hide the lines."""
+    if result.bands.empty or PERIODS[result.step] >= DAYS:
+        return
+    layout = bands_layout(result)
+    low = result.bands[layout.label((reservoir, curve, "low"))]
+    high = result.bands[layout.label((reservoir, curve, "high"))]
+    ax.fill_between(_months(len(low)), low, high, alpha=0.16, linewidth=0, **look)
+
+
+def _draw_curves_in_use(ax: Axes, result: SimulationResult, reservoir: str) -> None:
+    """Draw the curves in use with dashes, if the study has them and the result is of others."""
+    other_roles = [result.legend["roles"].get(label) for label in result.compared if label != result.label]
+    if "curves in use" not in other_roles or result.baseline_curves.empty:
+        return
+    for index, (name, curve) in enumerate(baseline_at(result, reservoir).curves.items()):
+        dashed: Style = {"color": style(index)["color"], "linestyle": (0, (4, 2)), "linewidth": 1.1}
+        ax.plot(_months(len(curve)), curve, label=f"{safe_label(name, 18)}, in use", **dashed)
+
+
+def _draw_lines(ax: Axes, table: pd.DataFrame, look: Style, thin_by: str = "mean") -> None:
+    """Draw each column of a dated table, with the first on top."""
+    table = thinned(table, thin_by)
     years = time_axis(ax, table)
-    for at, label in enumerate(table):
-        ax.plot(years, table[label], label=text(label), zorder=3 - at / 100, **{"linewidth": 1, **look, **style(at)})
+    for index, (label, values) in enumerate(table.items()):
+        ax.plot(years, values, label=safe_label(label), zorder=3 - index / 100, **look, **style(index))
     ax.set_ylim(bottom=0)
 
 
-def storage(ax: Axes, summary: Summary, tables: Tables) -> None:
-    table, (first, *others) = tables["compared_storages"], summary["reservoirs"]
-    if not others and f"{first}.storage" in tables.get("observed", ()):
-        table = table.assign(observed=tables["observed"][f"{first}.storage"])
-    _lines(ax, table, linewidth=0.9)
-    ax.set_ylabel(f"Storage{', all reservoirs' * bool(others)} ({unit_of(summary)})")
-    if not others:
-        level_axis(ax, summary, first)
+def _with_observed_storage(result: RecordResult, reservoir: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Add a reservoir's observed storage to a table, if the result has it."""
+    if not isinstance(result, SimulationResult) or reservoir not in result.reservoirs:
+        return table
+    column = observed_layout(result).label((reservoir, "storage"))
+    if column not in result.observed:
+        return table
+    renamed = table.set_axis(unique_labels(table.columns, reserved=["observed"]), axis="columns")
+    return renamed.assign(observed=result.observed[column])
 
 
-def deficit(ax: Axes, summary: Summary, tables: Tables) -> None:
-    table = tables["compared_deficits"]
-    _lines(ax, table, "max", drawstyle="steps-post")
-    ax.set_ylim(0, None if table.to_numpy().max() > 1e-9 * summary["totals"]["demand"] / summary["steps"] else 1)
-    ax.set_ylabel(f"Deficit ({unit_of(summary)} a step)")
+def storage(ax: Axes, result: RecordResult) -> None:
+    """Draw the storage of all reservoirs together, in each run."""
+    unit = unit_label(result, VOLUME)
+    if len(result.reservoirs) > 1:
+        _draw_lines(ax, result.compared_storages, {"linewidth": 0.9})
+        ax.set_ylabel(f"Storage, all reservoirs ({unit})")
+        return
+    (reservoir,) = result.reservoirs
+    _draw_lines(ax, _with_observed_storage(result, reservoir, result.compared_storages), {"linewidth": 0.9})
+    ax.set_ylabel(f"Storage ({unit})")
+    level_axis(ax, result, reservoir)
 
 
-def releases(ax: Axes, summary: Summary, tables: Tables, reservoir: str | None = None) -> None:
-    prefix = _place(summary, reservoir)[1]
-    _lines(ax, pd.DataFrame({name: tables["series"][prefix + name] for name in ("release", "demand")}))
-    ax.set_ylabel(f"Volume ({unit_of(summary)} a step)")
+def deficit(ax: Axes, result: RecordResult) -> None:
+    """Draw the deficit of all demands together, in each run."""
+    _draw_lines(ax, result.compared_deficits, {"linewidth": 1, "drawstyle": "steps-post"}, thin_by="max")
+    has_deficit = result.compared_deficits.to_numpy().max() > _ROUND_OFF * result.totals["demand"] / result.steps
+    ax.set_ylim(0, None if has_deficit else 1)
+    ax.set_ylabel(f"Deficit ({unit_label(result, VOLUME)} a step)")
 
 
-def at_a_place(ax: Axes, summary: Summary, tables: Tables, place: str | None = None) -> None:
-    name, prefix = _place(summary, place, "places")
-    is_lake = name in summary["reservoirs"]
-    table = pd.DataFrame(
-        {each: tables["series"][prefix + each] for each in (["storage"] if is_lake else ["outflow", "inflow"])}
-    )
-    if f"{name}.storage" in tables.get("observed", ()):
-        table["observed"] = tables["observed"][f"{name}.storage"]
-    _lines(ax, table, linewidth=0.9)
-    ax.set_ylabel(f"Storage ({unit_of(summary)})" if is_lake else f"Flow ({unit_of(summary)} a step)")
-    level_axis(ax, summary, name)
+def releases(ax: Axes, result: RecordResult, reservoir: str | None = None) -> None:
+    """Draw one reservoir's release beside its demand."""
+    reservoir = _chosen("reservoir", reservoir, result.reservoirs)
+    table = pd.DataFrame({quantity: _series(result, reservoir, quantity) for quantity in ("release", "demand")})
+    _draw_lines(ax, table, {"linewidth": 1})
+    ax.set_ylabel(f"Volume ({unit_label(result, VOLUME)} a step)")
 
 
-def supply(ax: Axes, summary: Summary, tables: Tables, demand: str | None = None) -> None:
-    name = one_of("demand", demand or next(iter(summary["indices"])), summary["indices"])
-    table = pd.DataFrame({label: 100 * tables["yearly_supply"][f"{label}.{name}"] for label in tables["users"]})
-    table.index += pd.Timedelta(days=182).as_unit("s")  # each year's middle
-    _lines(ax, table, drawstyle="steps-mid", linewidth=1.4, marker="o" * (len(table) < 3))
-    ax.set_ylim(max(min(table.to_numpy().min() - 5, 90), -2), 102)
+def at_a_place(ax: Axes, result: RecordResult, place: str | None = None) -> None:
+    """Draw the storage of a reservoir, or the flows at a junction."""
+    place = _chosen("place", place, result.places)
+    is_reservoir = place in result.reservoirs
+    quantities = ["storage"] if is_reservoir else ["outflow", "inflow"]
+    table = pd.DataFrame({quantity: _series(result, place, quantity) for quantity in quantities})
+    _draw_lines(ax, _with_observed_storage(result, place, table), {"linewidth": 0.9})
+    unit = unit_label(result, VOLUME)
+    ax.set_ylabel(f"Storage ({unit})" if is_reservoir else f"Flow ({unit} a step)")
+    level_axis(ax, result, place)
+
+
+def supply(ax: Axes, result: RecordResult, demand: str | None = None) -> None:
+    """Draw the share of one demand that is met in each year, in each run."""
+    demand = one_of("demand", demand or next(iter(result.indices_by_demand)), result.indices_by_demand)
+    layout = yearly_supply_layout(result)
+    table = pd.DataFrame({label: 100 * result.yearly_supply[layout.label((label, demand))] for label in result.users})
+    table.index += _HALF_A_YEAR
+    marker = "o" if len(table) < 3 else ""  # so few years would make no line to speak of
+    _draw_lines(ax, table, {"linewidth": 1.4, "drawstyle": "steps-mid", "marker": marker})
+    ax.set_ylim(np.clip(table.to_numpy().min() - 5, -2, 90), 102)
     ax.set_ylabel("Supplied (% of the year's demand)")
-
-
-def hydrograph(ax: Axes, summary: Summary, tables: Tables) -> None:
-    table, shown = thinned(tables["hydrograph"], "max"), Shown.of(summary)
-    for at, name in enumerate(("inflow", "outflow")):
-        ax.plot(table.index, table[name], label=name, **style(at))
-    ax.plot([], [], label="level", **style(2))
-    ax.set(xlabel="Hours", ylabel=f"Flow ({shown.flow})", ylim=(0, None))
-    side = ax.twinx()
-    side.plot(table.index, table["level"], **style(2))
-    side.set_ylabel(f"Level ({shown.level})")
-    side.yaxis.set_major_formatter(TICKS)
-    side.spines["top"].set_visible(False)
-
-
-def yields(ax: Axes, summary: Summary, tables: Tables) -> None:
-    for at, (name, column) in enumerate(tables["yields"].sort_index().items()):
-        ax.plot(column.index, column, label=f"{name} reliable", **style(at))
-    ax.scatter(
-        summary["active_storage"], summary["yearly_demand"], color="k", zorder=3, label="this reservoir and demand"
-    )
-    ax.set(xlabel=f"Active storage ({unit_of(summary)})", ylabel=f"Yield ({unit_of(summary)} a year)")

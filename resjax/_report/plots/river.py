@@ -1,66 +1,94 @@
-"""The river as a diagram, with its sources at the top."""
+"""This module draws the river as a diagram, with its sources at the top."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from resjax._report.plots.axes import (
-    COLOURS,
-    text,
-)
-from resjax._report.units import Summary, Tables
+from resjax._report.plots.axes import COLOURS, Style, safe_label
+from resjax._results.figures import PlaceFigures
+from resjax._results.result import Result
+
+_MAX_NAMED_DEMANDS = 2  # at one place; more are only counted
+_MAX_NAME_LENGTH = 18
 
 
-def layout(summary: Summary) -> dict[str, tuple[float, int]]:
-    """Each place's column, and how many places lie below it."""
-    places, spots, sources = summary["places"], dict[str, tuple[float, int]](), list[str]()
+class Spot(NamedTuple):
+    """This is where a place is drawn."""
 
-    def put(name: str, height: int) -> float:
-        above = [put(other, height + 1) for other, place in places.items() if place["downstream"] == name]
-        sources.extend([name] * (not above))
-        spots[name] = float(np.mean(above or [len(sources) - 1])), height
-        return spots[name][0]
+    column: float
+    row: int  # how many places lie below it
 
-    for mouth in (name for name, place in places.items() if place["downstream"] is None):
-        put(mouth, 0)
+
+def _spots(result: Result) -> dict[str, Spot]:
+    """Give each source a column of its own, and put every other place midway under those that flow into it."""
+    spots: dict[str, Spot] = {}
+    sources: list[str] = []
+
+    def put(name: str, row: int) -> float:
+        above = [put(other, row + 1) for other, place in result.places.items() if place["downstream"] == name]
+        if above:
+            spots[name] = Spot(float(np.mean(above)), row)
+        else:
+            spots[name] = Spot(len(sources), row)
+            sources.append(name)
+        return spots[name].column
+
+    for name, place in result.places.items():
+        if place["downstream"] is None:
+            put(name, 0)
     return spots
 
 
-def diagram_size(summary: Summary) -> tuple[float, float]:
-    columns, rows = np.max(list(layout(summary).values()), axis=0) + 1
+def diagram_size(result: Result) -> tuple[float, float]:
+    """Return the width and the height of the diagram, in inches."""
+    columns, rows = np.max(list(_spots(result).values()), axis=0) + 1
     return max(5.6, 1.35 * columns), max(2.6, 1.0 * rows + 0.6)
 
 
-def diagram(ax: Axes, summary: Summary, tables: Tables) -> None:
-    spots, places = layout(summary), summary["places"]
+def _caption(name: str, place: PlaceFigures) -> str:
+    """Return the lines that stand beside a place."""
+    lines = [safe_label(name, _MAX_NAME_LENGTH)]
+    demands = place["yearly_demands"]
+    if len(demands) <= _MAX_NAMED_DEMANDS:
+        lines += [f"→ {safe_label(demand, _MAX_NAME_LENGTH)}" for demand in demands]
+    else:
+        lines.append(f"→ {len(demands)} demands")
+    if place["travel_steps"] == 1:
+        lines.append("1 step of travel")
+    elif place["travel_steps"]:
+        lines.append(f"{place['travel_steps']} steps of travel")
+    return "\n".join(lines)
+
+
+def diagram(ax: Axes, result: Result) -> None:
+    """Draw the places, with an arrow for each reach of the river and each transfer."""
+    spots = _spots(result)
     box = {"boxstyle": "round,pad=0.15", "facecolor": "w", "edgecolor": "none", "alpha": 0.85}
+    transfer: Style = {"color": COLOURS[1], "linestyle": "--"}
 
-    def arrow(start: str, end: str, **look: Any) -> None:
-        ax.annotate(
-            "", spots[end], spots[start], arrowprops={"arrowstyle": "-|>", "shrinkA": 9, "shrinkB": 9, **look}, zorder=1
-        )
+    def draw_arrow(start: str, end: str, look: Style) -> None:
+        arrow = {"arrowstyle": "-|>", "shrinkA": 9, "shrinkB": 9, **look}
+        ax.annotate("", spots[end], spots[start], arrowprops=arrow, zorder=1)
 
-    for name, place in places.items():
-        if below := place["downstream"]:
-            arrow(name, below, color=COLOURS[5], linewidth=1.8)
+    for name, place in result.places.items():
+        if place["downstream"]:
+            draw_arrow(name, place["downstream"], {"color": COLOURS[5], "linewidth": 1.8})
         for other in place["transfers_to"]:
-            arrow(name, other, color=COLOURS[1], linestyle="--", connectionstyle="arc3,rad=-0.3")
-        demands = [f"→ {text(demand, 18)}" for demand in place["yearly_demands"]]
-        lines = [text(name, 18), *(demands if len(demands) < 3 else [f"→ {len(demands)} demands"])]
-        lines += [f"{place['travel_steps']} step{'s' * (place['travel_steps'] > 1)} of travel"] * bool(
-            place["travel_steps"]
-        )
-        ax.annotate(
-            "\n".join(lines), spots[name], (10, 0), textcoords="offset points", va="center", fontsize=8, bbox=box
-        )
-    for label, marker, size, is_lake in (("reservoir", "^", 170, True), ("junction", "o", 45, False)):
-        if chosen := [spot for name, spot in spots.items() if (name in summary["reservoirs"]) == is_lake]:
-            across, up = np.transpose(chosen)
-            ax.scatter(across, up, marker=marker, s=size, color=COLOURS[0], label=label, zorder=3)
-    if any(place["transfers_to"] for place in places.values()):
-        ax.plot([], [], color=COLOURS[1], linestyle="--", label="transfer")
-    columns, rows = np.max(list(spots.values()), axis=0)
-    ax.set(xlim=(-0.2, columns + 0.9), ylim=(-0.4, rows + 0.4), xticks=[], yticks=[])
+            draw_arrow(name, other, transfer | {"connectionstyle": "arc3,rad=-0.3"})
+        caption = _caption(name, place)
+        ax.annotate(caption, spots[name], (10, 0), textcoords="offset points", va="center", fontsize=8, bbox=box)
+
+    reservoirs = [spot for name, spot in spots.items() if name in result.reservoirs]
+    junctions = [spot for name, spot in spots.items() if name not in result.reservoirs]
+    for label, marker, size, chosen in (("reservoir", "^", 170, reservoirs), ("junction", "o", 45, junctions)):
+        if chosen:
+            columns, rows = np.transpose(chosen)
+            ax.scatter(columns, rows, marker=marker, s=size, color=COLOURS[0], label=label, zorder=3)
+    if any(place["transfers_to"] for place in result.places.values()):
+        ax.plot([], [], label="transfer", **transfer)  # only for the legend
+
+    last_column, top_row = np.max(list(spots.values()), axis=0)
+    ax.set(xlim=(-0.2, last_column + 0.9), ylim=(-0.4, top_row + 0.4), xticks=[], yticks=[])
     ax.set(xlabel="Demands follow each place's name", ylabel="Downstream (not to scale)")
     ax.spines[:].set_visible(False)

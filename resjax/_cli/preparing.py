@@ -1,0 +1,225 @@
+"""This module holds the commands that prepare a study and its inflows: `init`, `read` and `generate`."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import resjax
+from resjax._cli import options, running
+from resjax._cli.help import Command, InWords
+from resjax._cli.options import INFLOW_SETS, OUTPUT, CommaSeparated, OptionHeading
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EXAMPLE = OptionHeading("Starting from an example")
+_OWN_RECORD = OptionHeading("Starting from your own record")
+_FLOWS = OptionHeading("The flows")
+_FILE = OptionHeading("The file")
+_DATES = OptionHeading("Dates")
+_MISSING = OptionHeading("Missing values")
+
+
+@click.command(cls=Command)
+@options.argument(
+    "names",
+    "DIR is the folder to write into. An EXAMPLE before it is the same as --example.",
+    nargs=-1,
+    required=True,
+    metavar="[EXAMPLE] DIR",
+)
+@_EXAMPLE.option(
+    "example",
+    str,
+    "Copy this bundled example: ubonratana, shihmen, lampao, mula, mahanadi, flood or folsom.",
+    default=InWords("write a blank study"),
+)
+@_OWN_RECORD.option(
+    "inflow",
+    str,
+    "Write the blank study round a copy of this file of inflows.",
+    default=InWords("made-up inflows"),
+    metavar="FILE",
+)
+@options.flow_column(_OWN_RECORD)
+@_OWN_RECORD.option(
+    "unit",
+    str,
+    "Unit of those flows, such as Mm3, af, m3/s or cfs.",
+    default=InWords("the unit in their heading"),
+    metavar="UNIT",
+)
+def init(names: tuple[str, ...], example: str | None, **record: str | None) -> None:
+    """Write a commented study into a folder, for you to fill in."""
+    *examples, folder = names
+    if example is not None:
+        examples.append(example)
+    if len(examples) > 1:
+        raise click.UsageError("give a folder, or an example and a folder")
+    if record["inflow"] and examples:
+        raise click.UsageError("give either an example or --inflow")
+    path = resjax.init(folder, examples[0] if examples else None, **running.without_unset(record))
+    click.echo(f"Wrote {path}. Edit it, then run: resjax recommend {shlex.quote(str(path))} --out results")
+
+
+@click.command(cls=Command)
+@options.argument("file", "A CSV, TSV, xlsx or xls file, or text in columns.")
+@options.flow_column(_FLOWS)
+@_FLOWS.option(
+    "unit",
+    str,
+    "Unit of the flows: a volume for each row (Mm3, af, ...) or a mean rate (m3/s, cfs, ...).",
+    metavar="UNIT",
+    required=True,
+)
+@_FLOWS.option("step", str, "Sum the flows to steps of this length: month, 10-day or day.", default="month")
+@options.sheet(_FILE)
+@_DATES.option(
+    "start",
+    str,
+    "Give the first row this date, such as 1990-01, whatever the file says.",
+    default=InWords("the file's dates"),
+    metavar="DATE",
+)
+@_DATES.option(
+    "interval",
+    str,
+    "Time that one row covers: day, 10-day or month.",
+    default=InWords("as the dates tell, or else --step"),
+)
+@_DATES.option(
+    "date-column",
+    str,
+    "Take the dates from this column, by its heading or its number from 1.",
+    default=InWords("the first with dates"),
+)
+@options.date_order(_DATES)
+@_DATES.option(
+    "era",
+    str,
+    "Read the years as those of the common or the buddhist era.",
+    default=InWords("buddhist if all lie between 2400 and the present Buddhist year"),
+)
+@_DATES.option(
+    "water-year",
+    str,
+    "Whether a water year is named for the calendar year of its start or of its end.",
+    default=InWords("end if it begins in July or later, or else start"),
+)
+@_FILE.option("decimal", str, "Decimal mark of the numbers: '.' or ','.", default=InWords("detected"), metavar="MARK")
+@_FILE.option("encoding", str, "Encoding of the text, such as utf-8 or cp874.", default=InWords("detected"))
+@_MISSING.option(
+    "missing",
+    str,
+    "Take this mark for a missing value too. It may be repeated.",
+    default=InWords("only the usual marks, such as NA and -999"),
+    metavar="MARK",
+    multiple=True,
+)
+@_MISSING.option(
+    "dash",
+    str,
+    "Whether a dash stands for zero or for missing.",
+    default=InWords("missing, but zero in a spreadsheet's accounting format"),
+)
+@_FILE.option(
+    "where",
+    str,
+    "Take only the rows that have this value in this column. It may be repeated.",
+    default=InWords("all rows"),
+    metavar="COLUMN=VALUE",
+    multiple=True,
+)
+@_DATES.option(
+    "period",
+    CommaSeparated(str),
+    "Take only this part of the record, such as 1995-10,2016-09.",
+    default=InWords("all of it"),
+    metavar="FIRST,LAST",
+)
+@_MISSING.option(
+    "fill",
+    str,
+    "Fill gaps with a straight line (linear), the mean of that calendar month (seasonal) or no flow (zero).",
+    default=InWords("refuse a record with gaps"),
+)
+@options.as_json
+def read(as_json: bool | None, where: tuple[str, ...], **arguments: object) -> None:
+    """Read a record of flows, and print it in Mm3 as resjax understands it.
+
+    Most files need only --unit. If a file can be read in two ways, the error names the option that settles it.
+    """
+    from resjax._files.writing import to_csv
+
+    conditions = _parse_conditions(where) if where else None
+    record = resjax.read(**running.without_unset(arguments), where=conditions)
+    click.echo(f"Read {record.attrs['understood']}", err=True)
+    if as_json:
+        click.echo(_record_as_json(record))
+    else:
+        click.echo(to_csv(record.to_frame()), nl=False)
+
+
+def _parse_conditions(conditions: Sequence[str]) -> dict[str, list[str]]:
+    """Turn the conditions of `--where` into the values that are wanted in each column."""
+    values_by_column: dict[str, list[str]] = {}
+    for condition in conditions:
+        column, equals_sign, value = condition.partition("=")
+        if not equals_sign:
+            raise click.UsageError(f"--where takes COLUMN=VALUE, not '{condition}'")
+        values_by_column.setdefault(column.strip(), []).append(value)
+    return values_by_column
+
+
+def _record_as_json(record: "pd.Series") -> str:
+    """Write a record, and how it was read, as one JSON object."""
+    dates = record.index.to_numpy().astype("datetime64[D]").astype(str).tolist()
+    return json.dumps(
+        {
+            **record.attrs,
+            "unit": "Mm3",
+            "steps": len(record),
+            "first": dates[0],
+            "last": dates[-1],
+            "total": record.sum(),
+            "dates": dates,
+            "volumes": record.tolist(),
+        }
+    )
+
+
+@click.command(cls=Command)
+@options.study
+@options.set_count
+@options.generator("method")
+@options.years
+@options.seed(INFLOW_SETS)
+@OUTPUT.option(
+    "out",
+    str,
+    "Write the sets to this file, in Mm3, and their comparison with the record to FILE-check.html.",
+    metavar="FILE.csv",
+    required=True,
+)
+@options.as_json
+@options.devices
+def generate(out: str, as_json: bool | None, **arguments: object) -> None:
+    """Generate synthetic inflow sets, and compare them with the record."""
+    from resjax._engine.cluster import from_first_process, is_first_process
+    from resjax._files.folders import check_writable, write_whole
+    from resjax._files.writing import to_csv
+    from resjax._report.page import report
+
+    study, workflow_arguments = running.start(arguments)
+    path = Path(out)
+    check = f"{path.stem}-check.html"
+    from_first_process(lambda: check_writable(path.parent, [path.name, check], study._inputs))
+    result = resjax.generate(study, **workflow_arguments)
+    running.print_result(result, as_json=bool(as_json))
+    if is_first_process():
+        write_whole(path.parent, {check: report(result), path.name: to_csv(result.inflows)})
+    running.print_note(f"Wrote {path} and {path.parent / check}")

@@ -1,0 +1,189 @@
+"""This module reads a long table, which has one row for each date."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resjax._errors import InputError, listing
+from resjax._files.dates import Dates
+from resjax._files.grid import UncalculatedFormula
+from resjax._files.labels import fill_forward, heading_stem
+from resjax._files.layouts.dated import DatedValues
+from resjax._files.layouts.down import find_date_column, guess_date_column, read_date_column, read_time_column
+from resjax._files.layouts.part_columns import (
+    HEADED_PARTS,
+    add_unheaded_parts,
+    infer_parts_from_order,
+    read_evident_parts,
+)
+from resjax._files.layouts.parts import PartsDown, are_month_starts, assemble_dates, with_calendar_years, year_and_month
+from resjax._files.layouts.title_years import add_years_from_titles
+from resjax._files.layouts.undated import date_from_start, find_unread_date_columns, infer_row_interval
+from resjax._files.multiple_series import SERIES_HEADING, refuse_multiple_series
+from resjax._files.numbers import is_missing
+from resjax._files.options import RecordOptions
+from resjax._files.table import Table
+
+_COUNTER_HEADINGS = ("step", "index", "no", "id", "duration")
+_REPEAT_SAMPLE = 40  # rows, in which a date that is written once for several rows would show
+
+
+class _RowDates(NamedTuple):
+    """These are the dates of the rows, with the columns from which they came."""
+
+    dates: Dates
+    columns: set[int]
+
+
+def read_long_table(
+    table: Table, columns: list[int], options: RecordOptions, step: str, notices: list[str], *, many: bool
+) -> DatedValues:
+    """Return the values of some columns with their dates. The arguments are those of `detect.extract_values`."""
+    date_notices: list[str] = []
+    dates, date_columns = _find_dates(table, set(columns), options, date_notices)
+    columns = columns or _find_value_columns(table, date_columns, many=many)
+    refuse_multiple_series(table, date_columns, columns, moments=None if dates is None else dates.moments)
+    values = table.numbers(columns, notices, dash_is_zero=options.dash == "zero")
+    dated = DatedValues(
+        dates=dates or Dates(table.lines),  # without dates, a stand-in until `start` gives them
+        values=values,
+        lines=table.lines,
+        headings=[table.heading(column) for column in columns],
+        layout=f"dates from {listing(repr(table.label(column)) for column in sorted(date_columns))}",
+        columns=tuple(columns),
+    )
+    if options.start is None:
+        notices += date_notices
+        return dated
+    if dates is not None:
+        return date_from_start(dated, dates, options, step, notices)
+    if len(table.names) == 1:
+        dated = _with_blank_lines(dated)
+    interval = infer_row_interval(table, columns, values, options, step, notices)
+    return date_from_start(dated, None, options, interval, notices)
+
+
+def _with_blank_lines(dated: DatedValues) -> DatedValues:
+    """Add a missing value for each blank line, which is what one means in a column with nothing beside it."""
+    lines = np.arange(dated.lines[0], dated.lines[-1] + 1)
+    values = np.full((len(lines), 1), np.nan)
+    values[dated.lines - lines[0]] = dated.values
+    return dated._replace(values=values, lines=lines)
+
+
+def _find_dates(
+    table: Table, taken: set[int], options: RecordOptions, notices: list[str]
+) -> tuple[Dates | None, set[int]]:
+    """Return the dates of the rows, and their columns. With `start`, dates that cannot be read are None."""
+    try:
+        row_dates = _read_row_dates(table, taken, options, notices)
+    except InputError:
+        if options.start is None:
+            raise
+        row_dates = None
+    if row_dates is not None:
+        return row_dates
+    unread = find_unread_date_columns(table, taken)
+    if options.start is not None:
+        return None, set(unread[: len(table.names) - 1])  # one column must be left for the values
+    if unread:
+        raise InputError(
+            f"no dates were found; '{table.label(unread[0])}' holds the like of '{table.sample(unread[0])[0][:30]}', "
+            "so write dates like 1990-01-31, or head the columns year, month and day, or with the months"
+        )
+    raise InputError(
+        "no dates were found; set date_column, or if the rows have none, set start (such as 1990-01) together "
+        "with interval (day, 10-day or month)"
+    )
+
+
+def _read_row_dates(table: Table, taken: set[int], options: RecordOptions, notices: list[str]) -> _RowDates | None:
+    """Read the dates from a column that surely has them, or else from their parts, or else from a likely column."""
+    column = find_date_column(table, taken, options)
+    if column is None:
+        if down := _find_date_parts(table, taken, options, notices):
+            parts = with_calendar_years(down.parts, down.parts, options, notices, years_are_spans=down.years_are_spans)
+            return _add_times(table, _RowDates(assemble_dates(parts, table.lines), down.columns), taken)
+        column = guess_date_column(table, taken)
+    if column is None:
+        return None
+    dates, columns = _add_times(table, _read_dates_and_days(table, column, taken, options, notices), taken)
+    # Columns that repeat a part of the date hold no values.
+    part_columns = {part_column for part_column in map(table.holding, HEADED_PARTS) if part_column is not None}
+    return _RowDates(dates, columns | (part_columns - taken))
+
+
+def _find_date_parts(table: Table, taken: set[int], options: RecordOptions, notices: list[str]) -> PartsDown | None:
+    """Return enough parts to date every row, or None if the table does not have them."""
+    down = read_evident_parts(table, taken)
+    if "year" not in down.parts:
+        down = infer_parts_from_order(table, taken) or down
+    if "year" not in down.parts and "month" in down.parts:
+        columns_on_the_left = [column for column in range(max(down.columns)) if column not in taken]
+        down = add_unheaded_parts(table, down, columns_on_the_left, wanted=["year"])
+        if options.start is None:
+            down = add_years_from_titles(table, down, notices)
+    if "year" in down.parts and ("month" in down.parts or "day of year" in down.parts):
+        return down
+    return infer_parts_from_order(table, taken)
+
+
+def _read_dates_and_days(
+    table: Table, column: int, taken: set[int], options: RecordOptions, notices: list[str]
+) -> _RowDates:
+    """Read a column of dates. Months that each stand for several rows take their days or dekads from another column."""
+    cells = table.columns[column]
+    head = cells[:_REPEAT_SAMPLE]
+    finer = PartsDown({}, set())
+    if "" in head or len(set(head)) < len(head):
+        finer = read_evident_parts(table, {*taken, column}, ignored={"year", "month"})
+        if finer.parts or read_time_column(table, column + 1, taken) is not None:
+            table = table.with_column(column, fill_forward(cells))
+    dates = read_date_column(table, column, options, notices)
+    if ("day" in finer.parts or "dekad" in finer.parts) and are_month_starts(dates):
+        return _RowDates(assemble_dates(finer.parts | year_and_month(dates), table.lines), {column, *finer.columns})
+    return _RowDates(dates, {column})
+
+
+def _add_times(table: Table, row_dates: _RowDates, taken: set[int]) -> _RowDates:
+    """Add the times of day, if the column after the dates has them."""
+    dates, columns = row_dates
+    time_column = max(columns) + 1
+    times = read_time_column(table, time_column, taken)
+    if times is None:
+        return row_dates
+    return _RowDates(dates._replace(moments=dates.moments.astype("M8[D]") + times), {*columns, time_column})
+
+
+def _find_value_columns(table: Table, date_columns: set[int], *, many: bool) -> list[int]:
+    """Return the only column of values, or with `many` every column but those of dates and remarks."""
+    others = [column for column in range(len(table.names)) if column not in date_columns]
+    if many:
+        columns = [column for column in others if table.has_numbers(column) or not any(table.columns[column])]
+    else:
+        others = [column for column in others if not _is_identifier(table, column, date_columns)] or others
+        formula = UncalculatedFormula()
+        columns = [column for column in others if table.has_numbers(column) or formula in table.columns[column]]
+        if not columns:  # a column with every value missing gets a better message later
+            columns = [column for column in others if all(map(is_missing, set(table.columns[column])))][:1]
+        if len(columns) > 1:
+            raise InputError(f"several columns hold numbers: {listing(map(table.label, columns))}; set column to one")
+    if not columns:
+        raise InputError("no column of numbers was found beside the dates")
+    return columns
+
+
+def _is_identifier(table: Table, column: int, date_columns: set[int]) -> bool:
+    """Tell whether a column holds a station's number, or a count of the rows."""
+    name = heading_stem(table.names[column])
+    cells = table.columns[column]
+    if name:
+        if name in _COUNTER_HEADINGS or table.names[column] in (table.options.where or ()):
+            return True
+        return SERIES_HEADING.fullmatch(name) is not None and len(set(cells)) <= 1 + len(cells) // 12
+    is_before_dates = column < min(date_columns, default=0)
+    if is_before_dates and len(set(cells)) == 1:
+        return True
+    if column > 0 or cells[0] not in ("0", "1"):
+        return False
+    return all(cell == str(count) for count, cell in enumerate(cells, int(cells[0])))

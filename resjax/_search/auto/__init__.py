@@ -1,1 +1,0 @@
-"""The default search: islands of simulated annealing, in rounds."""

@@ -1,1 +1,0 @@
-"""The optimisers of the five papers, and NSGA-II."""

@@ -1,0 +1,254 @@
+"""The river's step handed to the engine, with what is kept of each run: its costs, its tallies, or every step.
+
+`run` is the way to the kernel. It sorts a model, rules and inflows into the engine's `Inputs`, and calls `sweep` with
+one of four recurrences. Each of those wraps `step_river` and keeps more than the one before it:
+
+    OBJECTIVE → EACH_OBJECTIVE → WITH_CONSTRAINTS → WITH_TALLY
+
+`trace` keeps every step of a single run, on a plain scan.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from resjax._engine.entry import jit64, jit64_unfused
+from resjax._engine.recurrence import Cycle, Inputs, Recurrence
+from resjax._engine.scans import scan_one_run
+from resjax._engine.sweep import engine_of_sweep, sweep
+from resjax._model.arrays import Forcing, Model, Value
+from resjax._model.elementwise import total
+from resjax._model.measures import Sums
+from resjax._model.objectives import scales, step_costs, weighted
+from resjax._model.river import RiverState, initial_state, step_river
+from resjax._model.rule import Rule
+from resjax._model.step import Step
+from resjax._model.tallies import Tally, YearEnd
+from resjax._simulation.travel_time import by_steps, inputs_by_turns, seasons_of
+
+# What a step is handed, by the way in which it varies.
+
+
+class _Fixed(NamedTuple):
+    """What is the same in every step of every run."""
+
+    model: Model  # without its forcing
+    bare_rule: Rule  # without its parameters, so it only tells the policy
+    scales: tuple[Value, ...]  # of the objectives
+    yearly_demand: Value | None  # for the tallies
+    length: tuple[Value, Value] | None  # in steps and in years, for the constraints
+    power_targets: tuple[None, ...]  # one for each target in MW, as a count that is not traced
+
+
+class _Row(NamedTuple):
+    """What changes from step to step, apart from the inflows."""
+
+    forcing: tuple[Forcing, ...]
+    year_ends: Value
+
+
+class _Candidate(NamedTuple):
+    """What changes from candidate to candidate, apart from the curves, which the engine reads by season."""
+
+    rule: Rule
+    inflow_factor: Value | None
+
+
+def _inputs(
+    model: Model, rules: Rule, inflows: Value, inflow_factors: Value | None = None, *, with_tally: bool = False
+) -> tuple[Inputs, Cycle]:
+    """Sort the arguments of a run into the engine's inputs, and say where each season reads the curves."""
+    calendar = model.calendar
+    number = model.dams[0].initial_storage.dtype.type
+    yearly_demand = None
+    if with_tally:
+        demands = [demand for now in model.forcing for demand in now.demands]
+        yearly_demand = sum((demand.sum() / calendar.years for demand in demands), number(0))
+    fixed = _Fixed(
+        model=replace(model, forcing=(), first=0),
+        bare_rule=Rule(rules.policy, None),
+        scales=tuple(map(number, scales(model))),
+        yearly_demand=yearly_demand,
+        length=(number(model.steps), number(calendar.years)) if model.constraints else None,
+        power_targets=tuple(None for now in model.forcing if now.energy_target is not None),
+    )
+    curves, ordinates = rules.curves.shape[-2:]
+    lags = tuple(dam.lag for dam in model.dams[: model.reservoirs] for _ in range(curves // model.reservoirs))
+    turns = model.steps + model.longest_lag
+    seasons, cycle = seasons_of(calendar.lasting(turns), lags, ordinates)
+    forcing, inflows = inputs_by_turns(model, inflows)
+    year_ends = np.isin(np.arange(turns), calendar.year_starts[1:] - 1 + model.longest_lag)
+    candidates = _Candidate(replace(rules, curves=None), inflow_factors)
+    return Inputs(fixed, _Row(forcing, year_ends), candidates, rules.curves, inflows, seasons), cycle
+
+
+def _step(state: RiverState, now: Inputs) -> tuple[RiverState, tuple[Step, ...]]:
+    """Make one step of the river for one candidate on one inflow set."""
+    rule, inflow_factor = now.own
+    flows = now.flows if inflow_factor is None else [flow * inflow_factor for flow in now.flows]
+    return step_river(now.fixed.model, replace(rule, curves=now.curves), state, now.rows.forcing, flows)
+
+
+# The recurrences.
+
+
+class _Carry(NamedTuple):
+    """What a run hands from one step to the next."""
+
+    river: RiverState
+    costs: tuple[Value, ...]  # so far, for each objective
+    sums: tuple[Sums, ...] | None = None  # for each constraint
+    tally: Tally | None = None
+
+
+class Measured(NamedTuple):
+    """All that is kept of a run with constraints or a tally."""
+
+    objective: Value
+    objectives: list[Value]  # each one's total over the record, before weighting
+    constraints: tuple[Value, ...]  # the value of each one's measure
+    tally: Tally | None
+
+
+def _start(fixed: _Fixed) -> _Carry:
+    return _Carry(initial_state(fixed.model, fixed.bare_rule.policy), tuple(map(jnp.zeros_like, fixed.scales)))
+
+
+def _start_with_constraints(fixed: _Fixed) -> _Carry:
+    carry = _start(fixed)
+    zero = carry.costs[0]
+    return carry._replace(sums=tuple(constraint.initial_sums(zero) for constraint in fixed.model.constraints))
+
+
+def _start_with_tally(fixed: _Fixed) -> _Carry:
+    carry = _start_with_constraints(fixed)
+    indexed = sum(len(dam.supply) for dam in fixed.model.dams) + len(fixed.power_targets)
+    return carry._replace(tally=Tally.empty(indexed, fixed.model.longest_lag, zero=carry.costs[0]))
+
+
+def _advance(carry: _Carry, now: Inputs) -> _Carry:
+    """Make one step, and take it into whatever this run keeps."""
+    model = now.fixed.model
+    forcing = now.rows.forcing
+    river, steps = _step(carry.river, now)
+    parts = zip(model.objectives, carry.costs, step_costs(model, steps, forcing), strict=True)
+    following = _Carry(river, tuple(objective.accumulate(so_far, cost) for objective, so_far, cost in parts))
+    if carry.sums is not None:
+        pairs = zip(model.constraints, carry.sums, strict=True)
+        following = following._replace(sums=tuple(each.next_sums(sums, steps, forcing) for each, sums in pairs))
+    if carry.tally is not None:
+        year = YearEnd(now.rows.year_ends, now.fixed.yearly_demand, room=total(now.curves))
+        following = following._replace(tally=carry.tally.after_step(model, steps, forcing, year))
+    return following
+
+
+def _objective(carry: _Carry, fixed: _Fixed) -> Value:
+    """Return the weighted sum of the objectives' totals."""
+    return weighted(fixed.model, carry.costs, fixed.scales)
+
+
+def _each_objective(carry: _Carry, fixed: _Fixed) -> list[Value]:
+    """Return each objective's total over the record, before weighting."""
+    return [scale * cost for scale, cost in zip(fixed.scales, carry.costs, strict=True)]
+
+
+def _everything(carry: _Carry, fixed: _Fixed) -> Measured:
+    values: tuple[Value, ...] = ()
+    if fixed.length is not None and carry.sums is not None:
+        pairs = zip(fixed.model.constraints, carry.sums, strict=True)
+        values = tuple(constraint.measure.value(sums, *fixed.length) for constraint, sums in pairs)
+    return Measured(_objective(carry, fixed), _each_objective(carry, fixed), values, carry.tally)
+
+
+OBJECTIVE = Recurrence(_start, _advance, _objective)
+EACH_OBJECTIVE = Recurrence(_start, _advance, _each_objective)
+WITH_CONSTRAINTS = Recurrence(_start_with_constraints, _advance, _everything)
+WITH_TALLY = Recurrence(_start_with_tally, _advance, _everything)
+
+
+def run(kept: Recurrence, model: Model, rules: Rule, inflows: Array, inflow_factors: Value | None = None) -> Any:
+    """Run every rule on every one of the `inflows[sets, sites, steps]`, which a factor for each rule may scale.
+
+    Returns what the recurrence `kept` finishes with, with leaves `[candidates, sets]`.
+    """
+    return sweep(kept, *_inputs(model, rules, inflows, inflow_factors, with_tally=kept is WITH_TALLY))
+
+
+def engine_for(
+    kept: Recurrence, model: Model, rules: Rule, inflows: np.ndarray, inflow_factors: np.ndarray | None = None
+) -> str:
+    """Tell whether `run` takes the "kernel" or the "scan", from NumPy arguments in the precision that it will have."""
+    with jax.enable_x64(inflows.dtype == np.float64):
+        return engine_of_sweep(kept, *_inputs(model, rules, inflows, inflow_factors, with_tally=kept is WITH_TALLY))
+
+
+# Single runs.
+
+
+def every_step(model: Model, rule: Rule, inflows: Array) -> tuple[Step, ...]:
+    """Run one rule on one inflow set, and return each place's steps, with leaves `[steps]`."""
+    inputs, cycle = _inputs(model, rule, inflows)
+    _, steps = scan_one_run(_step, initial_state(model, rule.policy), inputs, cycle)
+    return by_steps(model, steps)
+
+
+class Trace(NamedTuple):
+    """Every step of one run, with leaves `[steps]`."""
+
+    places: tuple[Step, ...]  # the reservoirs, and then the junctions
+    costs: tuple[Value, ...]  # for each objective
+
+    def objective_totals(self, model: Model) -> list[float]:
+        """Return each objective's total over the record, before weighting."""
+        parts = zip(model.objectives, scales(model), self.costs, strict=True)
+        return [float(objective.over_steps(costs) * scale) for objective, scale, costs in parts]
+
+    def objective(self, model: Model) -> float:
+        """Return the weighted sum of the objectives' totals."""
+        return float(np.dot(model.weights, self.objective_totals(model)))
+
+
+def costs_of(model: Model, steps: tuple[Step, ...]) -> Trace:
+    """Put the cost of each step beside the steps of a run."""
+    return Trace(steps, jax.vmap(lambda step, now: step_costs(model, step, now))(steps, model.forcing))
+
+
+@jit64_unfused()
+def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
+    """Run one rule on one inflow set `[sites, steps]` in float64, and keep every step."""
+    return costs_of(model, every_step(model, rule, inflows))
+
+
+def mean_over_worst(values: Array, objective: Array, worst: int) -> Array:
+    """Return the mean of `values[candidates, sets]` over the `worst` sets, which have the highest objective."""
+    if worst < objective.shape[1]:
+        values = jnp.take_along_axis(values, jax.lax.top_k(objective, worst)[1], axis=1)
+    return values.mean(axis=1)
+
+
+class ConstraintValue(NamedTuple):
+    """How a rule stands to one constraint."""
+
+    value: float  # of its measure
+    is_met: bool
+
+
+@jit64("worst")
+def _constraint_values(model: Model, rules: Rule, inflows: Array, worst: int) -> list[Array]:
+    measured = run(WITH_CONSTRAINTS, model, rules, inflows)
+    return [mean_over_worst(values, measured.objective, worst)[0] for values in measured.constraints]
+
+
+def check_constraints(model: Model, rule: Rule, inflows: np.ndarray, worst: int = 1) -> list[ConstraintValue]:
+    """Measure one rule against each constraint in float64, on the mean of the `worst` of some inflow sets."""
+    if not model.constraints:
+        return []
+    values = _constraint_values(model, rule.select(None), inflows, worst)
+    return [
+        ConstraintValue(float(value), not constraint.violation(value))
+        for constraint, value in zip(model.constraints, values, strict=True)
+    ]

@@ -1,0 +1,83 @@
+"""This module reads the curves in use: those of a study's `[curves]` table, or of its reservoirs' own."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+
+import numpy as np
+
+from resjax._errors import InputError, about
+from resjax._model.rule import Rule
+from resjax._study.curves import stack_curves, standard_rule
+from resjax._study.parts import System
+from resjax._study.reading_curves import (
+    Columns,
+    free_parameters_from,
+    notices_of_policy,
+    policy_beside,
+    read_columns,
+    reservoir_curves,
+    rule_from,
+)
+from resjax._study.schema import CurvesKeys, ReservoirKeys
+from resjax._study.sources import Sources, required_unit
+
+
+def build_rule_in_use(
+    system: System, study_curves: CurvesKeys | None, reservoir_keys: Sequence[ReservoirKeys], sources: Sources
+) -> Rule | None:
+    """Return the rule that the operators follow, or None if the study gives no curves."""
+    if any(reservoir.curves is not None for reservoir in reservoir_keys):
+        if study_curves is not None:
+            raise InputError("give [curves] for the study or [reservoir.curves] for its reservoirs, not both")
+        return _rule_by_reservoir(system, reservoir_keys, sources)
+    if study_curves is None:
+        return None
+    columns, unit = _read_curves(system, study_curves, sources)
+    notices: list[str] = []
+    rule = rule_from(system, columns, notices, unit)
+    sources.notices += notices
+    return rule
+
+
+def _rule_by_reservoir(system: System, reservoir_keys: Sequence[ReservoirKeys], sources: Sources) -> Rule:
+    """Join the curves that each reservoir gives. One that gives none follows the standard policy."""
+    standard = standard_rule(system)
+    blocks = np.split(standard.curves, len(reservoir_keys))
+    for index, (reservoir, keys) in enumerate(zip(system.reservoirs, reservoir_keys, strict=True)):
+        if keys.curves is None:
+            continue
+        notices: list[str] = []
+        with about(keys.name) if len(reservoir_keys) > 1 else nullcontext():
+            columns, unit = _read_curves(system, keys.curves, sources)
+            blocks[index] = reservoir_curves(system, reservoir, columns, list(system.curve_names), unit, notices)
+            alone = replace(system, reservoirs=(reservoir,))
+            for name, values in free_parameters_from(alone, columns, unit, notices).items():
+                standard.free[name][index] = values[0]
+        sources.notices += notices
+    return replace(standard, curves=stack_curves(blocks, system.calendar.periods), supply=None)
+
+
+def _read_curves(system: System, keys: CurvesKeys, sources: Sources) -> tuple[Columns, str]:
+    """Return the curves of one table by their headings, and the unit of those whose headings state none."""
+    if (keys.file is not None) == bool(keys.values):
+        raise InputError("give either file, or one list for each curve")
+    if keys.file is None:
+        return _listed_curves(keys, sources), keys.unit or sources.volume_unit
+    with about(keys.file):
+        path = sources.locate(keys.file)
+        sources.notices += notices_of_policy(system, policy_beside(path))
+        return read_columns(path, keys), keys.unit or "Mm3"
+
+
+def _listed_curves(keys: CurvesKeys, sources: Sources) -> Columns:
+    """Return the curves that are given each under its own name, headed as the columns of a file would be."""
+    columns = {}
+    for name, curve in keys.values.items():
+        with about(name):
+            values = sources.read_seasonal_values(curve)
+            if values is None:
+                raise InputError("a curve is the same every year, and this is a record")
+            heading = f"{name} {required_unit(curve, default='')}".strip()
+        columns[heading] = values
+    return columns

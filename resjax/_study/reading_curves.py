@@ -1,0 +1,228 @@
+"""A rule from named columns of numbers, such as those of `curves.csv`, checked against the study."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from resjax._calendar import DAYS, season_name
+from resjax._errors import InputError, about, listing, log, suggest
+from resjax._files.choosing import read_table
+from resjax._files.folders import INDEX, current_path
+from resjax._files.labels import simplify_heading
+from resjax._files.options import FileOptions
+from resjax._files.seasons import read_season_labels, season_order
+from resjax._files.table import Table
+from resjax._files.text import read_bytes
+from resjax._model.policies import POLICIES
+from resjax._model.policies.policy import FreeParameter
+from resjax._model.policies.user_function import function_identity
+from resjax._model.rule import Rule
+from resjax._quantities import VOLUME, Message, Quantity
+from resjax._study.curves import parameter_column, stack_curves, standard_rule, supply_columns
+from resjax._study.geometry import as_storage
+from resjax._study.parts import Reservoir, System
+from resjax._study.plausibility import fraction_notice
+from resjax._study.series import as_ordinates, seasonal
+from resjax._units import find_length, find_volume, volume_size
+
+Columns = dict[str, np.ndarray]
+_PARAMETER = "parameter."  # begins the heading of a free parameter
+
+
+def read_columns(path: Path, options: FileOptions) -> Columns:
+    """Read the columns of numbers in a file of curves, January first."""
+    table = read_table(path, options)
+    notices = list(table.notices)
+    key = _season_column(table)
+    numeric = [
+        column
+        for column, name in enumerate(table.names)
+        if name and column != key and simplify_heading(name) != "month"
+        if any(cell[:1].isdigit() for cell in table.columns[column]) or name.startswith(_PARAMETER)  # may be negative
+    ]
+    names = [f"{table.names[column]} {table.units[column]}".strip() for column in numeric]
+    if len(set(map(simplify_heading, names))) < len(names):
+        raise InputError("two columns have the same heading")
+    values = table.filled(numeric, notices)[season_order(read_season_labels(table, key), table.label(key))]
+    for notice in notices:
+        log.warning("%s: %s", path.name, notice)
+    return dict(zip(names, values.T, strict=True))
+
+
+def _season_column(table: Table) -> int:
+    for part in ("day",) if len(table) >= DAYS else ("period", "month", "day"):
+        column = table.holding(part)
+        if column is not None:
+            return column
+    raise InputError("curves need a column headed 'month' (or 'period', or 'day'), and one column for each curve")
+
+
+def policy_in_summary(summary: dict[str, object]) -> str:
+    """Return the identity of the policy of a result's rule. A result of release 1.0 has only the policy's name."""
+    name = summary["policy"]
+    return str(summary.get("rule_policy", name if name in POLICIES else function_identity(str(name))))
+
+
+def policy_beside(path: Path) -> str | None:
+    """Return the identity of the policy of a result's `curves.csv`, from the `result.json` beside it.
+
+    The table itself has no place for it, as programs that read it take every cell for a number.
+    """
+    if path.name != "curves.csv":
+        return None
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):  # no result, or not one of ours
+        summary = json.loads(read_bytes(current_path(path.parent, INDEX)))
+        if "curves" in summary["tables"]:
+            return policy_in_summary(summary)
+    return None
+
+
+def notices_of_policy(system: System, made_for: str | None) -> list[str]:
+    """Return a notice if a rule was made for another policy than the study's, under which it will be run."""
+    if made_for in (None, system.policy.identity):
+        return []
+    return [
+        f"the curves were made for the policy '{made_for}', but are run under this study's, "
+        f"'{system.policy.identity}', so they will not give the figures that they gave before"
+    ]
+
+
+def rule_from(system: System, columns: Columns, notices: list[str], unit: str = "Mm3") -> Rule:
+    """Make a rule under the study's policy from its columns, and add to `notices` whatever is doubtful."""
+    if system.junctions and len(system.reservoirs) == 1:  # its name may be put before its curves, as in any network
+        columns = {name.removeprefix(f"{system.reservoirs[0].name}."): values for name, values in columns.items()}
+    blocks = []
+    for reservoir in system.reservoirs:
+        names = [system.qualified(reservoir, name) for name in system.curve_names]
+        blocks.append(reservoir_curves(system, reservoir, columns, names, unit, notices))
+    curves = stack_curves(blocks, system.calendar.periods)
+    return Rule(system.policy, curves, _shares(system, columns), free_parameters_from(system, columns, unit, notices))
+
+
+def _beside_the_curves(system: System, columns: Columns, prefix: str) -> Columns:
+    """Return the columns under a prefix, by their simplified headings. A curve may have such a name too."""
+    curves = set(map(simplify_heading, system.columns))
+    by_heading = {simplify_heading(heading): values for heading, values in columns.items()}
+    return {name: values for name, values in by_heading.items() if name.startswith(prefix) and name not in curves}
+
+
+def _shares(system: System, columns: Columns) -> np.ndarray | None:
+    """Return the rule's own shares `[suppliers, curves]`, if it has any. A plant's may be left to the study."""
+    given = _beside_the_curves(system, columns, "supply.")
+    if not any(heading.rpartition(".")[2].isdecimal() for heading in given):
+        return None
+    headings = [simplify_heading(heading) for heading in supply_columns(system)]
+    of_demands = headings[: len(system.reservoir_demands) * len(system.curve_names)]
+    if not system.policy.takes_shares or not set(of_demands) <= set(given) <= set(headings):
+        raise InputError("the supply shares beside these curves do not fit the study's policy, demands and zones")
+    if any(np.ptp(values) for values in given.values()):
+        raise InputError("each supply share should be one number from 0 to 1, the same in every row")
+    stated = system.stated_shares
+    shares = [given[name][0] if name in given else share for name, share in zip(headings, stated.flat, strict=True)]
+    supply = np.reshape(shares, stated.shape)
+    system.policy.check_shares(supply)
+    return supply
+
+
+def free_parameters_from(system: System, columns: Columns, unit: str, notices: list[str]) -> dict[str, np.ndarray]:
+    """Return the policy's free parameters. One that is not given takes its value in the standard policy."""
+    given = _beside_the_curves(system, columns, _PARAMETER)
+    free = dict(standard_rule(system).free)
+    for name, by_reservoir in system.free_parameters.items():
+        for index, (reservoir, parameter) in enumerate(zip(system.reservoirs, by_reservoir, strict=True)):
+            heading = parameter_column(system, reservoir, name)
+            values = given.pop(simplify_heading(heading), None)
+            if values is None:
+                notices.append(f"the curves come without '{heading}', so it is as in the standard policy")
+                continue
+            with about(heading):
+                free[name][index] = _parameter_value(reservoir, parameter, values, unit)
+    if given:
+        raise InputError(f"the policy '{system.policy.name}' has no {listing(given)}")
+    return free
+
+
+def _parameter_value(reservoir: Reservoir, parameter: FreeParameter, values: np.ndarray, unit: str) -> float:
+    """Return a free parameter in resjax's own units. A volume is in the unit of the curves."""
+    if np.ptp(values):
+        raise InputError("it should be one number, the same in every row")
+    dimension = parameter.dimension
+    value = float(values[0])
+    if dimension == VOLUME:
+        value = float(as_storage(values, unit, reservoir.capacity, reservoir.geometry)[0])
+    elif dimension.base == "volume":
+        value *= volume_size(unit) ** dimension.power
+    round_off = 1e-6 * (parameter.upper - parameter.lower)
+    if not parameter.lower - round_off <= value <= parameter.upper + round_off:
+        raise InputError(
+            Message(
+                "{value} is not between {lower} and {upper}",
+                value=Quantity(value, dimension),
+                lower=Quantity(parameter.lower, dimension),
+                upper=Quantity(parameter.upper, dimension),
+            )
+        )
+    return value
+
+
+def reservoir_curves(
+    system: System, reservoir: Reservoir, columns: Columns, names: list[str], unit: str, notices: list[str]
+) -> np.ndarray:
+    """Return one reservoir's curves in Mm3. They must be in order, between its flood curve and dead storage."""
+    periods = system.calendar.periods
+    curves = [_storages(reservoir, name, columns, unit, periods) for name in names]
+    rows = [reservoir.flood_curve, *curves, np.full(12, reservoir.dead_storage)]
+    stack = stack_curves([row[None] for row in rows], periods)
+    doubt = fraction_notice(reservoir, stack[1:-1], system.volume_unit)
+    if doubt:
+        notices.append(doubt)
+    rises = np.argwhere(np.diff(stack, axis=0) > 1e-6 * reservoir.capacity)
+    if len(rises):
+        raise InputError(_out_of_order(reservoir, names, stack, *rises[0]))
+    return np.maximum(np.minimum.accumulate(stack)[1:-1], reservoir.dead_storage)  # takes up round-off
+
+
+def _out_of_order(reservoir: Reservoir, names: list[str], stack: np.ndarray, row: int, season: int) -> Message:
+    """Say that in one season a row of the flood curve, the curves and dead storage lies under the next."""
+    has_flood_curve = np.ptp(stack[0]) or stack[0, 0] < reservoir.capacity
+    labels = [
+        "the flood curve" if has_flood_curve else "the capacity",
+        *(f"'{name}'" for name in names),
+        "dead storage",
+    ]
+    return Message(
+        "{fault} in {season}: {lower} ({lower_storage}) is above {upper} ({upper_storage})",
+        fault="the curves cross" if 0 < row < len(names) else "a curve is out of bounds",
+        season=season_name(season, stack.shape[1]),
+        lower=labels[row + 1],
+        lower_storage=Quantity(stack[row + 1, season], VOLUME),
+        upper=labels[row],
+        upper_storage=Quantity(stack[row, season], VOLUME),
+    )
+
+
+def _storages(reservoir: Reservoir, name: str, columns: Columns, unit: str, periods: int) -> np.ndarray:
+    """Return a curve by its name, in Mm3. A heading may add a unit, as in `upper_m`."""
+    plain = []
+    volumes = []
+    levels = []
+    for heading, values in columns.items():
+        stated = simplify_heading(heading).removeprefix(simplify_heading(name))
+        if not stated:
+            plain.append((unit, values))
+        elif stated != simplify_heading(heading) and not stated[0].isalnum():
+            if find_volume(stated) or stated == " %":
+                volumes.append((stated, values))
+            if find_length(stated):
+                levels.append((stated, values))
+    by_preference = [*plain, *volumes, *levels]
+    if not by_preference:
+        raise InputError(f"the curve '{name}' is not among those given; {suggest(name, columns)}")
+    unit, values = by_preference[0]
+    with about(name):
+        if reservoir.room_above and find_length(unit):
+            raise InputError('with storage = "system" the curves are volumes, as those dams have no one level')
+        values = as_ordinates(seasonal(values, periods), periods)
+        return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)
