@@ -70,6 +70,10 @@ def _has_one_reservoir(_: Keys, context: _Context) -> bool:
     return len(context.study.reservoir) < 2
 
 
+def _has_one_place(_: Keys, context: _Context) -> bool:
+    return len(context.study.reservoir) + len(context.study.junction) < 2
+
+
 def _shares_no_call(reservoir: schema.ReservoirKeys, context: _Context) -> bool:
     """Tell whether a reservoir never divides a call with another by fixed shares."""
     study = context.study
@@ -80,13 +84,12 @@ def _shares_no_call(reservoir: schema.ReservoirKeys, context: _Context) -> bool:
 
 
 def _is_only_demand(demand: schema.DemandKeys, context: _Context) -> bool:
-    """Tell whether no other demand is served from the same place."""
+    """Tell whether a demand has no other to be ranked against."""
     study = context.study
     places = [other.at or other.reservoir for other in study.demand]
-    is_network = len(study.reservoir) + len(study.junction) > 1
-    if is_network:
-        return places.count(demand.at or demand.reservoir) < 2
-    return len(places) < 2
+    if _has_one_place(demand, context) or study.policy.priorities == "river":
+        return len(places) < 2
+    return places.count(demand.at or demand.reservoir) < 2
 
 
 def _policy_takes_no_shares(_: Keys, context: _Context) -> bool:
@@ -142,6 +145,7 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
         **_alike(_IN_RULES_AND_BASELINE, "curves", "policy"),
         **_alike(_IN_OPERATION, "hydropower", "side_stream", "objective"),
         **_alike(_IN_FULL_RIVER, "junction", "transfer"),
+        "ordinates_on": _IN_OPERATION,
         "limit": KeySupport(_RULES - {"evaluate"}),
         "observed": _IN_COMPARISON,
     },
@@ -204,6 +208,7 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
     schema.PolicyKeys: {
         **_alike(_ALWAYS, "curves", "ordinates", "function"),
         **_alike(KeySupport(_ALL, _has_one_reservoir, "there is one reservoir"), "balance", "storage"),
+        "priorities": KeySupport(_ALL, _has_one_place, "there is one place"),
         "kind": KeySupport(_ALL, lambda policy, _: policy.function is not None, "the function is used"),
     },
     schema.CurvesKeys: _alike(_ALWAYS, "file", "unit", "values"),

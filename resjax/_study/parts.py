@@ -150,6 +150,7 @@ class System:
     junctions: tuple[Reservoir, ...] = ()  # as the study lists them
     transfers: tuple[Transfer, ...] = ()  # as the study lists them
     is_balanced: bool = False  # whether reservoirs divide a call by what each can spare, and not by fixed shares
+    has_river_priorities: bool = False  # whether priority holds along the whole river, and not only within a place
     has_record: bool = True  # of inflow; a study without one serves only to route floods
     volume_unit: str = "Mm3"  # in which the user is shown volumes
     level_unit: str = "m"  # in which the user is shown levels: "ft" if every geometry table is in feet

@@ -290,6 +290,7 @@ class PolicyKeys(Keys):
     ordinates: Annotated[Literal[1, 12, 36], BeforeValidator(refuse_boolean)] | None = None
     balance: bool = False
     storage: Literal["own", "system"] = "own"
+    priorities: Literal["place", "river"] = "place"
     function: Callable[..., Any] | None = None
 
     @classmethod
@@ -339,6 +340,7 @@ class StudyKeys(Keys):
     name: Name = "Reservoir"
     note: str = ""
     step: Literal["month", "10-day", "day"] = "month"
+    ordinates_on: Literal["first", "last"] | None = None
     volume_unit: str = "Mm3"
     period: Annotated[list[Any], BeforeValidator(as_list)] | None = None
     reservoir: Annotated[list[ReservoirKeys], BeforeValidator(as_list), Field(min_length=1, max_length=100)]
