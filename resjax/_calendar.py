@@ -4,14 +4,18 @@ Three words are used throughout:
 
 - A *step* is one month, ten-day period or day of a particular year, and `periods` says which: 12, 36 or 365.
 - A *season* is a step's place within the year, with 0 for the one that begins on 1 January.
-- An *ordinate* is the value of a curve at the start of a season. A curve may have fewer or more of them than the
-  study has seasons.
+- An *ordinate* is the value of a curve in one season. A curve may have fewer or more of them than the study has
+  seasons.
+
+A step reads a curve once, and what it reads holds for the whole step. Twelve ordinates stand on the first or on the
+last day of their months. On steps shorter than a month, the step that holds that day reads the ordinate itself. A
+monthly step reads the curve where the month ends, which is the next month's ordinate if they stand on the first.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -46,6 +50,7 @@ _FEBRUARY_28 = 58  # with 1 January as 0
 _A_LEAP_YEAR = 2000
 _A_COMMON_YEAR = 2001
 
+OrdinateDay = Literal["first", "last"]  # the day of its month on which each of twelve ordinates stands
 _Datetimes = np.ndarray | np.datetime64
 
 
@@ -125,34 +130,72 @@ def season_name(season: int, count: int) -> str:
     return f"{day.day} {MONTHS[day.month - 1]}"
 
 
-def positions_among_ordinates(ordinates: int, count: int) -> np.ndarray:
-    """Return where each of `count` seasons begins among a curve's ordinates.
+def default_ordinate_day(periods: int) -> OrdinateDay:
+    """Return the day on which twelve ordinates stand in a study that does not say."""
+    return "last" if periods == 12 else "first"
+
+
+def ordinate_days(ordinates: int, on: OrdinateDay) -> np.ndarray:
+    """Return the day on which each ordinate stands, from 0 in a year of 365. Only twelve can stand on the last.
+
+    >>> ordinate_days(12, "first")[:3], ordinate_days(12, "last")[:3]
+    (array([ 0, 31, 59]), array([30, 58, 89]))
+    """
+    starts = season_starts(ordinates)
+    if ordinates == 12 and on == "last":
+        return np.append(starts[1:], DAYS) - 1
+    return starts
+
+
+def positions_among_ordinates(ordinates: int, count: int, on: OrdinateDay = "first") -> np.ndarray:
+    """Return where each of `count` seasons lies among a curve's ordinates.
 
     A position of 1.25 is a quarter of the way from ordinate 1 to ordinate 2.
     """
+    are_month_ends = ordinates == 12 and on == "last"
     if count == ordinates or max(count, ordinates) < DAYS:
-        return np.arange(count) * ordinates / count
+        periods_before_ordinate = 2 if are_month_ends and count == 36 else 0
+        return (np.arange(count) - periods_before_ordinate) % count * ordinates / count
     days = season_starts(count)
     if ordinates == LEAP_DAYS:
         return np.where(days > _FEBRUARY_28, days + 1, days).astype(float)
+    if are_month_ends:  # January lies between December's ordinate, on day -1, and its own
+        return np.interp(days, [-1, *ordinate_days(12, on)], range(-1, 12)) % 12
     return np.interp(days, [*season_starts(ordinates), DAYS], range(ordinates + 1))
 
 
-def interpolate_ordinates(ordinates: ArrayT, count: int) -> ArrayT:
-    """Interpolate curves to `count` seasons, along straight lines round the year. The last axis is the season.
+def interpolate_ordinates(ordinates: ArrayT, count: int, on: OrdinateDay = "first") -> ArrayT:
+    """Interpolate curves to `count` ordinates, along straight lines round the year. The last axis is the season.
 
-    >>> interpolate_ordinates(np.array([32.0] * 11 + [62.0]), 36)[-3:]
+    >>> interpolate_ordinates(np.array([32.0] * 11 + [62.0]), 36, "first")[-3:]
     array([62., 52., 42.])
+    >>> interpolate_ordinates(np.array([32.0] * 11 + [62.0]), 36, "last")[-3:]
+    array([42., 52., 62.])
     """
     known = ordinates.shape[-1]
     if known == count:
         return ordinates
-    index, weight = np.divmod(positions_among_ordinates(known, count), 1)
+    index, weight = np.divmod(positions_among_ordinates(known, count, on), 1)
     if known == 12 and count == 36:
-        weight = np.arange(36) % 3 / 3  # the same thirds in every month, without the round-off of the division above
+        weight = np.rint(3 * weight) / 3  # the same thirds in every month, without the round-off of the positions
     before = ordinates[..., index.astype(int)]
     after = ordinates[..., (index.astype(int) + 1) % known]
     return before + (after - before) * weight
+
+
+def reads_next_ordinate(periods: int, on: OrdinateDay) -> bool:
+    """Tell whether each step reads the next one's ordinate, as a month does that ends where the next begins."""
+    return periods == 12 and on == "first"
+
+
+def curves_by_season(ordinates: np.ndarray, periods: int, on: OrdinateDay) -> np.ndarray:
+    """Return what each step of a year of `periods` steps reads from curves. The last axis is the season.
+
+    >>> curves_by_season(np.arange(1, 13), 12, "first")
+    array([ 2,  3,  4,  5,  6,  7,  8,  9, 10, 11, 12,  1])
+    """
+    curves = interpolate_ordinates(ordinates, periods, on)
+    return np.roll(curves, -1, axis=-1) if reads_next_ordinate(periods, on) else curves
 
 
 def common_count(counts: Iterable[int], periods: int) -> int:
@@ -170,6 +213,12 @@ class Calendar:
     periods: int  # seasons in a year: 12, 36 or 365
     first: int  # the number of the first step, counted from the start of year 0
     steps: int  # how many there are
+    stated_ordinate_day: OrdinateDay | None = None  # the study's `ordinates_on`
+
+    @property
+    def ordinates_on(self) -> OrdinateDay:
+        """Return the day of the month on which twelve ordinates stand."""
+        return self.stated_ordinate_day or default_ordinate_day(self.periods)
 
     @property
     def is_daily(self) -> bool:
@@ -264,6 +313,11 @@ class Calendar:
         donor = years[(year - year[0]) % len(years)]
         last_of_donor = starts[donor + 1] - 1  # a leap year may be stood in for by a shorter one
         return np.minimum(starts[donor] + steps - starts[year], last_of_donor)
+
+    def read_curves(self, ordinates: np.ndarray) -> np.ndarray:
+        """Return what each step reads from curves, from `[..., ordinates]` to `[..., steps]`."""
+        count = LEAP_DAYS if ordinates.shape[-1] == LEAP_DAYS and self.is_daily else self.periods
+        return curves_by_season(ordinates, count, self.ordinates_on)[..., season_of(self.starts, count)]
 
     def season_means(self, values: np.ndarray) -> np.ndarray:
         """Return the mean of `values` in each season, January first, and 0 for a season that never comes."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from resjax._calendar import Calendar
+from resjax._calendar import Calendar, OrdinateDay
 
 if TYPE_CHECKING:
     from resjax._model.measures import Constraint
@@ -117,6 +117,7 @@ class Model:
     order: tuple[int, ...] = field(metadata=STATIC)  # the places, upstream first
     periods: int = field(metadata=STATIC)  # steps in a year
     first: int = field(metadata=STATIC)  # the first season; on daily steps, the first day
+    ordinates_on: OrdinateDay = field(metadata=STATIC)  # the day of the month on which twelve ordinates stand
     constraints: tuple["Constraint", ...] = ()
     transfers: tuple[tuple[int, int], ...] = field(default=(), metadata=STATIC)  # the source and target of each
     is_balanced: bool = field(default=False, metadata=STATIC)  # whether dams divide a call by what they can spare
@@ -132,7 +133,7 @@ class Model:
 
     @property
     def calendar(self) -> Calendar:
-        return Calendar(self.periods, self.first, self.steps)
+        return Calendar(self.periods, self.first, self.steps, self.ordinates_on)
 
     @property
     def longest_lag(self) -> int:

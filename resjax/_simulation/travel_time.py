@@ -12,7 +12,16 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from resjax._calendar import DAYS, LEAP_DAYS, Calendar, first_day, positions_among_ordinates, season_of, step_of
+from resjax._calendar import (
+    DAYS,
+    LEAP_DAYS,
+    Calendar,
+    first_day,
+    positions_among_ordinates,
+    reads_next_ordinate,
+    season_of,
+    step_of,
+)
 from resjax._engine.recurrence import Cycle
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.elementwise import library_of
@@ -38,7 +47,10 @@ def seasons_of(calendar: Calendar, lags: tuple[int, ...], ordinates: int) -> tup
     leap_cycle = Calendar(calendar.periods, int(step_of(np.datetime64("2000"), calendar.periods)), 4 * DAYS + 1)
     turns = np.concatenate([_seasons_by_turn(calendar, distinct_lags), _seasons_by_turn(leap_cycle, distinct_lags)])
     combinations, seasons = np.unique(turns, axis=0, return_inverse=True)
-    positions = positions_among_ordinates(ordinates, _season_count(calendar))[combinations].T.tolist()
+    by_season = positions_among_ordinates(ordinates, _season_count(calendar), calendar.ordinates_on)
+    if reads_next_ordinate(calendar.periods, calendar.ordinates_on):
+        by_season = np.roll(by_season, -1)
+    positions = by_season[combinations].T.tolist()
     by_curve = tuple(tuple(positions[distinct_lags.index(lag)]) for lag in lags) if len(distinct_lags) > 1 else ()
     return seasons.ravel()[: calendar.steps].astype(np.int32), Cycle(tuple(positions[0]), by_curve)
 

@@ -76,6 +76,7 @@ def _build_physical_system(keys: StudyKeys, reservoir_keys: list[ReservoirKeys],
     inflow_records = _read_inflow_records(keys, place_keys, sources)
     demand_records = read_demand_records(keys.demand, sources)
     sources.settle_calendar([*inflow_records, *((f"demand {name}", record) for name, record in demand_records.items())])
+    sources.calendar = replace(sources.calendar, stated_ordinate_day=keys.ordinates_on)
     inflows = _sum_inflows(inflow_records, sites, sources.calendar)
 
     demands = build_demands(keys, place_names, demand_records, sources)

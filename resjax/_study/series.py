@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from resjax._calendar import DAYS, LEAP_DAYS, Calendar, interpolate_ordinates, season_of
+from resjax._calendar import DAYS, LEAP_DAYS, Calendar, season_of
 from resjax._errors import InputError
 from resjax._units import DAY, Unit
 
@@ -47,9 +47,8 @@ class Seasonal:
         count = len(self.values)
         if count >= DAYS and not calendar.is_daily:
             return days_to_steps(self.over(calendar.by_days), calendar, self.kind)
-        has_longer_seasons = 1 < count < calendar.periods
-        if self.kind == "curve" and has_longer_seasons:
-            return interpolate_ordinates(self.values, calendar.periods)[calendar.seasons]
+        if self.kind == "curve" and 1 < count < DAYS:
+            return calendar.read_curves(self.values)
 
         seasons = season_of(calendar.starts, count) if count > 1 else np.zeros(calendar.steps, int)
         values = self.values[seasons]
@@ -57,6 +56,7 @@ class Seasonal:
             if self.per == "second":
                 return values * calendar.days * DAY
             return values * Unit(1, self.per).over(calendar.starts, calendar.days * DAY)
+        has_longer_seasons = 1 < count < calendar.periods
         if self.kind == "amount" and has_longer_seasons:
             return values * (calendar.days / calendar.days_of(count))
         return values
