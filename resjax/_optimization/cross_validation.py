@@ -1,17 +1,25 @@
 """Cross-validation: how a way of fitting a rule does on years that it never saw, one fold of years at a time."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from resjax._calendar import Calendar
+from resjax._engine.entry import jit64
 from resjax._errors import InputError, notices_suppressed
 from resjax._inflows.generators import draw_sets, fit_generator
+from resjax._model.arrays import Forcing, Model
+from resjax._model.measures import Sums
+from resjax._model.step import Step
 from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search
 from resjax._optimization.winners import Answer, pick_winner
-from resjax._simulation.runs import Trace, trace
+from resjax._simulation.runs import ConstraintValue, Trace, trace
 from resjax.optimizers._search import SearchSpec, run_parallel
 
 FOLDS = 4
@@ -20,6 +28,39 @@ _FIRST_STREAM = 2  # of random numbers; 0 draws the search's own sets, and 1 the
 
 class CannotValidate(InputError):
     """No years can be left out. The message says why."""
+
+
+class Score(NamedTuple):
+    """How one run over the record does."""
+
+    objective: float
+    constraints: list[ConstraintValue]  # for each of the study's limits
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether it meets every limit."""
+        return all(constraint.is_met for constraint in self.constraints)
+
+
+def score_of(model: Model, run: Trace) -> Score:
+    """Work out the objective and each limit's measure from the steps of a run."""
+    values = _measures(model, run.places) if model.constraints else []
+    constraints = [
+        ConstraintValue(float(value), not constraint.violation(value))
+        for constraint, value in zip(model.constraints, values, strict=True)
+    ]
+    return Score(run.objective(model), constraints)
+
+
+@jit64()
+def _measures(model: Model, places: tuple[Step, ...]) -> list[Array]:
+    def take_in(sums: list[Sums], row: tuple[tuple[Step, ...], tuple[Forcing, ...]]) -> tuple[list[Sums], None]:
+        return [each.next_sums(so_far, *row) for each, so_far in zip(model.constraints, sums, strict=True)], None
+
+    start = [constraint.initial_sums(jnp.zeros((), float)) for constraint in model.constraints]
+    sums, _ = jax.lax.scan(take_in, start, (places, model.forcing))
+    pairs = zip(model.constraints, sums, strict=True)
+    return [constraint.measure.value(last, model.steps, model.calendar.years) for constraint, last in pairs]
 
 
 def folds_of(calendar: Calendar) -> list[range]:
@@ -52,41 +93,59 @@ def _training_problem(search: Search, fold: range) -> RuleProblem:
     request = search.request
     steps = _stand_ins(system.calendar, fold)
     model = replace(problem.model, forcing=jax.tree.map(lambda leaf: leaf[steps], problem.model.forcing))
-    if not request.ensemble:
-        return replace(problem, model=model, inflows=system.inflows[None, :, steps])
+    inflows = _sets_without(search, fold) if request.ensemble else system.inflows[None, :, steps]
+    problem = replace(problem, model=model, inflows=inflows)
+    # Other years have other costs, which the ceiling must stay above.
+    return problem.with_constraints(search.probes) if system.constraints else problem
+
+
+def _sets_without(search: Search, fold: range) -> np.ndarray:
+    """Draw an ensemble from a generator that is fitted to the other years."""
+    system = search.system
+    request = search.request
+    assert request.ensemble is not None
     try:
         with notices_suppressed():
             generator = fit_generator(system, request.generator, _steps_of(system.calendar, fold))
     except InputError:
         raise CannotValidate("too few years would be left to draw sets from") from None
     sets = draw_sets(generator, request.spec.seed, range(request.ensemble), system.calendar, _FIRST_STREAM + fold.start)
-    return replace(problem, model=model, inflows=sets.astype(float))
+    return sets.astype(float)
 
 
-def cross_validate(search: Search, spec: SearchSpec) -> float:
-    """Return the objective over the record, with each fold run under the rule that `spec` fitted without it."""
+def joined_folds(calendar: Calendar, runs: Sequence[Trace]) -> Trace:
+    """Piece one run together from a run of the whole record for each fold, of which only that fold's steps are kept.
+
+    Its measures mean what they do on the record: reliabilities and energy are pooled over the folds, a lowest or
+    highest figure is the worst of any fold, and the final storage is that of the last.
+    """
+    kept = [_steps_of(calendar, fold) for fold in folds_of(calendar)]
+
+    def joined(*series: np.ndarray) -> np.ndarray:
+        return np.concatenate([values[steps] for values, steps in zip(series, kept, strict=True)])
+
+    return jax.tree.map(joined, *runs)
+
+
+def cross_validate(search: Search, spec: SearchSpec) -> Score:
+    """Score the record, with each fold run under the rule that `spec` fitted without it, within the study's limits."""
     system = search.system
-    model = search.model
-    folds = folds_of(system.calendar)
-    problems = [_training_problem(search, fold) for fold in folds]
+    problems = [_training_problem(search, fold) for fold in folds_of(system.calendar)]
     # The user's own starting rules may have seen the years that are left out.
     outcomes = run_parallel(spec.with_hints(starts=None), [problem.for_search() for problem in problems])
-    costs = np.zeros((len(model.objectives), model.steps))
-    for fold, problem, outcome in zip(folds, problems, outcomes, strict=True):
-        rule = pick_winner(search, problem, outcome).rule
-        steps = _steps_of(system.calendar, fold)
-        costs[:, steps] = np.array(trace(model, rule, system.inflows).costs)[:, steps]
-    return Trace((), tuple(costs)).objective(model)
+    rules = [pick_winner(search, problem, outcome).rule for problem, outcome in zip(problems, outcomes, strict=True)]
+    runs = [trace(search.model, rule, system.inflows) for rule in rules]
+    return score_of(search.model, joined_folds(system.calendar, runs))
 
 
-def unseen_objective(search: Search, answer: Answer) -> float | CannotValidate | None:
+def unseen_objective(search: Search, answer: Answer) -> Score | CannotValidate | None:
     """Cross-validate the search that gave an answer, in about half as many generations in all as it made.
 
-    Returns the objective, or the reason why there is none, or None if the user ended the search.
+    Returns the score, or the reason why there is none, or None if the user ended the search.
     """
     outcome = answer.outcome
     if outcome is None:  # nothing was fitted
-        return trace(search.model, answer.rule, search.system.inflows).objective(search.model)
+        return score_of(search.model, trace(search.model, answer.rule, search.system.inflows))
     if outcome.status in ("interrupted", "stopped"):
         return None
     if search.request.inflows:

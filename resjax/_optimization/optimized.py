@@ -8,14 +8,14 @@ import numpy as np
 from resjax._engine.devices import Execution, device_name
 from resjax._inflows.sets import findings_on_sets
 from resjax._model.rule import Rule
-from resjax._optimization.cross_validation import CannotValidate
+from resjax._optimization.cross_validation import CannotValidate, Score, score_of
 from resjax._optimization.fronts import Front
 from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search, wants_full_lake
 from resjax._optimization.ties import Bands, bands_of
 from resjax._optimization.winners import Answer
 from resjax._simulation.model import build_model
-from resjax._simulation.runs import ConstraintValue, check_constraints
+from resjax._simulation.runs import ConstraintValue, check_constraints, trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
 from resjax.optimizers._campaigns import Progress
@@ -43,6 +43,13 @@ class EnsembleScores(NamedTuple):
     searched: Scores
     fresh: Scores | None  # None for the user's own sets
     findings: list[str]  # on how well the sets match the record
+
+
+class UnseenConstraints(NamedTuple):
+    """How each of the study's limits stands on the years left out, which together are the whole record."""
+
+    rule: list[ConstraintValue]  # with each fold run under a rule that was fitted without it
+    baseline: list[ConstraintValue]
 
 
 class SearchHistory(NamedTuple):
@@ -78,9 +85,10 @@ class Optimized:
     bands: Bands | None
     ensemble: EnsembleScores | None
     unseen: float | CannotValidate | None  # the objective on years left out of the fitting, or why there is none
+    unseen_constraints: UnseenConstraints | None  # where `unseen` is a number
 
 
-def gather(search: Search, answer: Answer, unseen: float | CannotValidate | None, study: System) -> Optimized:
+def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None, study: System) -> Optimized:
     """Work out the evidence for an answer."""
     request = search.request
     problem = search.problem
@@ -103,8 +111,15 @@ def gather(search: Search, answer: Answer, unseen: float | CannotValidate | None
         front=answer.front,
         bands=bands_of(search.system, problem, answer.rule) if has_bands else None,
         ensemble=_ensemble(search, answer.rule, study),
-        unseen=unseen,
+        unseen=unseen.objective if isinstance(unseen, Score) else unseen,
+        unseen_constraints=_unseen_constraints(unseen, study) if isinstance(unseen, Score) else None,
     )
+
+
+def _unseen_constraints(unseen: Score, study: System) -> UnseenConstraints:
+    model = build_model(study)
+    baseline = score_of(model, trace(model, baseline_rule(study)[1], study.inflows))
+    return UnseenConstraints(unseen.constraints, baseline.constraints)
 
 
 def _without_a_search(rule: Rule) -> SearchHistory:

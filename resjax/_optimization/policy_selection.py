@@ -7,13 +7,13 @@ from resjax._errors import InputError, notices_suppressed
 from resjax._model.policies import POLICIES
 from resjax._model.policies.policy import Policy
 from resjax._model.rule import Rule
-from resjax._optimization.cross_validation import FOLDS, CannotValidate, cross_validate, folds_of
+from resjax._optimization.cross_validation import FOLDS, CannotValidate, Score, cross_validate, folds_of, score_of
 from resjax._optimization.optimized import Optimized, gather
 from resjax._optimization.request import Request
 from resjax._optimization.search import Search
 from resjax._optimization.winners import Answer, find_answer, pick_winner
 from resjax._progress import progress_bar
-from resjax._simulation.runs import check_constraints, trace
+from resjax._simulation.runs import trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import Reservoir, System
 from resjax.optimizers._search import Controls, run_parallel
@@ -64,9 +64,8 @@ class Tried(NamedTuple):
     """One kind of rule, as it was fitted and scored."""
 
     name: str
-    fitted: float  # the objective on the record
-    unseen: float  # and in cross-validation
-    is_feasible: bool
+    fitted: Score  # on the record
+    unseen: Score  # in cross-validation
     rule: Rule
     search: Search
 
@@ -149,12 +148,10 @@ def _under_kind(system: System, kind: RuleKind) -> System:
     )
 
 
-def _scored(name: str, search: Search, rule: Rule, unseen: float | None = None) -> Tried:
+def _scored(name: str, search: Search, rule: Rule, unseen: Score | None = None) -> Tried:
     """Score a rule on the record. One that was not fitted does as well on unseen years."""
-    inflows = search.system.inflows
-    fitted = trace(search.model, rule, inflows).objective(search.model)
-    is_feasible = all(constraint.is_met for constraint in check_constraints(search.model, rule, inflows[None]))
-    return Tried(name, fitted, fitted if unseen is None else unseen, is_feasible, rule, search)
+    fitted = score_of(search.model, trace(search.model, rule, search.system.inflows))
+    return Tried(name, fitted, unseen or fitted, rule, search)
 
 
 def _users_limit(search: Search) -> int:
@@ -179,9 +176,9 @@ def _longer(search: Search) -> Search:
 
 def _simplest_close_to_best(tried: list[Tried]) -> int:
     """Return the index of the first rule that is close to the best, among those that are feasible if any is."""
-    allowed = [index for index, each in enumerate(tried) if each.is_feasible] or range(len(tried))
-    best = min(tried[index].unseen for index in allowed)
+    allowed = [index for index, each in enumerate(tried) if each.fitted.is_feasible] or range(len(tried))
+    best = min(tried[index].unseen.objective for index in allowed)
     # The gain sets the scale where the objective is large whatever is done, as energy is.
-    gain = abs(tried[0].unseen - best)
+    gain = abs(tried[0].unseen.objective - best)
     threshold = best + min(CLOSE * abs(best), _CLOSE_OF_GAIN * gain)
-    return next(index for index in allowed if tried[index].unseen <= threshold)
+    return next(index for index in allowed if tried[index].unseen.objective <= threshold)

@@ -25,9 +25,9 @@ def recommendation_result(study: Result, choice: Choice, bound: float | None) ->
 
     candidates = []
     for tried in choice.tried:
-        candidate = CandidateScore(name=tried.name, fitted=tried.fitted, unseen=tried.unseen)
+        candidate = CandidateScore(name=tried.name, fitted=tried.fitted.objective, unseen=tried.unseen.objective)
         if optimized.study.constraints:
-            candidate["meets_limits"] = tried.is_feasible
+            candidate["meets_limits"] = tried.fitted.is_feasible
         candidates.append(candidate)
     return RecommendationResult(
         **fields_of(optimization_result(study, optimized, bound)),
