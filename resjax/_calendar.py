@@ -152,14 +152,18 @@ def positions_among_ordinates(ordinates: int, count: int, on: OrdinateDay = "fir
 
     A position of 1.25 is a quarter of the way from ordinate 1 to ordinate 2.
     """
-    are_month_ends = ordinates == 12 and on == "last"
-    if count == ordinates or max(count, ordinates) < DAYS:
-        periods_before_ordinate = 2 if are_month_ends and count == 36 else 0
-        return (np.arange(count) - periods_before_ordinate) % count * ordinates / count
-    days = season_starts(count)
+    seasons = np.arange(count)
+    if count == ordinates:
+        return seasons.astype(float)
+    if max(count, ordinates) < DAYS:  # between months and ten-day periods
+        period_of_month = 2 if on == "last" else 0  # in which a month's ordinate stands
+        if count == 12:
+            return 3.0 * seasons + period_of_month
+        return (seasons - period_of_month) % count * ordinates / count
+    days = ordinate_days(count, on)
     if ordinates == LEAP_DAYS:
         return np.where(days > _FEBRUARY_28, days + 1, days).astype(float)
-    if are_month_ends:  # January lies between December's ordinate, on day -1, and its own
+    if ordinates == 12 and on == "last":  # January lies between December's ordinate, on day -1, and its own
         return np.interp(days, [-1, *ordinate_days(12, on)], range(-1, 12)) % 12
     return np.interp(days, [*season_starts(ordinates), DAYS], range(ordinates + 1))
 

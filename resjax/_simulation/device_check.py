@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from resjax._calendar import interpolate_ordinates
+from resjax._calendar import curves_by_season
 from resjax._model.objectives import step_costs, weighted
 from resjax._model.river import initial_state, step_river
 from resjax._model.rule import Rule
@@ -67,7 +67,7 @@ def _random_curves(system: System, population: int) -> np.ndarray:
 def _objectives_in_numpy(system: System, curves: np.ndarray) -> np.ndarray:
     """Step the model in NumPy, with all the candidates side by side."""
     model = build_model(system)
-    by_season = interpolate_ordinates(curves, system.calendar.periods).T
+    by_season = curves_by_season(curves, system.calendar.periods, system.calendar.ordinates_on).T
     state = initial_state(model, system.policy)
     objectives = np.zeros(len(curves))
     for index, season in enumerate(system.calendar.seasons):

@@ -23,6 +23,7 @@ from resjax._study.parts import Demand, Reservoir, System
 from resjax._study.plausibility import plausibility_notices
 from resjax._study.reservoirs import build_reservoir, with_room_above
 from resjax._study.schema import PlaceKeys, PolicyKeys, ReservoirKeys, StudyKeys
+from resjax._study.series import Seasonal, Series, notices_of_own_dates
 from resjax._study.sources import Sources, values_over
 from resjax._units import volume_size
 
@@ -51,6 +52,7 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
             with about("objective"):
                 system = with_objectives(system, keys.objective)
         system = replace(system, constraints=constraints_of(system, keys.limit))
+        sources.notices += _notices_of_ordinates_on(system)
         with about("curves"):
             system = replace(system, in_use=build_rule_in_use(system, keys.curves, reservoir_keys, sources))
         messages = [*sources.notices, *plausibility_notices(system, reservoir_keys)] if system.has_record else []
@@ -114,6 +116,17 @@ def _build_physical_system(keys: StudyKeys, reservoir_keys: list[ReservoirKeys],
     )
     _check_distinct("demands and power targets", system.index_names)
     return system
+
+
+def _notices_of_ordinates_on(system: System) -> list[str]:
+    """Name the searched curves and each `fill_to`, if the study's `ordinates_on` has no effect on them."""
+    curves: dict[str, Series] = {"a curve that a search finds": Seasonal(np.zeros(system.ordinates))}
+    for transfer in system.transfers:
+        if transfer.fill_to is not None:
+            source = system.places[transfer.start].name
+            target = system.places[transfer.end].name
+            curves[f"the fill_to of the transfer from '{source}' to '{target}'"] = transfer.fill_to
+    return [notice for name, curve in curves.items() for notice in notices_of_own_dates(name, curve, system.calendar)]
 
 
 def _complete_reservoir_keys(keys: StudyKeys) -> list[ReservoirKeys]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import common_count, interpolate_ordinates
+from resjax._calendar import LEAP_DAYS, Calendar, common_count, interpolate_ordinates, reads_next_ordinate
 from resjax._files.seasons import SEASON_NAMES
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
@@ -16,23 +16,23 @@ IN_USE = "curves in use"
 
 def curve_bounds(system: System, ordinates: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the lowest and the highest that each ordinate may be, shaped like the curves."""
-    bounds = [
-        system.policy.curve_bounds(
-            reservoir, interpolate_ordinates(reservoir.flood_curve, ordinates), len(system.curve_names)
-        )
-        for reservoir in system.reservoirs
-    ]
+    bounds = []
+    for reservoir in system.reservoirs:
+        flood_curve = interpolate_ordinates(reservoir.flood_curve, ordinates, system.calendar.ordinates_on)
+        bounds.append(system.policy.curve_bounds(reservoir, flood_curve, len(system.curve_names)))
     return np.concatenate([lower for lower, _ in bounds]), np.concatenate([upper for _, upper in bounds])
 
 
 def flood_by_season(system: System, reservoir: Reservoir) -> np.ndarray:
-    """Return the flood curve in each season. Where it is a record, that is the highest in the season."""
+    """Return the flood curve's ordinates. Where it is a record, each is the highest in its season."""
+    calendar = system.calendar
     if reservoir.flood is None:
         return reservoir.flood_curve
     if isinstance(reservoir.flood, Seasonal):
-        return as_ordinates(reservoir.flood.values, system.calendar.periods)
-    highest = pd.Series(reservoir.flood.values).groupby(system.calendar.seasons).max()
-    return highest.reindex(range(system.calendar.periods), fill_value=reservoir.capacity).to_numpy()
+        return as_ordinates(reservoir.flood.values, calendar.periods, calendar.ordinates_on)
+    highest = pd.Series(reservoir.flood.values).groupby(calendar.seasons).max()
+    by_season = highest.reindex(range(calendar.periods), fill_value=reservoir.capacity).to_numpy()
+    return np.roll(by_season, 1) if reads_next_ordinate(calendar.periods, calendar.ordinates_on) else by_season
 
 
 def standard_rule(system: System) -> Rule:
@@ -80,11 +80,14 @@ def curves_table(system: System, rule: Rule) -> pd.DataFrame:
     index = pd.RangeIndex(1, ordinates + 1, name=SEASON_NAMES[ordinates])
     table = pd.DataFrame(dict(zip(unique_labels(headings), columns, strict=True)), index)
     table.attrs["policy"] = rule.policy.identity
+    table.attrs["ordinates_on"] = system.calendar.ordinates_on
     return table
 
 
-def stack_curves(blocks: list[np.ndarray], periods: int) -> np.ndarray:
+def stack_curves(blocks: list[np.ndarray], calendar: Calendar) -> np.ndarray:
     """Stack blocks `[curves, ordinates]` on a number of ordinates that changes none of them."""
-    varying = (block.shape[-1] for block in blocks if np.ptp(block, axis=-1).any())
-    ordinates = max(common_count(varying, periods), *(block.shape[-1] for block in blocks))
-    return np.concatenate([interpolate_ordinates(block, ordinates) for block in blocks])
+    varying = [block.shape[-1] for block in blocks if np.ptp(block, axis=-1).any()]
+    ordinates = max(common_count(varying, calendar.periods), *(block.shape[-1] for block in blocks))
+    if calendar.is_daily and calendar.ordinates_on == "last" and ordinates == 36 and 12 in varying:
+        ordinates = LEAP_DAYS  # as none of 36 ordinates stands on the last day of a month
+    return np.concatenate([interpolate_ordinates(block, ordinates, calendar.ordinates_on) for block in blocks])

@@ -13,8 +13,8 @@ from resjax._study.parts import System
 from resjax._study.reading_curves import (
     Columns,
     free_parameters_from,
-    notices_of_policy,
-    policy_beside,
+    notices_of_origin,
+    origin_beside,
     read_columns,
     reservoir_curves,
     rule_from,
@@ -55,7 +55,7 @@ def _rule_by_reservoir(system: System, reservoir_keys: Sequence[ReservoirKeys], 
             for name, values in free_parameters_from(alone, columns, unit, notices).items():
                 standard.free[name][index] = values[0]
         sources.notices += notices
-    return replace(standard, curves=stack_curves(blocks, system.calendar.periods), supply=None)
+    return replace(standard, curves=stack_curves(blocks, system.calendar), supply=None)
 
 
 def _read_curves(system: System, keys: CurvesKeys, sources: Sources) -> tuple[Columns, str]:
@@ -66,8 +66,9 @@ def _read_curves(system: System, keys: CurvesKeys, sources: Sources) -> tuple[Co
         return _listed_curves(keys, sources), keys.unit or sources.volume_unit
     with about(keys.file):
         path = sources.locate(keys.file)
-        sources.notices += notices_of_policy(system, policy_beside(path))
-        return read_columns(path, keys), keys.unit or "Mm3"
+        columns = read_columns(path, keys)
+        sources.notices += notices_of_origin(system, origin_beside(path), columns)
+        return columns, keys.unit or "Mm3"
 
 
 def _listed_curves(keys: CurvesKeys, sources: Sources) -> Columns:

@@ -17,9 +17,10 @@ from resjax._study.curves import STANDARD, baseline_rule, standard_rule
 from resjax._study.parts import System
 from resjax._study.reading_curves import (
     Columns,
-    notices_of_policy,
-    policy_beside,
-    policy_in_summary,
+    Origin,
+    notices_of_origin,
+    origin_beside,
+    origin_in_summary,
     read_columns,
     rule_from,
 )
@@ -43,19 +44,20 @@ def _is_result(item: object) -> bool:
 
 
 def as_rule(system: System, curves: CurvesLike, notices: list[str]) -> Rule:
-    """Make one rule to run under the study's policy. If it was made for another, a notice says so."""
+    """Make one rule to run under the study's policy. If it was made for another setting, a notice says so."""
     is_file = isinstance(curves, str | os.PathLike)
     with errors_in(system.units), about(curves if is_file else "curves"):
         if is_file:
             columns = read_columns(Path(curves), FileOptions())
-            made_for = policy_beside(Path(curves))
+            origin = origin_beside(Path(curves))
         else:
             table = curves if isinstance(curves, pd.DataFrame) else getattr(curves, "curves", curves)
             columns = _columns_of(system, table)
-            made_for = getattr(table, "attrs", {}).get("policy")
+            marks = getattr(table, "attrs", {})
+            origin = Origin(marks.get("policy"), marks.get("ordinates_on"))
             if _is_result(curves):
-                made_for = policy_in_summary(curves.summary)
-        notices += notices_of_policy(system, made_for)
+                origin = origin_in_summary(curves.summary)
+        notices += notices_of_origin(system, origin, columns)
         return rule_from(system, columns, notices)
 
 

@@ -3,10 +3,11 @@
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resjax._calendar import DAYS, season_name
+from resjax._calendar import DAYS, PERIODS, Calendar, default_ordinate_day, season_name
 from resjax._errors import InputError, about, listing, log, suggest
 from resjax._files.choosing import read_table
 from resjax._files.folders import INDEX, current_path
@@ -24,7 +25,7 @@ from resjax._study.curves import parameter_column, stack_curves, standard_rule, 
 from resjax._study.geometry import as_storage
 from resjax._study.parts import Reservoir, System
 from resjax._study.plausibility import fraction_notice
-from resjax._study.series import as_ordinates, seasonal
+from resjax._study.series import Seasonal, as_ordinates, notices_of_own_dates, seasonal
 from resjax._units import find_length, find_volume, volume_size
 
 Columns = dict[str, np.ndarray]
@@ -59,34 +60,53 @@ def _season_column(table: Table) -> int:
     raise InputError("curves need a column headed 'month' (or 'period', or 'day'), and one column for each curve")
 
 
-def policy_in_summary(summary: dict[str, object]) -> str:
-    """Return the identity of the policy of a result's rule. A result of release 1.0 has only the policy's name."""
+class Origin(NamedTuple):
+    """These are the settings under which a rule was made, as far as they are known."""
+
+    policy: str | None = None  # its identity
+    ordinates_on: str | None = None
+
+
+def origin_in_summary(summary: dict[str, Any]) -> Origin:
+    """Return the origin of a result's rule. A result of release 1.0 has only its policy's name, and its step."""
     name = summary["policy"]
-    return str(summary.get("rule_policy", name if name in POLICIES else function_identity(str(name))))
+    policy = summary.get("rule_policy", name if name in POLICIES else function_identity(str(name)))
+    stored_day = summary.get("legend", {}).get("rule", {}).get("ordinates_on")
+    return Origin(str(policy), stored_day or default_ordinate_day(PERIODS[summary["step"]]))
 
 
-def policy_beside(path: Path) -> str | None:
-    """Return the identity of the policy of a result's `curves.csv`, from the `result.json` beside it.
+def origin_beside(path: Path) -> Origin:
+    """Return the origin of a result's `curves.csv`, from the `result.json` beside it.
 
     The table itself has no place for it, as programs that read it take every cell for a number.
     """
     if path.name != "curves.csv":
-        return None
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):  # no result, or not one of ours
+        return Origin()
+    # There may be no result, or one that is not ours.
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         summary = json.loads(read_bytes(current_path(path.parent, INDEX)))
         if "curves" in summary["tables"]:
-            return policy_in_summary(summary)
-    return None
+            return origin_in_summary(summary)
+    return Origin()
 
 
-def notices_of_policy(system: System, made_for: str | None) -> list[str]:
-    """Return a notice if a rule was made for another policy than the study's, under which it will be run."""
-    if made_for in (None, system.policy.identity):
-        return []
-    return [
-        f"the curves were made for the policy '{made_for}', but are run under this study's, "
-        f"'{system.policy.identity}', so they will not give the figures that they gave before"
-    ]
+def notices_of_origin(system: System, origin: Origin, columns: Columns) -> list[str]:
+    """Return a notice for each setting under which a rule was made, and which is not that of the study."""
+    notices = []
+    if origin.policy not in (None, system.policy.identity):
+        notices.append(
+            f"the curves were made for the policy '{origin.policy}', but are run under this study's, "
+            f"'{system.policy.identity}', so they will not give the figures that they gave before"
+        )
+    day = system.calendar.ordinates_on
+    depends_on_day = any(len(values) == 12 and np.ptp(values) for values in columns.values())
+    if depends_on_day and origin.ordinates_on not in (None, day):
+        notices.append(
+            f"the curves were made with their ordinates on the {origin.ordinates_on} day of each month, but this "
+            f'study reads them on the {day}, which moves them by a month; ordinates_on = "{origin.ordinates_on}" '
+            "keeps their dates"
+        )
+    return notices
 
 
 def rule_from(system: System, columns: Columns, notices: list[str], unit: str = "Mm3") -> Rule:
@@ -97,7 +117,7 @@ def rule_from(system: System, columns: Columns, notices: list[str], unit: str = 
     for reservoir in system.reservoirs:
         names = [system.qualified(reservoir, name) for name in system.curve_names]
         blocks.append(reservoir_curves(system, reservoir, columns, names, unit, notices))
-    curves = stack_curves(blocks, system.calendar.periods)
+    curves = stack_curves(blocks, system.calendar)
     return Rule(system.policy, curves, _shares(system, columns), free_parameters_from(system, columns, unit, notices))
 
 
@@ -171,10 +191,10 @@ def reservoir_curves(
     system: System, reservoir: Reservoir, columns: Columns, names: list[str], unit: str, notices: list[str]
 ) -> np.ndarray:
     """Return one reservoir's curves in Mm3. They must be in order, between its flood curve and dead storage."""
-    periods = system.calendar.periods
-    curves = [_storages(reservoir, name, columns, unit, periods) for name in names]
+    calendar = system.calendar
+    curves = [_storages(reservoir, name, columns, unit, calendar, notices) for name in names]
     rows = [reservoir.flood_curve, *curves, np.full(12, reservoir.dead_storage)]
-    stack = stack_curves([row[None] for row in rows], periods)
+    stack = stack_curves([row[None] for row in rows], calendar)
     doubt = fraction_notice(reservoir, stack[1:-1], system.volume_unit)
     if doubt:
         notices.append(doubt)
@@ -203,7 +223,9 @@ def _out_of_order(reservoir: Reservoir, names: list[str], stack: np.ndarray, row
     )
 
 
-def _storages(reservoir: Reservoir, name: str, columns: Columns, unit: str, periods: int) -> np.ndarray:
+def _storages(
+    reservoir: Reservoir, name: str, columns: Columns, unit: str, calendar: Calendar, notices: list[str]
+) -> np.ndarray:
     """Return a curve by its name, in Mm3. A heading may add a unit, as in `upper_m`."""
     plain = []
     volumes = []
@@ -224,5 +246,6 @@ def _storages(reservoir: Reservoir, name: str, columns: Columns, unit: str, peri
     with about(name):
         if reservoir.room_above and find_length(unit):
             raise InputError('with storage = "system" the curves are volumes, as those dams have no one level')
-        values = as_ordinates(seasonal(values, periods), periods)
+        notices += notices_of_own_dates(f"the curve '{name}'", Seasonal(values), calendar)
+        values = as_ordinates(seasonal(values, calendar.periods), calendar.periods, calendar.ordinates_on)
         return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)

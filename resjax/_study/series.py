@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from resjax._calendar import DAYS, LEAP_DAYS, Calendar, season_of
+from resjax._calendar import DAYS, LEAP_DAYS, Calendar, OrdinateDay, reads_next_ordinate, season_of
 from resjax._errors import InputError
 from resjax._units import DAY, Unit
 
@@ -90,8 +90,18 @@ def days_to_steps(daily: np.ndarray, calendar: Calendar, kind: SeriesKind) -> np
     return sums / calendar.days if kind == "state" else sums
 
 
-def as_ordinates(values: np.ndarray, periods: int) -> np.ndarray:
+def as_ordinates(values: np.ndarray, periods: int, on: OrdinateDay = "last") -> np.ndarray:
     """Return a seasonal curve with 12 ordinates at least, and no more than a year of `periods` steps can read."""
     if len(values) >= DAYS and periods < DAYS:
-        return Seasonal(values, "curve").over(Calendar(periods, COMMON_YEAR * periods, periods))
+        by_season = Seasonal(values, "curve").over(Calendar(periods, COMMON_YEAR * periods, periods))
+        return np.roll(by_season, 1) if reads_next_ordinate(periods, on) else by_season
     return np.resize(values, max(12, len(values)))
+
+
+def notices_of_own_dates(name: str, curve: Series, calendar: Calendar) -> list[str]:
+    """Return a notice if the study sets `ordinates_on`, and the curve of this name has other than twelve ordinates."""
+    is_seasonal = isinstance(curve, Seasonal)
+    if calendar.stated_ordinate_day is None or (is_seasonal and len(curve.values) in (1, 12)):
+        return []
+    form = "a value for each ten-day period" if is_seasonal and len(curve.values) == 36 else "dates of its own"
+    return [f"ordinates_on is for twelve ordinates, and has no effect on {name}, which has {form}"]
