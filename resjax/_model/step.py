@@ -50,6 +50,7 @@ class Step(NamedTuple):
     sent: tuple[Value, ...] = ()  # by each transfer from here
     season: Value | None = None  # these two are given only to an objective of the user's own
     level: Value | None = None
+    outflow: Value = 0.0  # a reservoir's release and spill; at a junction, what flows on below its demands
 
 
 def place_at_start(dam: Dam, now: Forcing, storage: Value, top: Value, flows: Sequence[Value], site: int) -> Place:
@@ -76,6 +77,7 @@ def complete_step(place: Place, inflow: Value, release: Release) -> Step:
     # A called dam ends under its top curve, where nothing can spill, so what would have spilt goes through the outlets:
     # release = R + called release + spill, and spill = 0. The outflow is the same.
     released_spill = None if release.is_called is None else where(release.is_called, spill, 0)
+    passed_on = total([not_taken, spill, release.called_release, returned])
     step = Step(
         storage=end,
         inflow=inflow,
@@ -85,9 +87,10 @@ def complete_step(place: Place, inflow: Value, release: Release) -> Step:
         spill=spill if released_spill is None else spill - released_spill,
         evaporation=evaporation,
         energy=0.0 if dam.plant is None else energy(dam.plant, now, (place.storage + end) / 2, outflow),
-        passed_on=total([not_taken, spill, release.called_release, returned]),
+        passed_on=passed_on,
         deficits=deficits,
         returned=total([returned]),
+        outflow=passed_on if dam.is_junction else outflow,
     )
     return step if now.active is None else _unless_outside_the_record(step, place, now.active > 0)
 
@@ -97,7 +100,9 @@ def _with_drawdown(place: Place, inflow: Value, release: Release) -> Release:
     if place.dam.drawdown is None:
         return release
     volume = flood_release(place.dam, place.now, place.storage + inflow - place.top, release.volume)
-    offers = raised_offers(place.dam, place.now, place.side, release.offers, volume)
+    # Water that leaves for the turbines is no flood, and lifts no restriction.
+    flood = where(volume > release.volume, volume, 0)
+    offers = raised_offers(place.dam, place.now, place.side, release.offers, flood)
     return release._replace(volume=volume, offers=offers, offered=total(offers), is_within_offers=False)
 
 
@@ -124,4 +129,5 @@ def _unless_outside_the_record(step: Step, place: Place, is_active: Value) -> St
         evaporation=if_active(step.evaporation),
         energy=if_active(step.energy),
         passed_on=if_active(step.passed_on),
+        outflow=if_active(step.outflow),
     )
