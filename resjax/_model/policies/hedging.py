@@ -9,6 +9,7 @@ from resjax._errors import InputError
 from resjax._model.arrays import Value
 from resjax._model.elementwise import clip, divide, maximum, minimum, total, where
 from resjax._model.policies.policy import (
+    CALLS_IN_FULL,
     MAX_CURVES,
     Decision,
     Instructions,
@@ -40,10 +41,12 @@ class Hedging(Policy):
         # A step ends on a curve if the water at hand, S + Q, is that curve plus its release.
         targets = _targets_at_curves(parameters, seen)
         knots = [curve + target for curve, target in zip(parameters.curves, targets, strict=True)]
-        return _interpolated(parameters, seen, knots, total([seen.storage, seen.inflow, seen.storage_above]))
+        water = total([seen.storage, seen.inflow, seen.storage_above, seen.transferred_above])
+        return _interpolated(parameters, seen, knots, water)
 
     def decide_if_ending_at(self, parameters: Parameters, seen: Situation, storage: Value) -> Decision:
-        return _interpolated(parameters, seen, parameters.curves, total([storage, seen.storage_above]))
+        water = total([storage, seen.storage_above, seen.transferred_above])
+        return _interpolated(parameters, seen, parameters.curves, water)
 
     def standard_shares(self, stated: np.ndarray) -> np.ndarray:
         return np.ones_like(stated, float)
@@ -57,8 +60,12 @@ class Hedging(Policy):
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
         meanings = [f"at it, {shares_in_words(shares, curve)}" for curve in range(curves)]
-        note = "Go by the storage at which the step would end; between curves, supply changes evenly."
-        return Instructions(meanings, [note])
+        note = (
+            "Go by the storage at which the step would end: that at its start, plus its inflow, less the release that "
+            "the shares ask for. Between two curves, that release and each demand's supply change evenly; beyond the "
+            "top or the bottom curve, they are as at it."
+        )
+        return Instructions(meanings, [note], CALLS_IN_FULL)
 
 
 def _targets_at_curves(parameters: Parameters, seen: Situation) -> list[Value]:

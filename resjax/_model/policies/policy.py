@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from resjax._errors import InputError, listing
+from resjax._errors import InputError
 from resjax._model.arrays import Dam, Forcing, Value
 from resjax._model.demands import SideSupply, offers_to
 from resjax._model.elementwise import maximum, minimum, total
@@ -16,6 +16,9 @@ from resjax._quantities import NUMBER, Dimension, Message
 
 Memory = Mapping[str, Value]
 MAX_CURVES = 12
+# How a dam answers a call from below, in words that more than one policy needs.
+CALLS_IN_FULL = "in full, from any water above dead storage"
+CALLS_AS_DEMANDS = "as if it were one more demand"
 
 
 class Parameters(NamedTuple):
@@ -33,13 +36,14 @@ class Situation(NamedTuple):
     dam: Dam
     now: Forcing  # the demands and limits of this step
     storage: Value
-    local_inflow: Value  # from its own catchment, and by transfers to it
-    inflow: Value  # that, and what the places above pass on without being called; transfers from it are not taken off
+    local_inflow: Value  # from its own catchment, plus transfers to it and less transfers from it
+    inflow: Value  # that, and what the places above pass on without being called
     side: SideSupply  # what side streams give its demands
     power_release: Value | None  # the release that the power target asks for
     storage_above: Value | None  # of the dams above, where the curves are of all of them together
     memory: Memory
     call: Value | None = None  # what is lacking below; given only to a policy that `weighs_calls`
+    transferred_above: Value | None = None  # what this step's transfers add to the storage of the dams above
 
 
 class Decision(NamedTuple):
@@ -86,6 +90,7 @@ class Instructions(NamedTuple):
 
     curves: Sequence[Message | str]  # what each curve means; that water spills above the top one is said for it
     notes: Sequence[Message | str] = ()  # whole sentences
+    calls: Message | str = "from the water that the rule lets it release"  # follows "Answer a call from below"
 
 
 @dataclass(frozen=True)
@@ -179,7 +184,10 @@ class Policy(ABC):
     def instructions(
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
-        """Tell an operator how to follow one reservoir's rule, from its demands' shares and its free parameters."""
+        """Tell an operator how to follow one reservoir's rule, from its free parameters and its shares.
+
+        `shares` has those of each demand at each curve, and then those of any power target.
+        """
 
 
 def target_for(seen: Situation, offers: Sequence[Value], power_share: Value = 1) -> Value:
@@ -206,5 +214,9 @@ def offers_at_curve(parameters: Parameters, seen: Situation, curve: int) -> tupl
 
 
 def shares_in_words(shares: Mapping[str, Sequence[float]], curve: int) -> str:
-    """List each demand with its share for one curve."""
-    return listing((f"{name} {own[curve]:.0%}" for name, own in shares.items()), 6) or "no demand of its own"
+    """List every supplier with its share for one curve, to all the digits that the share has.
+
+    >>> shares_in_words({"town": [1, 0.9], "farms": [1, 0.625]}, 1)
+    'town 90%, farms 62.5%'
+    """
+    return ", ".join(f"{name} {100 * own[curve]:.12g}%" for name, own in shares.items()) or "no demand of its own"

@@ -3,7 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from resjax._model.elementwise import maximum
-from resjax._model.policies.policy import Decision, Instructions, Parameters, Policy, Situation, supply_share
+from resjax._model.policies.policy import (
+    CALLS_AS_DEMANDS,
+    Decision,
+    Instructions,
+    Parameters,
+    Policy,
+    Situation,
+    supply_share,
+)
 
 
 class Ramp(Policy):
@@ -23,7 +31,9 @@ class Ramp(Policy):
     def instructions(
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
-        return Instructions(["", "below it, cut supply by as much as the lake is under"])
+        meanings = ["", "below it, cut the release by as much as the lake is under"]
+        note = "Go by the storage at the start of the step plus its inflow, before anything is released."
+        return Instructions(meanings, [note], CALLS_AS_DEMANDS)
 
 
 POLICY = Ramp()

@@ -19,7 +19,8 @@ class TwoCurve(Policy):
     def instructions(
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
-        return Instructions(["", "release nothing that is below it"])
+        note = "Release what is asked, as far as the storage at the start of the step plus its inflow allows."
+        return Instructions(["", "release nothing that is below it"], [note], "from the water above the bottom curve")
 
 
 POLICY = TwoCurve()

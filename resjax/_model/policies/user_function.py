@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from resjax._model.elementwise import clip, in_precision_of
 from resjax._model.policies.policy import (
+    CALLS_AS_DEMANDS,
     MAX_CURVES,
     Decision,
     Instructions,
@@ -14,6 +15,7 @@ from resjax._model.policies.policy import (
     supply_share,
 )
 from resjax._model.user_functions import UserFunction, call_user_function, name_of
+from resjax._quantities import Message
 
 
 def function_identity(name: str) -> str:
@@ -51,4 +53,5 @@ class FunctionPolicy(Policy):
     def instructions(
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
-        return Instructions(["", *["as your policy reads it"] * (curves - 1)])
+        note = Message("Release what your function '{name}' returns, up to what is asked.", name=self.name)
+        return Instructions(["", *["as your policy reads it"] * (curves - 1)], [note], CALLS_AS_DEMANDS)

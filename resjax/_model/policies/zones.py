@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from resjax._model.arrays import Value
 from resjax._model.elementwise import total, where
 from resjax._model.policies.policy import (
+    CALLS_IN_FULL,
     MAX_CURVES,
     Decision,
     Instructions,
@@ -53,8 +54,9 @@ class Zones(Policy):
     def instructions(
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
-        meanings = [f"below it, {shares_in_words(shares, curve)}" for curve in range(curves)]
-        return Instructions(meanings, ["Go by the storage at the start of the step."])
+        meanings = [f"at or above the next curve, {shares_in_words(shares, 0)}"]
+        meanings += [f"below it, {shares_in_words(shares, curve)}" for curve in range(1, curves)]
+        return Instructions(meanings, ["Go by the storage at the start of the step."], CALLS_IN_FULL)
 
 
 POLICY = Zones()
