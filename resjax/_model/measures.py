@@ -152,18 +152,15 @@ class Constraint:
             return updated
         return tuple(where(now.active > 0, new, old) for new, old in zip(updated, sums, strict=True))
 
-    def violation(self, value: Value, margin: float = 0) -> Value:
-        """Return how far a value lies outside the bounds, as a share of the scale. Round-off is no violation.
-
-        A `margin` draws the bounds in by that share.
-        """
+    def violation(self, value: Value) -> Value:
+        """Return how far a value lies outside the bounds, as a share of the scale. Round-off is no violation."""
         under = -np.inf if self.at_least is None else self.at_least - value
         over = -np.inf if self.at_most is None else value - self.at_most
         outside = over if self.at_least is None else maximum(under, over)
         round_off = 1e-6 if value.dtype == np.float32 else 1e-9
-        return maximum(outside / self.scale - (round_off - margin), 0)
+        return maximum(outside / self.scale - round_off, 0)
 
 
-def total_violation(constraints: Sequence[Constraint], values: Sequence[Value], margin: float = 0) -> Value:
+def total_violation(constraints: Sequence[Constraint], values: Sequence[Value]) -> Value:
     """Add up the violations of several constraints."""
-    return total(constraint.violation(value, margin) for constraint, value in zip(constraints, values, strict=True))
+    return total(constraint.violation(value) for constraint, value in zip(constraints, values, strict=True))

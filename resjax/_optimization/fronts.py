@@ -59,9 +59,8 @@ def _with_rivals(system: System) -> list[Objective]:
     return objectives
 
 
-def front_of(system: System, problem: RuleProblem, population: np.ndarray) -> Front:
+def front_of(system: System, problem: RuleProblem, genes: np.ndarray) -> Front:
     """Return the feasible members of a last population that nothing dominates, judged again in float64."""
-    genes = problem.encoding.repaired(population.astype(float))
     costs, distinct = np.unique(problem.float64_costs(problem.encoding.rules(genes)), axis=0, return_index=True)
     is_kept = ~dominance(costs).any(axis=0) & problem.is_feasible(costs)
     if not is_kept.any():  # none meets the constraints, so keep the nearest

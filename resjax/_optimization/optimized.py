@@ -18,6 +18,7 @@ from resjax._simulation.model import build_model
 from resjax._simulation.runs import ConstraintValue, check_constraints, trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
+from resjax.optimizers._auto.islands import MIN_AGREEING
 from resjax.optimizers._campaigns import Progress
 from resjax.optimizers._methods import AgreementCount
 from resjax.optimizers._search import Outcome
@@ -43,6 +44,8 @@ class EnsembleScores(NamedTuple):
     searched: Scores
     fresh: Scores | None  # None for the user's own sets
     findings: list[str]  # on how well the sets match the record
+    inflows: np.ndarray  # [sets, sites, steps], those that were searched
+    worst: int  # how many of them count
 
 
 class UnseenConstraints(NamedTuple):
@@ -144,9 +147,17 @@ def _course(search: Search, answer: Answer, outcome: Outcome) -> SearchHistory:
     feasible_history = np.where(search.problem.is_feasible(progress.history), progress.history, np.nan)
     return course._replace(
         progress=progress._replace(history=feasible_history),
-        agreement=outcome.agreement(answer.run_costs),
-        is_unconfirmed=not outcome.spec.method.has_separate_runs and outcome.status == "no more gain",
+        agreement=answer.agreement,
+        is_unconfirmed=_is_unconfirmed(answer, outcome),
     )
+
+
+def _is_unconfirmed(answer: Answer, outcome: Outcome) -> bool:
+    if outcome.spec.method.has_separate_runs or answer.agreement is None:
+        return False
+    # A search may have converged on a rule that could not be made feasible.
+    is_lost = outcome.status == "converged" and answer.agreement.agreeing < MIN_AGREEING
+    return is_lost or outcome.status == "no more gain"
 
 
 def _top_curve(search: Search) -> TopCurve | None:
@@ -170,10 +181,14 @@ def _ensemble(search: Search, rule: Rule, study: System) -> EnsembleScores | Non
         baseline = objective(problem, study, baseline_rule(study)[1])
         return Scores(len(problem.inflows), objective(problem, search.system, rule), baseline)
 
-    searched = scores(search.problem)
-    if request.inflows:
-        return EnsembleScores(None, float(request.worst_share), searched, None, [])
-    findings = findings_on_sets(search.system, search.problem.inflows)
+    problem = search.problem
+    is_drawn = not request.inflows
     return EnsembleScores(
-        request.generator, float(request.worst_share), searched, scores(search.on_fresh_sets()), findings
+        generator=request.generator if is_drawn else None,
+        worst_share=float(request.worst_share),
+        searched=scores(problem),
+        fresh=scores(search.on_fresh_sets()) if is_drawn else None,
+        findings=findings_on_sets(search.system, problem.inflows) if is_drawn else [],
+        inflows=problem.inflows,
+        worst=problem.worst,
     )

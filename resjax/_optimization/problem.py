@@ -1,16 +1,20 @@
 """What a candidate's genes cost: in float32 for the search, and in float64 for all that is reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from resjax._engine.aliases import PyTree
 from resjax._engine.entry import jit64
 from resjax._engine.recurrence import Recurrence
 from resjax._engine.tiles import count_rows, in_tiles, pad_rows
 from resjax._model.arrays import STATIC, Model, Value
+from resjax._model.elementwise import where
 from resjax._model.measures import total_violation
 from resjax._model.rule import Rule
 from resjax._optimization.encoding import Encoding
@@ -20,7 +24,13 @@ from resjax.optimizers._interface import Bounds
 
 _BATCH = 128  # every call in float64 has this many candidates, and so is compiled once
 _MAX_RUNS = 2**25  # candidates times sets, at once
-_FRONT_MARGIN = 2e-5  # of a constraint's scale
+
+
+class Standing(NamedTuple):
+    """How some candidates do under constraints."""
+
+    costs: Value  # without any penalty: [candidates], or [candidates, objectives] if they are kept apart
+    violations: Value  # [candidates], over all the constraints; 0 where every one is met
 
 
 @jax.tree_util.register_dataclass
@@ -55,8 +65,13 @@ class RuleProblem:
 
     def costs(self, rules: Rule) -> Array:
         """Return the cost of each rule: `[candidates]`, or `[candidates, objectives]` if they are kept apart."""
-        costs_of = self._plain_costs if self.ceiling is None else self._penalised_costs
-        return in_tiles(costs_of, rules, _MAX_RUNS // len(self.inflows))
+        if self.ceiling is None:
+            return in_tiles(self._plain_costs, rules, _MAX_RUNS // len(self.inflows))
+        return self._penalised(self.standing(rules))
+
+    def standing(self, rules: Rule) -> Standing:
+        """Return the cost of each rule and its violation of the constraints, apart."""
+        return in_tiles(self._standing, rules, _MAX_RUNS // len(self.inflows))
 
     @property
     def _recurrence(self) -> Recurrence:
@@ -68,19 +83,17 @@ class RuleProblem:
         costs = runs.run(self._recurrence, self.model, rules, self.inflows)
         return _mean_of_highest(jnp.stack(costs, axis=-1) if self.keeps_objectives_apart else costs, self.worst)
 
-    def _penalised_costs(self, rules: Rule) -> Array:
+    def _standing(self, rules: Rule) -> Standing:
         measured = runs.run(self._recurrence, self.model, rules, self.inflows)
         values = [runs.mean_over_worst(each, measured.objective, self.worst) for each in measured.constraints]
-        violation = total_violation(self.model.constraints, values)
+        costs = jnp.stack(measured.objectives, axis=-1) if self.keeps_objectives_apart else measured.objective
+        return Standing(_mean_of_highest(costs, self.worst), total_violation(self.model.constraints, values))
+
+    def _penalised(self, standing: Standing) -> Value:
+        costs, violations = standing
         if self.keeps_objectives_apart:
-            costs = _mean_of_highest(jnp.stack(measured.objectives, axis=-1), self.worst)
-            violation = violation[:, None]
-            if costs.dtype == np.float32:  # no point of a front is repaired afterwards, so keep it off the edge
-                is_near_edge = total_violation(self.model.constraints, values, _FRONT_MARGIN) > 0
-                costs += jnp.where(is_near_edge[:, None], 0.01 * jnp.abs(costs), 0)
-        else:
-            costs = _mean_of_highest(measured.objective, self.worst)
-        return jnp.where(violation > 0, self.ceiling * (2 + 10 * violation) + 0.01 * costs, costs)
+            violations = violations[:, None]
+        return where(violations > 0, self.ceiling * (2 + 10 * violations) + 0.01 * costs, costs)
 
     def with_constraints(self, probes: Rule) -> "RuleProblem":
         """Return the problem with its constraints in its costs. The ceiling is set from some rules of all kinds."""
@@ -108,11 +121,23 @@ class RuleProblem:
 
     def float64_costs(self, rules: Rule) -> np.ndarray:
         """Return the costs of a population in float64. NaN becomes infinity."""
+        if self.ceiling is not None:
+            return self._penalised(self.float64_standing(rules))
+        return self._in_batches(_costs_in_float64, rules, 1 if count_rows(rules) == 1 else _BATCH)
+
+    def float64_standing(self, rules: Rule) -> Standing:
+        """Return the standing of a population in float64. NaN becomes infinity."""
+        return self._in_batches(_standing_in_float64, rules, _BATCH)
+
+    def _in_batches(self, function: Callable[["RuleProblem", Rule], PyTree], rules: Rule, size: int) -> PyTree:
         count = count_rows(rules)
-        size = 1 if count == 1 and self.ceiling is None else _BATCH
         rules = pad_rows(rules, size)
-        costs = [_costs_in_float64(self, rules.select(slice(first, first + size))) for first in range(0, count, size)]
-        return np.nan_to_num(np.concatenate(costs)[:count], nan=np.inf, posinf=np.inf)
+        batches = [function(self, rules.select(slice(first, first + size))) for first in range(0, count, size)]
+
+        def joined(*parts: np.ndarray) -> np.ndarray:
+            return np.nan_to_num(np.concatenate(parts)[:count], nan=np.inf, posinf=np.inf)
+
+        return jax.tree.map(joined, *batches)
 
     def float64_cost(self, rule: Rule) -> float:
         """Return the cost of one rule in float64."""
@@ -122,6 +147,7 @@ class RuleProblem:
 
 
 _costs_in_float64 = jit64()(RuleProblem.costs)
+_standing_in_float64 = jit64()(RuleProblem.standing)
 
 
 def _mean_of_highest(costs: Array, count: int) -> Array:

@@ -8,14 +8,17 @@ import numpy as np
 from resjax._errors import InputError
 from resjax._model.rule import Rule
 from resjax._model.user_functions import NAN_ADVICE
-from resjax._optimization.feasibility_repair import made_feasible
+from resjax._optimization.feasibility_repair import Repair
 from resjax._optimization.fronts import Front, front_of
 from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search
 from resjax._optimization.ties import TIE, break_ties
+from resjax.optimizers._auto.islands import AGREEMENT
+from resjax.optimizers._methods import AgreementCount
 from resjax.optimizers._search import Controls, Outcome, run
 
 _FINALISTS = 128
+_MAX_REPAIRS = 4  # among the finalists of one search
 
 
 class Answer(NamedTuple):
@@ -25,6 +28,7 @@ class Answer(NamedTuple):
     outcome: Outcome | None = None  # None where nothing was searched
     zero_cost_rule: str | None = None  # the label of a known rule that left nothing to gain
     run_costs: np.ndarray | None = None  # where there were several runs, the cost of each
+    agreement: AgreementCount | None = None  # where there were independent searches
     front: Front | None = None
 
 
@@ -51,41 +55,123 @@ def pick_winner(search: Search, problem: RuleProblem, outcome: Outcome, rivals: 
     request = search.request
     method = outcome.spec.method
     if method.gives_front:
-        front = front_of(search.system, problem, outcome.population)
+        front = front_of(search.system, problem, _last_population(search, problem, outcome))
         return Answer(front.rules.select(front.best), outcome, front=front)
 
-    finalists = _finalists(search, outcome)
-    guesses = search.spec.hints.guesses
-    assert guesses is not None
+    finalists, seen_costs = _finalists(search, outcome)
+    if search.system.constraints:
+        finalists = _within_the_constraints(search, problem, finalists, seen_costs)
     genes = finalists[0]
-    costs = None
+    run_costs = None
     if len(finalists) > 1:
         costs = problem.float64_costs(search.encoding.rules(finalists))
         genes = finalists[costs.argmin()]
-        costs = np.where(problem.is_feasible(costs), costs, np.inf)
-    if search.system.constraints:
-        genes = made_feasible(problem, genes, np.concatenate([finalists, guesses]), request.spec.seed)
+        run_costs = np.where(problem.is_feasible(costs), costs, np.inf) if method.has_separate_runs else None
+    best = search.encoding.rule(genes)
 
     known = _within_the_search(search, [*search.known_rules.values(), *rivals]) if method.starts_from_guesses else []
     known_costs = [problem.float64_cost(rule) for rule in known]
     if request.breaks_ties:
-        aim = guesses[0].astype(float) if request.prefer == "in-use" else None
+        aim = _guesses(search)[0] if request.prefer == "in-use" else None
         within = TIE if request.within is None else request.within
         genes = break_ties(problem, genes, within, min(known_costs, default=np.inf), aim)
     rule = search.encoding.rule(genes)
     if known and min(known_costs) < problem.float64_cost(rule):
-        rule = known[known_costs.index(min(known_costs))]
-    return Answer(rule, outcome, run_costs=costs if method.has_separate_runs else None)
+        rule = best = known[known_costs.index(min(known_costs))]
+    agreement = outcome.agreement(run_costs)
+    if agreement and agreement.searches and search.system.constraints:
+        agreement = _agreement_under_constraints(search, problem, outcome, finalists, best)
+    return Answer(rule, outcome, run_costs=run_costs, agreement=agreement)
 
 
-def _finalists(search: Search, outcome: Outcome) -> np.ndarray:
-    """Return the winner of each run; or of one search, its best few where float64 could put them in another order."""
+def _guesses(search: Search) -> np.ndarray:
+    guesses = search.spec.hints.guesses
+    assert guesses is not None
+    return guesses.astype(float)
+
+
+def _repair(search: Search, problem: RuleProblem, candidates: np.ndarray) -> Repair:
+    others = np.concatenate([candidates, _guesses(search)])
+    return Repair(problem, others, np.random.default_rng(search.request.spec.seed))
+
+
+def _last_population(search: Search, problem: RuleProblem, outcome: Outcome) -> np.ndarray:
+    """Return the members from which a front is taken, with those that the search took for feasible made so."""
+    genes = search.encoding.repaired(outcome.population.astype(float))
+    if search.system.constraints:
+        (seen_costs,) = outcome.progress.runs.state.costs.astype(float)
+        is_outside = problem.float64_standing(search.encoding.rules(genes)).violations > 0
+        repair = _repair(search, problem, genes)
+        for index in np.flatnonzero(is_outside & problem.is_feasible(seen_costs)):
+            genes[index] = repair.without_round_off(genes[index], seen_costs[index])
+    return genes
+
+
+def _finalists(search: Search, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
+    """Return the winner of each run; or of one search, its best few where float64 could put them in another order.
+
+    With their genes come their costs as the search saw them.
+    """
     genes = outcome.progress.genes
+    costs = outcome.progress.costs
     if not outcome.spec.method.has_separate_runs:
         system = search.system
         order_may_differ = search.request.breaks_ties or system.constraints or not system.policy.is_continuous
-        genes = genes[np.argsort(outcome.progress.costs)[: _FINALISTS if order_may_differ else 1]]
-    return search.encoding.repaired(genes.astype(float))
+        kept = np.argsort(costs)[: _FINALISTS if order_may_differ else 1]
+        genes = genes[kept]
+        costs = costs[kept]
+    return search.encoding.repaired(genes.astype(float)), costs.astype(float)
+
+
+def _within_the_constraints(
+    search: Search, problem: RuleProblem, finalists: np.ndarray, seen_costs: np.ndarray
+) -> np.ndarray:
+    """Return the finalists with round-off undone: for every run, or else for the best few of one search.
+
+    If none of them is then feasible, the nearest is moved further.
+    """
+    finalists = finalists.copy()
+    repair = _repair(search, problem, finalists)
+    rules = search.encoding.rules
+    has_separate_runs = search.spec.method.has_separate_runs
+    standing = problem.float64_standing(rules(finalists))
+    seemed_feasible = problem.is_feasible(seen_costs)
+    # A limit can be too narrow for float32 to meet, so the nearest is worth a try in any case.
+    mended = np.flatnonzero(seemed_feasible) if seemed_feasible.any() else [seen_costs.argmin()]
+    seen_costs = np.where(seemed_feasible, seen_costs, standing.costs)
+    best_cost = np.inf
+    for index in mended if has_separate_runs else mended[:_MAX_REPAIRS]:
+        if not has_separate_runs and best_cost <= seen_costs[index] + TIE / 2 * abs(seen_costs[index]):
+            break
+        is_as_seen = standing.costs[index] <= seen_costs[index] + TIE * abs(seen_costs[index])
+        if standing.violations[index] > 0 or not is_as_seen:  # under zones, round-off can change the cost too
+            finalists[index] = repair.without_round_off(finalists[index], seen_costs[index])
+        best_cost = min(best_cost, problem.float64_cost(search.encoding.rule(finalists[index])))
+    best = problem.float64_costs(rules(finalists)).argmin()
+    finalists[best] = repair.nearest_to_feasible(finalists[best])
+    return finalists
+
+
+def _agreement_under_constraints(
+    search: Search, problem: RuleProblem, outcome: Outcome, finalists: np.ndarray, best: Rule
+) -> AgreementCount:
+    """Count the independent searches that end with the objective of the `best` rule, and as near to feasible.
+
+    Their own costs will not do: they may agree on a rule that could not be made feasible, or only on a penalty.
+    """
+    progress = outcome.progress
+    genes = finalists
+    seen_costs = progress.costs
+    if not outcome.spec.method.has_separate_runs:
+        genes = search.encoding.repaired(progress.found_genes[progress.found_alone].astype(float))
+        seen_costs = progress.found_costs[progress.found_alone]
+    costs, violations = problem.float64_standing(search.encoding.rules(genes))
+    (best_cost,), (best_violation,) = problem.float64_standing(best.select(None))
+    tolerance = AGREEMENT * abs(best_cost) + search.system.negligible_cost
+    agrees = (np.abs(costs - best_cost) <= tolerance) & (np.abs(violations - best_violation) <= AGREEMENT)
+    if best_violation == 0:  # round-off can move a reliability, or the cost under zones, by a whole step
+        agrees |= problem.is_feasible(seen_costs) & (np.abs(seen_costs - best_cost) <= tolerance)
+    return AgreementCount(len(genes), int(agrees.sum()))
 
 
 def _within_the_search(search: Search, rules: list[Rule]) -> list[Rule]:

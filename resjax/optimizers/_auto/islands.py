@@ -19,7 +19,7 @@ AGREEMENT = 1e-4  # two costs this close, relatively, are the same answer
 
 # It has converged once it has made these rounds, and so many independent searches agree on the best.
 _MIN_ROUNDS = 8
-_MIN_AGREEING = 6
+MIN_AGREEING = 6
 _MIN_AGREEING_SHARE = 0.03  # of all independent searches
 
 # Without agreement it goes on for this many evaluations or simulated steps, whichever is less work...
@@ -174,7 +174,7 @@ class Islands:
         if self._round_after(len(history)).number < _MIN_ROUNDS:
             return None
         independent_costs = progress.found_costs[progress.found_alone]
-        needed = max(_MIN_AGREEING, _MIN_AGREEING_SHARE * len(independent_costs))
+        needed = max(MIN_AGREEING, _MIN_AGREEING_SHARE * len(independent_costs))
         if count_agreeing(independent_costs, history[-1]) >= needed:
             return "converged"
         if len(history) >= self._generation_budget and self._has_stalled(history):
