@@ -162,8 +162,8 @@ def test_routing_gives_what_hec_hms_does(cli, tmp_path):
     np.testing.assert_allclose(ours.outflow / 0.3048**3, theirs.outflow_cfs, atol=1e-2)
 
 
-def linear_lake(hours=10, **keys):
-    table = {"level": [0, 10], "storage": [0, 36], "outflow": [0, 1e4 / hours], "outflow_unit": "m3/s"}
+def linear_lake(**keys):
+    table = {"level": [0, 10], "storage": [0, 36], "outflow": [0, 1000], "outflow_unit": "m3/s"}
     return resjax.Study(reservoir={"capacity": 18, "geometry": table}, **keys)
 
 
@@ -177,7 +177,6 @@ def test_routing_from_each_months_top_curve(tmp_path):
     assert (result.label, "still rising" in result.findings[0]) == ("December", True)
 
 
-@pytest.mark.parametrize(("hours", "flow", "words"), [(10, 9000, "rises above the geometry"), (0.4, 1, "too long")])
-def test_floods_that_cannot_be_routed(hours, flow, words):
-    with pytest.raises(resjax.InputError, match=words):
-        resjax.route(linear_lake(hours), pd.Series([flow] * 9), unit="m3/s")
+def test_a_flood_that_leaves_the_table_is_refused():
+    with pytest.raises(resjax.InputError, match="rises above the geometry"):
+        resjax.route(linear_lake(), pd.Series([9000] * 9), unit="m3/s")

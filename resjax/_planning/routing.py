@@ -1,11 +1,4 @@
-"""This module routes a flood through a level pool, by the Modified Puls (storage-indication) method.
-
-With storage S, inflow I and outflow O at the start of a time step Δt, and primes at its end:
-
-    2·S'/Δt + O' = I + I' + 2·S/Δt − O
-
-The left side is the storage indication. It rises with the level, so the geometry table gives S' and O' from it.
-"""
+"""This module chooses the lake and the starts for a flood, and routes it from each. `level_pool.py` has the method."""
 
 from typing import NamedTuple
 
@@ -15,6 +8,7 @@ from resjax._calendar import MONTHS, Calendar, reduce_between, step_of
 from resjax._errors import InputError, number, one_of
 from resjax._files.hydrograph import Hydrograph
 from resjax._model.rule import Rule
+from resjax._planning.level_pool import MAX_HALVINGS, Course, LevelPool, OutsideTableError, TooManyStepsError
 from resjax._quantities import LEVEL, Message, Quantity, Units
 from resjax._study.curves import flood_by_season
 from resjax._study.geometry import Geometry
@@ -26,19 +20,23 @@ _M3_PER_MM3 = 1e6
 _SECONDS_PER_HOUR = 3600
 _COMMON_YEAR = np.datetime64("2001")  # any year that is not a leap year
 _LEVEL_DECIMALS = 6  # so that converting the table's ends back to their unit does not exclude them
-_TABLE_ROUND_OFF = 1e-12  # of the highest indication
-_MAX_RESPONSE_TIMES = 2 * (1 + 1e-9)  # in one time step, with a margin for round-off
 
 
 class RoutedFlood(NamedTuple):
-    """This is a flood as it passed through a lake from each of several starts. Arrays are `[times, starts]`."""
+    """This is a flood as it passed through a lake from each of several starts."""
 
-    dam: Reservoir
     flood: Hydrograph
     starts: list[str]  # the label of each
-    storages: np.ndarray  # Mm3
-    levels: np.ndarray  # m
-    outflows: np.ndarray  # m3/s
+    storages: np.ndarray  # [times, starts], Mm3
+    levels: np.ndarray  # [times, starts], m
+    outflows: np.ndarray  # [times, starts], m3/s
+    # The peaks from each start, which may lie between two times of the hydrograph.
+    peak_storages: np.ndarray
+    peak_levels: np.ndarray
+    peak_outflows: np.ndarray
+    peak_hours: np.ndarray
+    is_still_rising: bool  # from any start, when the hydrograph ends
+    is_checked: bool  # whether the steps are known to be short enough, from every start
 
 
 def routing_dam(system: System, name: str | None) -> int:
@@ -80,21 +78,37 @@ def start_at_level(dam: Reservoir, level: float) -> dict[str, float]:
 def routed(dam: Reservoir, flood: Hydrograph, starts: dict[str, float]) -> RoutedFlood:
     """Route a flood from each of the starts, which are storages by their labels."""
     table = _geometry_of(dam)
-    labels = list(starts)
-    table_storages = table.storages * _M3_PER_MM3
-    table_outflows = np.asarray(table.outflows)
+    pool = LevelPool(table.storages * _M3_PER_MM3, np.asarray(table.outflows))
+    by_storage: dict[float, Course] = {}  # as many months have the same start
+    for label, storage in starts.items():
+        if storage in by_storage:
+            continue
+        try:
+            by_storage[storage] = pool.route(flood.hours * _SECONDS_PER_HOUR, flood.flows, storage * _M3_PER_MM3)
+        except OutsideTableError as error:
+            raise _outside_table(table, label, flood.hours[error.row], error.is_above) from None
+        except TooManyStepsError:
+            raise InputError(
+                f"from {label}, the flood's time steps must be halved more than the limit of {MAX_HALVINGS:,} times; "
+                "route a shorter part of the hydrograph, or smooth it"
+            ) from None
 
-    storages = np.full((len(flood.hours), len(starts)), _M3_PER_MM3) * list(starts.values())  # m3
-    outflows = np.interp(storages, table_storages, table_outflows)
-    for step, seconds in enumerate(np.diff(flood.hours) * _SECONDS_PER_HOUR):
-        indications = flood.flows[step] + flood.flows[step + 1] + 2 * storages[step] / seconds - outflows[step]
-        table_indications = 2 * table_storages / seconds + table_outflows
-        storages[step + 1] = np.interp(indications, table_indications, table_storages)
-        outflows[step + 1] = np.interp(indications, table_indications, table_outflows)
-        _check_time_step(table, storages[step : step + 2], seconds, flood.hours[step])
-        _check_within_table(table, table_indications, indications, labels, flood.hours[step + 1])
-    storages = storages / _M3_PER_MM3
-    return RoutedFlood(dam, flood, labels, storages, table.level_at(storages), outflows)
+    courses = [by_storage[storage] for storage in starts.values()]
+    storages = np.column_stack([course.storages for course in courses]) / _M3_PER_MM3
+    peak_storages = np.array([course.peak_storage for course in courses]) / _M3_PER_MM3
+    return RoutedFlood(
+        flood=flood,
+        starts=list(starts),
+        storages=storages,
+        levels=table.level_at(storages),
+        outflows=np.column_stack([course.outflows for course in courses]),
+        peak_storages=peak_storages,
+        peak_levels=table.level_at(peak_storages),
+        peak_outflows=np.array([course.peak_outflow for course in courses]),
+        peak_hours=np.array([course.peak_time for course in courses]) / _SECONDS_PER_HOUR,
+        is_still_rising=any(course.is_still_rising for course in courses),
+        is_checked=all(course.is_checked for course in courses),
+    )
 
 
 def _geometry_of(dam: Reservoir) -> Geometry:
@@ -102,40 +116,13 @@ def _geometry_of(dam: Reservoir) -> Geometry:
     return dam.geometry
 
 
-def _check_time_step(table: Geometry, storages: np.ndarray, seconds: float, hour: float) -> None:
-    """Refuse a time step of more than twice the lake's time of response at these storages, which are in m3.
-
-    With such a step the method's outflow swings up and down.
-    """
-    table_storages = table.storages * _M3_PER_MM3
-    table_outflows = np.asarray(table.outflows)
-    rows = np.clip(np.searchsorted(table_storages, storages) - 1, 0, len(table_storages) - 2).ravel()
-    slopes = (table_outflows[rows + 1] - table_outflows[rows]) / (table_storages[rows + 1] - table_storages[rows])
-    response_rate = slopes.max()  # for each second
-    if seconds * response_rate > _MAX_RESPONSE_TIMES:
-        step_hours = seconds / _SECONDS_PER_HOUR
-        max_hours = 2 / response_rate / _SECONDS_PER_HOUR
-        raise InputError(
-            f"at hour {hour:g} the hydrograph's time step of {step_hours:g} hours is too long for this lake, and "
-            f"the outflow would oscillate; give flows at most {max_hours:.3g} hours apart"
-        )
-
-
-def _check_within_table(
-    table: Geometry, table_indications: np.ndarray, indications: np.ndarray, labels: list[str], hour: float
-) -> None:
-    """Refuse a flood that takes the lake out of its geometry table from any of the starts."""
-    tolerance = _TABLE_ROUND_OFF * table_indications[-1]
-    is_above = indications > table_indications[-1] + tolerance
-    is_outside = is_above | (indications < table_indications[0] - tolerance)
-    if not is_outside.any():
-        return
-    first = is_outside.argmax()
+def _outside_table(table: Geometry, start: str, hour: float, is_above: bool) -> InputError:
+    """Return the refusal of a flood that takes the lake out of its geometry table."""
     message = Message(
         "from {start}, at hour {hour:g} the lake {leaves} the geometry table, which ends at {level}; extend the table",
-        start=labels[first],
+        start=start,
         hour=hour,
-        leaves="rises above" if is_above[first] else "falls below",
-        level=Quantity(table.levels[-1] if is_above[first] else table.levels[0], LEVEL),
+        leaves="rises above" if is_above else "falls below",
+        level=Quantity(table.levels[-1] if is_above else table.levels[0], LEVEL),
     )
-    raise InputError(message.text(Units(level=table.level_unit)))  # the unit in which the table must be extended
+    return InputError(message.text(Units(level=table.level_unit)))  # the unit in which the table must be extended

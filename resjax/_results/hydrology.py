@@ -1,12 +1,17 @@
 """This module makes the results of a storage-yield analysis and of a flood that was routed."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from resjax._planning.routing import RoutedFlood
 from resjax._planning.storage_yield import Yields
+from resjax._quantities import FLOW, Message, Quantity
 from resjax._results.kinds.hydrology import HYDROGRAPH_LAYOUT, PEAKS_LAYOUT, RoutingResult, YieldResult
 from resjax._results.result import Result, fields_of
 from resjax._results.studies import add_findings
+
+_NOTABLE_SHARE = 0.005  # by which the peak outflow exceeds that at any row
 
 
 def yield_result(study: Result, yields: Yields) -> YieldResult:
@@ -26,8 +31,8 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
     """Return the peaks from each start, and the whole course from the one that raises the lake most."""
     levels = routed.levels
     hours, inflows = routed.flood
-    worst = int(levels.max(axis=0).argmax())
-    peaks = {"start_level": levels[0], "peak_level": levels.max(axis=0), "peak_outflow": routed.outflows.max(axis=0)}
+    worst = int(routed.peak_levels.argmax())
+    peaks = {"start_level": levels[0], "peak_level": routed.peak_levels, "peak_outflow": routed.peak_outflows}
     course = {
         "inflow": inflows,
         "outflow": routed.outflows[:, worst],
@@ -36,14 +41,29 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
     }
     result = RoutingResult(
         **fields_of(study),
-        peak_level=levels.max(),
-        peak_outflow=routed.outflows.max(),
+        peak_level=routed.peak_levels.max(),
+        peak_outflow=routed.peak_outflows.max(),
         peak_inflow=inflows.max(),
-        peak_storage=routed.storages.max(),
+        peak_storage=routed.peak_storages.max(),
         label=routed.starts[worst],
         peaks=PEAKS_LAYOUT.from_columns(peaks, pd.Index(routed.starts, name="name")),
         hydrograph=HYDROGRAPH_LAYOUT.from_columns(course, pd.Index(hours, name="hour")),
     )
-    if (levels[-1] > levels[:-1].max(axis=0)).any():
-        add_findings(result, ["The lake is still rising when the hydrograph ends, so its true peak is higher."])
+    add_findings(result, _findings_on_routing(routed, worst))
     return result
+
+
+def _findings_on_routing(routed: RoutedFlood, worst: int) -> Iterator[Message | str]:
+    """Yield a finding wherever the table of the start `worst` does not show the true peak."""
+    if routed.is_still_rising:
+        yield "The lake is still rising when the hydrograph ends, so its true peak is higher."
+    highest_row = routed.outflows[:, worst].max()
+    if routed.peak_outflows[worst] > highest_row * (1 + _NOTABLE_SHARE):
+        yield Message(
+            "The peak comes at hour {hour:,.2f}, between two rows of the hydrograph. "
+            "The table and the plot show only the rows, where the outflow reaches {outflow}.",
+            hour=routed.peak_hours[worst],
+            outflow=Quantity(highest_row, FLOW, digits=4),
+        )
+    if not routed.is_checked:
+        yield "The hydrograph is too long to be subdivided, so a peak between two of its rows is not counted."

@@ -13,7 +13,7 @@ from resjax._study.observed import build_observed
 from resjax._study.parts import Reservoir
 from resjax._study.plants import build_plant
 from resjax._study.schema import OutletKeys, PolicyKeys, ReservoirKeys
-from resjax._study.series import Recorded, Seasonal, Series, as_ordinates
+from resjax._study.series import Recorded, Seasonal, Series, as_ordinates, notices_of_own_dates
 from resjax._study.sources import Sources, required_unit
 from resjax._study.value_keys import ScalarKeys, SeriesKeys
 from resjax._units import flow_unit, length_size, volume_size
@@ -127,9 +127,10 @@ def _with_flood_curve(reservoir: Reservoir, keys: SeriesKeys | None, sources: So
         return replace(reservoir, flood_curve=at_capacity)
     flood = read_storage_series(keys, reservoir, sources)
     _check_flood_curve(flood, reservoir, sources)
+    sources.notices += notices_of_own_dates(f"the flood curve of '{reservoir.name}'", flood, sources.calendar)
     if sources.calendar.is_daily or isinstance(flood, Recorded) or len(flood.values) == LEAP_DAYS:
         return replace(reservoir, flood_curve=at_capacity, flood=flood)
-    return replace(reservoir, flood_curve=as_ordinates(flood.values, sources.periods))
+    return replace(reservoir, flood_curve=as_ordinates(flood.values, sources.periods, sources.calendar.ordinates_on))
 
 
 def _check_flood_curve(flood: Series, reservoir: Reservoir, sources: Sources) -> None:
@@ -154,13 +155,14 @@ def _check_flood_curve(flood: Series, reservoir: Reservoir, sources: Sources) ->
 
 def _with_full_start(reservoir: Reservoir, sources: Sources) -> Reservoir:
     """Start the reservoir on its flood curve, and say so in a notice."""
-    if reservoir.flood is not None:
-        storage = float(reservoir.flood.over(sources.calendar)[0])
+    if reservoir.flood is not None or sources.calendar.ordinates_on == "last":
+        storage = float(reservoir.flood_over(sources.calendar)[0])
     else:
         ordinate = sources.calendar.first_season * len(reservoir.flood_curve) // sources.periods
         storage = float(reservoir.flood_curve[ordinate])
     notice = Message("no initial_storage is given, so it starts full, at {storage}", storage=Quantity(storage, VOLUME))
-    sources.notices.append(notice.about(reservoir.name))
+    if sources.has_record:  # a flood is routed from other starts
+        sources.notices.append(notice.about(reservoir.name))
     return replace(reservoir, initial_storage=storage)
 
 

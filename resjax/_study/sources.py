@@ -36,6 +36,7 @@ class Sources:
     notices: list[Message | str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     calendar: Calendar = field(init=False)  # set by `settle_calendar`, and needed for any series
+    has_record: bool = False  # whether a record settled the calendar; a study without one serves only to route floods
 
     @property
     def periods(self) -> int:
@@ -92,6 +93,7 @@ class Sources:
             first = int(step_of(np.datetime64(str(COMMON_YEAR)), self.periods))
             self.calendar = Calendar(self.periods, first, self.periods)
             return
+        self.has_record = True
         first = max(record.calendar.first for _, record in records)
         end = min(record.calendar.first + record.calendar.steps for _, record in records)
         spans = "; ".join(f"'{name}' runs from {record.calendar}" for name, record in records)

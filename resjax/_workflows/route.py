@@ -29,6 +29,8 @@ def route(
 ) -> RoutingResult:
     """Pass a flood through the lake by the level-pool (Modified Puls) method.
 
+    A time step that is too long for the lake is subdivided, with the inflows joined by straight lines.
+
     Parameters
     ----------
     study : Study
@@ -40,7 +42,8 @@ def route(
     column : str or int, optional
         The file's column of flows, where it has several.
     level : float, optional
-        The level to start from, in the unit of the geometry table. By default each month's top curve in turn.
+        The level to start from, in the unit of the geometry table. By default the highest point of the top curve in
+        each month, in turn.
     curves : optional
         Whose top curve that is, as for `simulate`.
     reservoir : str, optional
@@ -54,7 +57,7 @@ def route(
     -------
     RoutingResult
         ``peak_level`` in metres and ``peak_outflow`` in m3/s are the highest of all starts. ``peaks`` has a row for
-        each start, and ``hydrograph`` the course of the worst.
+        each start, and ``hydrograph`` the course of the worst, at the times of the flood. A peak may lie between two.
 
     Examples
     --------
@@ -63,7 +66,7 @@ def route(
     >>> study = resjax.Study(reservoir={"capacity": 10, "geometry": geometry})
     >>> flood = pd.Series([0, 400, 0, 0], index=[0, 2, 4, 6])
     >>> round(resjax.route(study, flood, unit="m3/s", level=0).peak_outflow)
-    103
+    107
     """
     system = system_of(study, needs_record=False)
     index = routing_dam(system, reservoir)
