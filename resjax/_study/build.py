@@ -54,8 +54,9 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
         system = replace(system, constraints=constraints_of(system, keys.limit))
         sources.notices += _notices_of_ordinates_on(system)
         with about("curves"):
-            system = replace(system, in_use=build_rule_in_use(system, keys.curves, reservoir_keys, sources))
-        messages = [*sources.notices, *plausibility_notices(system, reservoir_keys)] if system.has_record else []
+            in_use, written_tops = build_rule_in_use(system, keys.curves, reservoir_keys, sources)
+        system = replace(system, in_use=in_use, written_tops=written_tops)
+        messages = [*sources.notices, *(plausibility_notices(system, reservoir_keys) if system.has_record else ())]
 
     notices = (as_text(message, system.units) for message in messages)
     return replace(system, notices=tuple(dict.fromkeys(notices)), files=tuple(dict.fromkeys(sources.files)))

@@ -9,7 +9,7 @@ import numpy as np
 from resjax._errors import InputError, about
 from resjax._model.rule import Rule
 from resjax._study.curves import stack_curves, standard_rule
-from resjax._study.parts import System
+from resjax._study.parts import System, WrittenTops
 from resjax._study.reading_curves import (
     Columns,
     free_parameters_from,
@@ -18,6 +18,8 @@ from resjax._study.reading_curves import (
     read_columns,
     reservoir_curves,
     rule_from,
+    written_curve,
+    written_tops_from,
 )
 from resjax._study.schema import CurvesKeys, ReservoirKeys
 from resjax._study.sources import Sources, required_unit
@@ -25,25 +27,28 @@ from resjax._study.sources import Sources, required_unit
 
 def build_rule_in_use(
     system: System, study_curves: CurvesKeys | None, reservoir_keys: Sequence[ReservoirKeys], sources: Sources
-) -> Rule | None:
-    """Return the rule that the operators follow, or None if the study gives no curves."""
+) -> tuple[Rule | None, WrittenTops]:
+    """Return the rule that the operators follow, or None if the study gives no curves, and its top curves."""
     if any(reservoir.curves is not None for reservoir in reservoir_keys):
         if study_curves is not None:
             raise InputError("give [curves] for the study or [reservoir.curves] for its reservoirs, not both")
         return _rule_by_reservoir(system, reservoir_keys, sources)
     if study_curves is None:
-        return None
+        return None, (None,) * len(system.reservoirs)
     columns, unit = _read_curves(system, study_curves, sources)
     notices: list[str] = []
     rule = rule_from(system, columns, notices, unit)
     sources.notices += notices
-    return rule
+    return rule, written_tops_from(system, columns, unit)
 
 
-def _rule_by_reservoir(system: System, reservoir_keys: Sequence[ReservoirKeys], sources: Sources) -> Rule:
+def _rule_by_reservoir(
+    system: System, reservoir_keys: Sequence[ReservoirKeys], sources: Sources
+) -> tuple[Rule, WrittenTops]:
     """Join the curves that each reservoir gives. One that gives none follows the standard policy."""
     standard = standard_rule(system)
     blocks = np.split(standard.curves, len(reservoir_keys))
+    tops: list[np.ndarray | None] = [None] * len(blocks)
     for index, (reservoir, keys) in enumerate(zip(system.reservoirs, reservoir_keys, strict=True)):
         if keys.curves is None:
             continue
@@ -52,10 +57,11 @@ def _rule_by_reservoir(system: System, reservoir_keys: Sequence[ReservoirKeys], 
             columns, unit = _read_curves(system, keys.curves, sources)
             blocks[index] = reservoir_curves(system, reservoir, columns, list(system.curve_names), unit, notices)
             alone = replace(system, reservoirs=(reservoir,))
+            tops[index] = written_curve(reservoir, system.curve_names[0], columns, unit)
             for name, values in free_parameters_from(alone, columns, unit, notices).items():
                 standard.free[name][index] = values[0]
         sources.notices += notices
-    return replace(standard, curves=stack_curves(blocks, system.calendar), supply=None)
+    return replace(standard, curves=stack_curves(blocks, system.calendar), supply=None), tuple(tops)
 
 
 def _read_curves(system: System, keys: CurvesKeys, sources: Sources) -> tuple[Columns, str]:

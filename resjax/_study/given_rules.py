@@ -14,7 +14,7 @@ from resjax._files.seasons import SEASON_NAMES, season_order
 from resjax._model.rule import Rule
 from resjax._quantities import errors_in
 from resjax._study.curves import STANDARD, baseline_rule, standard_rule
-from resjax._study.parts import System
+from resjax._study.parts import System, WrittenTops
 from resjax._study.reading_curves import (
     Columns,
     Origin,
@@ -23,6 +23,7 @@ from resjax._study.reading_curves import (
     origin_in_summary,
     read_columns,
     rule_from,
+    written_tops_from,
 )
 
 # A path, "standard", a result, a DataFrame, a mapping of names to lists, or an array [curves, ordinates]; or several
@@ -37,6 +38,7 @@ class GivenRules(NamedTuple):
     rules: dict[str, Rule]  # by label
     files: list[Path]  # that they came from
     notices: list[str]  # already logged
+    written_tops: Mapping[str, WrittenTops] = {}  # by label
 
 
 def _is_result(item: object) -> bool:
@@ -45,6 +47,11 @@ def _is_result(item: object) -> bool:
 
 def as_rule(system: System, curves: CurvesLike, notices: list[str]) -> Rule:
     """Make one rule to run under the study's policy. If it was made for another setting, a notice says so."""
+    rule, _ = _rule_and_tops(system, curves, notices)
+    return rule
+
+
+def _rule_and_tops(system: System, curves: CurvesLike, notices: list[str]) -> tuple[Rule, WrittenTops]:
     is_file = isinstance(curves, str | os.PathLike)
     with errors_in(system.units), about(curves if is_file else "curves"):
         if is_file:
@@ -58,7 +65,7 @@ def as_rule(system: System, curves: CurvesLike, notices: list[str]) -> Rule:
             if _is_result(curves):
                 origin = origin_in_summary(curves.summary)
         notices += notices_of_origin(system, origin, columns)
-        return rule_from(system, columns, notices)
+        return rule_from(system, columns, notices), written_tops_from(system, columns)
 
 
 def _columns_of(system: System, curves: CurvesLike) -> Columns:
@@ -106,26 +113,30 @@ def labelled_rules(system: System, curves: CurvesLike) -> GivenRules:
         raise InputError(
             f"at most {_MAX_SIDE_BY_SIDE} sets of curves go side by side; `evaluate` takes whole populations"
         )
-    given = GivenRules({}, [], [])
+    written_tops: dict[str, WrittenTops] = {}
+    given = GivenRules({}, [], [], written_tops)
     for users_label, item in items:
         notices: list[str] = []
         if item is None:
             label, rule = baseline_rule(system)
+            tops = system.written_tops
         elif isinstance(item, str) and item == "standard" and not Path(item).is_file():
             label = STANDARD
             rule = standard_rule(system)
+            tops = (None,) * len(system.reservoirs)
         elif isinstance(item, str | os.PathLike):
             path = Path(item).absolute()
             label = path.parent.name if path.name == "curves.csv" and len(items) > 1 else path.stem
-            rule = as_rule(system, item, notices)
+            rule, tops = _rule_and_tops(system, item, notices)
             given.files.append(path)
         else:
             label = getattr(item, "method", "curves") if _is_result(item) else "curves"
-            rule = as_rule(system, item, notices)
+            rule, tops = _rule_and_tops(system, item, notices)
         label = users_label or label
         while label in given.rules:
             label += f" ({len(given.rules) + 1})"
         given.rules[label] = rule
+        written_tops[label] = tops
         given.notices.extend(f"{label}: {notice}" if len(items) > 1 else notice for notice in notices)
     for notice in given.notices:
         log.warning(notice)

@@ -21,6 +21,10 @@ from resjax._study.series import Seasonal, Series
 
 TailwaterTable = tuple[np.ndarray, np.ndarray]  # outflows in m3/s, and the level in metres at each
 
+# Each reservoir's top curve in Mm3, with all the values that were written, of which the steps may read only some. It is
+# None under the standard policy.
+WrittenTops = tuple[np.ndarray | None, ...]
+
 _RELATIVE_ROUND_OFF = 1e-10
 
 
@@ -58,6 +62,7 @@ class Hydropower:
     tailwater: Series | None  # m: its level by season, or as a record
     tailwater_table: TailwaterTable | None  # its level by the outflow
     min_storage: float | None  # Mm3, below which the turbines stand still
+    states_supply: bool = False  # whether the study gives `supply`, rather than leaving it at all of the target
 
 
 class Observed(NamedTuple):
@@ -95,6 +100,7 @@ class Reservoir:
     # Mm3, with 12 or 36 ordinates: the highest that each ordinate of a rule curve may be.
     flood_curve: np.ndarray = field(default_factory=lambda: np.zeros(12))
     flood: Series | None = None  # Mm3: the flood curve, where the rule curves are cut to it step by step instead
+    written_flood_curve: np.ndarray | None = None  # Mm3: its seasonal values, before any are dropped to suit the step
 
     area_slope: float = 0.0  # km2 for each Mm3 of storage
     area_intercept: float = 0.0  # km2 when it is empty
@@ -145,6 +151,7 @@ class System:
     in_use: Rule | None  # the rule that the operators follow
     notices: tuple[str, ...]  # from building it, in the user's units
     files: tuple[Path, ...]  # that were read, but for the study file itself
+    written_tops: WrittenTops = ()  # of `in_use`; all None without it
     is_constant: bool = False  # whether a search gives each curve one height, cut to the flood curve
     constraints: tuple[Constraint, ...] = ()  # one for each `[[limit]]`
     junctions: tuple[Reservoir, ...] = ()  # as the study lists them

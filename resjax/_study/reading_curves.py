@@ -23,7 +23,7 @@ from resjax._model.rule import Rule
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._study.curves import parameter_column, stack_curves, standard_rule, supply_columns
 from resjax._study.geometry import as_storage
-from resjax._study.parts import Reservoir, System
+from resjax._study.parts import Reservoir, System, WrittenTops
 from resjax._study.plausibility import fraction_notice
 from resjax._study.series import Seasonal, as_ordinates, notices_of_own_dates, seasonal
 from resjax._units import find_length, find_volume, volume_size
@@ -111,14 +111,29 @@ def notices_of_origin(system: System, origin: Origin, columns: Columns) -> list[
 
 def rule_from(system: System, columns: Columns, notices: list[str], unit: str = "Mm3") -> Rule:
     """Make a rule under the study's policy from its columns, and add to `notices` whatever is doubtful."""
-    if system.junctions and len(system.reservoirs) == 1:  # its name may be put before its curves, as in any network
-        columns = {name.removeprefix(f"{system.reservoirs[0].name}."): values for name, values in columns.items()}
+    columns = _without_lone_name(system, columns)
     blocks = []
     for reservoir in system.reservoirs:
         names = [system.qualified(reservoir, name) for name in system.curve_names]
         blocks.append(reservoir_curves(system, reservoir, columns, names, unit, notices))
     curves = stack_curves(blocks, system.calendar)
     return Rule(system.policy, curves, _shares(system, columns), free_parameters_from(system, columns, unit, notices))
+
+
+def written_tops_from(system: System, columns: Columns, unit: str = "Mm3") -> WrittenTops:
+    """Return each reservoir's top curve as it is written, in columns that `rule_from` has taken."""
+    columns = _without_lone_name(system, columns)
+    return tuple(
+        written_curve(reservoir, system.qualified(reservoir, system.curve_names[0]), columns, unit)
+        for reservoir in system.reservoirs
+    )
+
+
+def _without_lone_name(system: System, columns: Columns) -> Columns:
+    """Take off the name of the only reservoir on a river, which may be put before its curves as in any network."""
+    if not system.junctions or len(system.reservoirs) > 1:
+        return columns
+    return {name.removeprefix(f"{system.reservoirs[0].name}."): values for name, values in columns.items()}
 
 
 def _beside_the_curves(system: System, columns: Columns, prefix: str) -> Columns:
@@ -226,7 +241,27 @@ def _out_of_order(reservoir: Reservoir, names: list[str], stack: np.ndarray, row
 def _storages(
     reservoir: Reservoir, name: str, columns: Columns, unit: str, calendar: Calendar, notices: list[str]
 ) -> np.ndarray:
-    """Return a curve by its name, in Mm3. A heading may add a unit, as in `upper_m`."""
+    """Return a curve by its name, in Mm3, with the ordinates that the study's steps can read."""
+    unit, values = _column(name, columns, unit)
+    with about(name):
+        if reservoir.room_above and find_length(unit):
+            raise InputError('with storage = "system" the curves are volumes, as those dams have no one level')
+        notices += notices_of_own_dates(f"the curve '{name}'", Seasonal(values), calendar)
+        values = as_ordinates(seasonal(values, calendar.periods), calendar.periods, calendar.ordinates_on)
+        return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)
+
+
+def written_curve(reservoir: Reservoir, name: str, columns: Columns, unit: str) -> np.ndarray:
+    """Return a curve by its name, in Mm3, with all its values. A level that no step reads may be off the geometry."""
+    unit, values = _column(name, columns, unit)
+    metres = None if find_volume(unit) else find_length(unit)
+    if metres and reservoir.geometry:
+        return np.interp(values * metres, reservoir.geometry.levels, reservoir.geometry.storages)
+    return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)
+
+
+def _column(name: str, columns: Columns, unit: str) -> tuple[str, np.ndarray]:
+    """Return a curve's unit and its values. A heading may add a unit to the curve's name, as in `upper_m`."""
     plain = []
     volumes = []
     levels = []
@@ -242,10 +277,4 @@ def _storages(
     by_preference = [*plain, *volumes, *levels]
     if not by_preference:
         raise InputError(f"the curve '{name}' is not among those given; {suggest(name, columns)}")
-    unit, values = by_preference[0]
-    with about(name):
-        if reservoir.room_above and find_length(unit):
-            raise InputError('with storage = "system" the curves are volumes, as those dams have no one level')
-        notices += notices_of_own_dates(f"the curve '{name}'", Seasonal(values), calendar)
-        values = as_ordinates(seasonal(values, calendar.periods), calendar.periods, calendar.ordinates_on)
-        return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)
+    return by_preference[0]
