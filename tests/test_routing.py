@@ -117,3 +117,59 @@ def test_the_work_is_limited(monkeypatch):
 def test_a_lake_that_has_kept_the_whole_flood_is_not_still_rising():
     result = resjax.route(lake(WEIR), FLOOD[:5], unit="m3/s", level=0)
     assert (result.peak_storage, result.findings) == (approx(1.44), [])
+
+
+POINTS = {"04-01": 4, "06-15": 8, "07-15": 4}
+BY_DAY = np.interp(range(365), [90, 165, 195], [4, 8, 4])
+STEPS = ["month", "10-day", "day"]
+
+
+def starts(study, **arguments):
+    return resjax.route(study, FLOOD, unit="m3/s", **arguments).peaks.start_level
+
+
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("form", ["flood curve", "365", "record", "in use", "own levels", "argument"])
+def test_a_flood_starts_from_the_highest_point_of_each_month(step, form):
+    keys = {"step": step}
+    days = pd.date_range("2001-01-01", "2001-12-31")
+    studies = {
+        "flood curve": lambda: lake(WEIR, keys, flood_curve=POINTS),
+        "365": lambda: lake(WEIR, keys, flood_curve=BY_DAY),
+        "record": lambda: lake(WEIR, keys, flood_curve={"values": pd.Series(BY_DAY, days)}),
+        "in use": lambda: lake(WEIR, keys | {"curves": {"upper": POINTS, "lower": 0}}),
+        "own levels": lambda: lake(WEIR, keys, curves={"upper": POINTS, "lower": 0, "unit": "m"}),
+        "argument": lambda: lake(WEIR, keys),
+    }
+    curves = {"upper": BY_DAY, "lower": 0} if form == "argument" else None
+    result = resjax.route(studies[form](), FLOOD, unit="m3/s", curves=curves)
+    highest = [4, 4 + 4 * 29 / 75, 4 + 4 * 60 / 75, 8, 8 - 4 * 16 / 30, 4]  # 30 April, 31 May, 15 June and 1 July
+    assert result.peaks.start_level["March":"August"].tolist() == approx(highest)
+    assert (result.label, result.peak_level) == ("June", approx(8.8493, abs=1e-4))
+
+
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize(("day", "highest"), [("first", [4 + 4 * 30 / 31, 8, 4]), ("last", [4, 8, 8 - 4 / 31])])
+def test_twelve_ordinates_stand_on_the_day_that_the_study_names(step, day, highest):
+    study = lake(WEIR, {"step": step, "ordinates_on": day}, flood_curve=[4] * 5 + [8] + [4] * 6)
+    assert starts(study)["May":"July"].tolist() == approx(highest)
+
+
+@pytest.mark.parametrize("step", STEPS[1:])
+def test_a_curve_of_36_ordinates_rises_to_the_end_of_a_month(step):
+    study = lake(WEIR, {"step": step}, flood_curve=[4] * 15 + [8] + [4] * 20)  # 1 June, 11 days after 21 May
+    assert starts(study)["May":"July"].tolist() == approx([8 - 4 / 11, 8, 4])
+
+
+def test_the_top_curve_is_cut_to_the_flood_curve_day_by_day():
+    study = lake(WEIR, flood_curve=POINTS)
+    early_peak = np.interp(range(365), [150, 155, 160], [4, 8, 4])  # 5 June, when the flood curve is still rising
+    assert starts(study, curves={"upper": early_peak, "lower": 0})["June"] == approx(4 + 4 * 65 / 75)
+
+
+def test_a_study_that_is_only_for_routing_keeps_its_notices(tmp_path):
+    (path := tmp_path / "lake.csv").write_text("level (ft),storage,outflow\n0,0,0\n8,8,0\n12,12,400\n")
+    geometry = {"file": path, "level_unit": "m", "outflow": "outflow", "outflow_unit": "m3/s"}
+    result = resjax.route(resjax.Study(reservoir={"capacity": 8, "geometry": geometry}), FLOOD, unit="m3/s")
+    (notice,) = result.notices
+    assert "says 'ft', but level_unit is 'm'" in notice

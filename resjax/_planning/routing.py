@@ -1,16 +1,15 @@
 """This module chooses the lake and the starts for a flood, and routes it from each. `level_pool.py` has the method."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from resjax._calendar import MONTHS, Calendar, reduce_between, step_of
+from resjax._calendar import DAYS, LEAP_DAYS, MONTHS, Calendar, reduce_between, season_of, step_of
 from resjax._errors import InputError, number, one_of
 from resjax._files.hydrograph import Hydrograph
-from resjax._model.rule import Rule
 from resjax._planning.level_pool import MAX_HALVINGS, Course, LevelPool, OutsideTableError, TooManyStepsError
 from resjax._quantities import LEVEL, Message, Quantity, Units
-from resjax._study.curves import flood_by_season
 from resjax._study.geometry import Geometry
 from resjax._study.parts import Reservoir, System
 from resjax._study.series import Seasonal
@@ -18,7 +17,7 @@ from resjax._units import length_size
 
 _M3_PER_MM3 = 1e6
 _SECONDS_PER_HOUR = 3600
-_COMMON_YEAR = np.datetime64("2001")  # any year that is not a leap year
+_LEAP_YEAR = Calendar(DAYS, int(step_of(np.datetime64("2000"), DAYS)), LEAP_DAYS)  # any one
 _LEVEL_DECIMALS = 6  # so that converting the table's ends back to their unit does not exclude them
 
 
@@ -55,14 +54,25 @@ def routing_dam(system: System, name: str | None) -> int:
     return candidates[one_of("reservoir", name or next(iter(candidates)), candidates)]
 
 
-def monthly_tops(system: System, index: int, rule: Rule) -> dict[str, float]:
-    """Return the highest storage at which a reservoir's top curve stands in each month, as starts for a flood."""
-    periods = system.calendar.periods
-    year = Calendar(periods, int(step_of(_COMMON_YEAR, periods)), periods)
-    top_curve = Seasonal(rule.curves[index * len(system.curve_names)], "curve").over(year)
-    flood_curve = Seasonal(flood_by_season(system, system.reservoirs[index]), "curve").over(year)
-    highest = reduce_between(np.minimum(top_curve, flood_curve), year.month_starts, np.maximum)
-    return dict(zip(MONTHS, highest, strict=True))
+def monthly_tops(system: System, dam: Reservoir, top: np.ndarray | None) -> dict[str, float]:
+    """Return the highest storage at which a reservoir's top curve stands in each month, as starts for a flood.
+
+    The top curve has as many values as the user wrote, and is None under the standard policy. It is cut to the flood
+    curve day by day.
+    """
+    storages = np.full(LEAP_DAYS, dam.capacity)
+    for curve in (dam.written_flood_curve, top):
+        if curve is not None:
+            storages = np.minimum(storages, _by_day(curve, system.calendar))
+    return dict(zip(MONTHS, reduce_between(storages, _LEAP_YEAR.month_starts, np.maximum), strict=True))
+
+
+def _by_day(curve: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """Return a seasonal curve on each day of a leap year."""
+    # On monthly steps, twelve values are those of whole months unless the study gives them a day.
+    if len(curve) == calendar.periods == 12 and calendar.stated_ordinate_day is None:
+        return curve[season_of(_LEAP_YEAR.starts, 12)]
+    return Seasonal(curve, "curve").over(replace(_LEAP_YEAR, stated_ordinate_day=calendar.ordinates_on))
 
 
 def start_at_level(dam: Reservoir, level: float) -> dict[str, float]:

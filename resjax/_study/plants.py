@@ -48,6 +48,7 @@ def build_plant(keys: HydropowerKeys, reservoir: Reservoir, supply: tuple[float,
         tailwater=head.tailwater,
         tailwater_table=head.tailwater_table,
         min_storage=min_storage,
+        states_supply=keys.supply is not None,
     )
 
 

@@ -1,10 +1,12 @@
 """This module builds one reservoir from its keys: its storages, flood curve, evaporation and outlets."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from resjax._calendar import LEAP_DAYS, season_name
+from resjax._calendar import DAYS, LEAP_DAYS, season_name
 from resjax._errors import InputError, about
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._study.demands import supply_shares
@@ -128,9 +130,25 @@ def _with_flood_curve(reservoir: Reservoir, keys: SeriesKeys | None, sources: So
     flood = read_storage_series(keys, reservoir, sources)
     _check_flood_curve(flood, reservoir, sources)
     sources.notices += notices_of_own_dates(f"the flood curve of '{reservoir.name}'", flood, sources.calendar)
+    written = flood.values if isinstance(flood, Seasonal) else _highest_by_day(keys, flood, reservoir, sources)
+    reservoir = replace(reservoir, written_flood_curve=written)
     if sources.calendar.is_daily or isinstance(flood, Recorded) or len(flood.values) == LEAP_DAYS:
         return replace(reservoir, flood_curve=at_capacity, flood=flood)
     return replace(reservoir, flood_curve=as_ordinates(flood.values, sources.periods, sources.calendar.ordinates_on))
+
+
+def _highest_by_day(keys: SeriesKeys, flood: Recorded, reservoir: Reservoir, sources: Sources) -> np.ndarray:
+    """Return the highest that a recorded flood curve stands on each day of the year. Other days have the capacity."""
+    calendar = sources.calendar
+    storages = np.repeat(flood.values, calendar.days.astype(int))
+    can_route_floods = reservoir.geometry is not None and reservoir.geometry.outflows is not None
+    if can_route_floods and not calendar.is_daily:
+        daily_sources = replace(sources, step="day", notices=[])
+        daily_sources.calendar = calendar.by_days
+        with suppress(InputError):  # its rows are longer than a day
+            storages = read_storage_series(keys, reservoir, daily_sources).values.clip(max=reservoir.capacity)
+    highest = pd.Series(storages).groupby(calendar.by_days.seasons).max()
+    return highest.reindex(range(DAYS), fill_value=reservoir.capacity).to_numpy()
 
 
 def _check_flood_curve(flood: Series, reservoir: Reservoir, sources: Sources) -> None:

@@ -87,8 +87,8 @@ def route(
     output = Output("route", study, out, inputs, notices=[*given.notices, *reading_notices])
 
     dam = system.reservoirs[index]
-    (rule,) = given.rules.values()
-    starts = monthly_tops(system, index, rule) if level is None else start_at_level(dam, level)
+    (tops,) = given.written_tops.values()
+    starts = monthly_tops(system, dam, tops[index]) if level is None else start_at_level(dam, level)
     return output.deliver(routing_result(output.describe(), routed(dam, flood, starts)))
 
 
