@@ -8,6 +8,7 @@ import pandas as pd
 from resjax._planning.planner import Planner, Schedules
 from resjax._planning.stochastic import StochasticPolicy
 from resjax._quantities import Message
+from resjax._results.assumptions import outlets_beyond_their_tables
 from resjax._results.kinds.plans import RELEASE_TABLE_LAYOUT, ScheduleResult, StochasticDPResult
 from resjax._results.legend import objective_dimension
 from resjax._results.result import Result, fields_of
@@ -49,6 +50,7 @@ def schedule_result(study: Result, planner: Planner, schedules: Schedules) -> Sc
     )
     _add_method(result, planner, schedules)
     add_findings(result, _unproven(result, system, schedules))
+    add_findings(result, outlets_beyond_their_tables(record, traces))
     return result
 
 
