@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import resjax
+from resjax._engine.snapshots import take_snapshot
 from resjax.optimizers._interface import Function
-from resjax.optimizers._traced import trace_cost
 
 BOUNDS = [(-2, 2)] * 3
 CENTRE = 0.0
@@ -98,6 +98,10 @@ def test_a_second_call_sees_the_values_that_have_changed(monkeypatch, traces):
     assert len(traces) == 3
 
 
+def snapshot_of(function):
+    return take_snapshot(function, [(3,)], np.float32)
+
+
 def in_a_loop(value):
     return lambda x: jax.lax.fori_loop(0, 3, lambda _, total: total + value * x.sum(), 0.0)
 
@@ -133,7 +137,7 @@ def as_an_order(value):
     "function_of", [in_a_loop, in_a_branch, in_a_jitted_function, in_a_long_array, in_a_key, as_a_power, as_an_order]
 )
 def test_traces_are_equal_only_if_they_compute_the_same(function_of):
-    first, again, other = (trace_cost(function_of(value), 3) for value in (2, 2, 3))
+    first, again, other = (snapshot_of(function_of(value)) for value in (2, 2, 3))
     assert first == again
     assert hash(first) == hash(again)
     assert first != other
@@ -153,9 +157,9 @@ def test_callbacks_and_rules_of_differentiation_are_not_taken_for_each_other():
         function.defvjp(lambda x: (x.sum(), None), lambda _, cotangent: (jnp.full(3, value * cotangent),))
         return function
 
-    assert trace_cost(calling_back(2), 3) != trace_cost(calling_back(3), 3)
+    assert snapshot_of(calling_back(2)) != snapshot_of(calling_back(3))
     for function_of in (with_gradient, with_reverse_gradient):
-        first, again, other = (trace_cost(function_of(value), 3, for_gradients=True) for value in (2, 2, 3))
+        first, again, other = (snapshot_of(function_of(value)) for value in (2, 2, 3))
         assert first == again != other
 
 

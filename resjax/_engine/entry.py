@@ -13,6 +13,7 @@ from jax.extend.core import find_top_trace
 
 from resjax._engine.aliases import PyTree
 from resjax._engine.devices import is_scan_forced, platform, platforms
+from resjax._engine.retention import PROGRAMS
 
 _Function = Callable[..., PyTree]
 _Decorator = Callable[[_Function], _Function]
@@ -32,17 +33,24 @@ def jit64(*static: str) -> _Decorator:
     return _jit_for_host(static, in_64_bits=True)
 
 
-def jit64_unfused() -> _Decorator:
+def jit64_unfused(*static: str) -> _Decorator:
     """Compile as `jit64` does but more quickly, for what is run too little to repay a long compilation."""
-    return _jit_for_host((), in_64_bits=True, options=UNFUSED)
+    return _jit_for_host(static, in_64_bits=True, options=UNFUSED)
 
 
 def jit_nestable(*static: str, options: CompilerOptions | None = None) -> _Decorator:
     """Compile a function in its caller's precision and on its caller's device, so that a user's `jit` can hold it."""
 
     def decorate(function: _Function) -> _Function:
+        @wraps(function)
+        def counted(*arguments: PyTree) -> PyTree:
+            PROGRAMS.add_one()  # JAX calls this only when it has no program for such arguments
+            return function(*arguments)
+
         def jit() -> _Function:
-            return jax.jit(with_standard_promotion(function), static_argnames=static, compiler_options=options)
+            jitted = jax.jit(with_standard_promotion(counted), static_argnames=static, compiler_options=options)
+            PROGRAMS.register(jitted.clear_cache)
+            return jitted
 
         # What is traced depends on whether the scan is forced, so each case has a cache of its own.
         with_kernel = jit()
@@ -50,6 +58,7 @@ def jit_nestable(*static: str, options: CompilerOptions | None = None) -> _Decor
 
         @wraps(function)
         def call(*arguments: PyTree) -> PyTree:
+            PROGRAMS.make_room_if_grown()
             return _launch(with_scan if is_scan_forced() else with_kernel, *arguments)
 
         return call

@@ -11,6 +11,7 @@ from resjax._inflows.sets import checked_sets, finite_array
 from resjax._results.result import Result
 from resjax._simulation.argument_checks import checked_supply, warn_of_mistakes, warn_once
 from resjax._simulation.populations import objectives_of
+from resjax._simulation.user_functions import with_frozen_functions
 from resjax._study.given_rules import CurvesLike, as_rule
 from resjax._study.study import Study, system_of
 
@@ -66,6 +67,6 @@ def evaluate(study: Study, curves: CurvesLike, inflows: object = None, *, supply
     population = finite_array("curves", curves)
     sets = None if inflows is None else checked_sets(system, read_sets(system, inflows))
     shares = None if supply is None else checked_supply(system, supply, population.shape)
-    objectives = objectives_of(system, population, sets, shares, free)
+    objectives = objectives_of(with_frozen_functions(system), population, sets, shares, free)
     warn_of_mistakes(system, population, sets)
     return objectives

@@ -1,6 +1,7 @@
 """This workflow runs the optimisers on a function of the user's own."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from resjax._engine.snapshots import Snapshot, take_snapshot
 from resjax._errors import InputError
 from resjax._inflows.sets import finite_array
 from resjax._model.user_functions import call_user_function
@@ -17,7 +19,6 @@ from resjax.optimizers._auto.moves import GeneLayout
 from resjax.optimizers._interface import Bounds, Function
 from resjax.optimizers._methods import ALL_METHODS, method_named
 from resjax.optimizers._search import Controls, SearchSpec, run
-from resjax.optimizers._traced import trace_cost
 
 _MAX_VARIABLES = 10_000
 _MAX_BOUND = 1e30  # so that a range fits in float32
@@ -40,6 +41,16 @@ class Minimum(NamedTuple):
     evaluations: int  # of the function
     history: pd.DataFrame  # the best value so far, by generation
     population: np.ndarray  # [members, variables]
+
+
+@dataclass(frozen=True)
+class _CostOfEach:
+    """This applies a function of one vector to each candidate. Two that compute the same share compiled code."""
+
+    function: Snapshot
+
+    def __call__(self, genes: jax.Array) -> jax.Array:
+        return jax.vmap(self.function)(genes)
 
 
 def minimize(
@@ -117,11 +128,11 @@ def minimize(
 
     if not callable(function):
         raise InputError(f"function should be a function of one vector, not {function!r}")
-    cost = trace_cost(partial(call_user_function, function), variables, for_gradients=spec.method.uses_gradients)
-    if cost.shape != ():
-        raise InputError(f"the function should return one number for one point, not an array of shape {cost.shape}")
+    snapshot = take_snapshot(partial(call_user_function, function), [(variables,)], np.float32)
+    if snapshot.shape != ():
+        raise InputError(f"the function should return one number for one point, not an array of shape {snapshot.shape}")
 
-    outcome = run(spec, Function(checked_bounds, cost, _ASSUMED_WORK), controls)
+    outcome = run(spec, Function(checked_bounds, _CostOfEach(snapshot), _ASSUMED_WORK), controls)
     return Minimum(
         x=outcome.best_genes.astype(float),
         objective=outcome.best_cost,

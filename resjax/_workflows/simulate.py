@@ -4,8 +4,9 @@ from resjax._errors import PathLike
 from resjax._output import Output
 from resjax._results.curves import simulation_result
 from resjax._results.kinds.rules import SimulationResult
+from resjax._simulation.user_functions import current_system
 from resjax._study.given_rules import CurvesLike, labelled_rules
-from resjax._study.study import Study, system_of
+from resjax._study.study import Study
 
 
 def simulate(study: Study, curves: CurvesLike = None, *, out: PathLike | None = None) -> SimulationResult:
@@ -39,7 +40,7 @@ def simulate(study: Study, curves: CurvesLike = None, *, out: PathLike | None = 
     >>> resjax.simulate(study, {"upper": 100, "lower": 15}).series["release"].tolist()
     [20.0, 20.0, 5.0]
     """
-    system = system_of(study)
+    system = current_system(study)
     given = labelled_rules(system, curves)
     output = Output("simulate", study, out, given.files, notices=given.notices)
     return output.deliver(simulation_result(output.describe(), system, given.rules))

@@ -6,7 +6,8 @@ from resjax._planning.bound import perfect_foresight_bound
 from resjax._planning.stochastic import checked_grid, solve_stochastic_dp
 from resjax._results.kinds.plans import StochasticDPResult
 from resjax._results.plans import stochastic_dp_result
-from resjax._study.study import Study, system_of
+from resjax._simulation.user_functions import current_system
+from resjax._study.study import Study
 
 
 def stochastic_dp(
@@ -41,7 +42,7 @@ def stochastic_dp(
     >>> list(resjax.stochastic_dp(resjax.load_study("mula"), storages=11).release_table)
     ['class', 'inflow', 'storage', 'release']
     """
-    system = system_of(study)
+    system = current_system(study)
     grid = checked_grid(system, classes, storages, releases)
     output = Output("sdp", study, out)
     solved = solve_stochastic_dp(system, classes, grid)
