@@ -15,6 +15,8 @@ from resjax._model.arrays import AreaTable, Losses, Value
 from resjax._model.elementwise import clip, divide, maximum, minimum, where
 from resjax._model.tables import SHORT_TABLE, interpolate, interpolate_by_bends, interpolate_by_bisection
 
+_LEAST_RISE = 0.1  # of S + S' + E, for each Mm3 of mean storage
+
 
 class Balance(NamedTuple):
     """Where the water that was not released has gone."""
@@ -50,7 +52,7 @@ def balance(
         remaining = remaining - divide(called_release, 1 + k)
     end = maximum(remaining, 0)
     not_there_to_evaporate = maximum(-remaining, 0) * (1 + k)
-    return Balance(end, spill, k * (storage + end) + losses.base - not_there_to_evaporate)
+    return Balance(end, spill, evaporation_between(None, losses, storage, end) - not_there_to_evaporate)
 
 
 def _balance_by_table(
@@ -83,15 +85,28 @@ def _evaporation(table: AreaTable, depth: Value, indication: Value) -> Value:
     indications = [2 * storages[0] + volumes[0]]
     for row in range(1, rows):
         # Rain on a lake that widens very fast must not make the indications fall.
-        lowest = indications[-1] + 0.1 * (storages[row] - storages[row - 1])
+        lowest = indications[-1] + _LEAST_RISE * (storages[row] - storages[row - 1])
         indications.append(maximum(2 * storages[row] + volumes[row], lowest))
     return interpolate_by_bends(indications, volumes, indication)
+
+
+def is_too_steep_for_rain(table: AreaTable, depth: Value) -> Value:
+    """Tell whether rain on some row of a table could fill the lake in more than one way, so that E is approximate."""
+    widening = (table.areas[1:] - table.areas[:-1]) / (table.storages[1:] - table.storages[:-1])
+    return 2 + depth * widening.max() < _LEAST_RISE
+
+
+def evaporation_between(table: AreaTable | None, losses: Losses, storage: Value, end: Value) -> Value:
+    """Return the evaporation of a step that takes `storage` to `end`, if the lake does not run dry."""
+    if table is not None:
+        return losses.depth * interpolate(table.storages, table.areas, (storage + end) / 2)
+    return losses.k * (storage + end) + losses.base
 
 
 def outflow_between(table: AreaTable | None, losses: Losses, storage: Value, inflow: Value, end: Value) -> Value:
     """Return the release and spill that take `storage` to `end`: the same balance, solved for the outflow."""
     if table is not None:
-        return storage + inflow - end - losses.depth * interpolate(table.storages, table.areas, (storage + end) / 2)
+        return storage + inflow - end - evaporation_between(table, losses, storage, end)
     return storage * (1 - losses.k) + inflow - losses.base - end * (1 + losses.k)
 
 

@@ -19,6 +19,7 @@ from resjax._results.figures import Indices, Power, Totals
 from resjax._results.kinds.record import RecordResult, comparison_layout, series_layout
 from resjax._results.result import Result, fields_of
 from resjax._results.users import add_users, worst_drought
+from resjax._simulation.audit import audit
 from resjax._simulation.runs import Trace
 from resjax._study.parts import System
 
@@ -80,9 +81,11 @@ def record_result(
     system = record.system
     label, trace = next(iter(traces.items()))
     _refuse_undefined_cost(record, trace)
+    user_traces = {**traces, **(also_for_users or {})}
+    for name, run in user_traces.items():
+        audit(system, record.calendar, record.model, run, record.inflows, f"under '{name}'")
     performances = {name: _performance(record, run) for name, run in traces.items()}
     performance = performances[label]
-    user_traces = {**traces, **(also_for_users or {})}
     result = RecordResult(
         **fields_of(study),
         label=label,
