@@ -69,6 +69,21 @@ class SideStream(NamedTuple):
     serves: tuple[int, ...]  # indexes among the dam's demands
 
 
+class Move(NamedTuple):
+    """A change in one transfer that brings water to one of its ends."""
+
+    transfer: int  # its index
+    is_increase: bool  # which brings water to its target; a decrease leaves water at its source
+
+
+class Claim(NamedTuple):
+    """The demands of one place that are equal in priority."""
+
+    place: int
+    demands: tuple[int, ...]  # indexes among the place's demands
+    routes: tuple[tuple[Move, ...], ...] = ()  # the ways in which transfers could bring more water to its river
+
+
 class Plant(NamedTuple):
     """A hydropower plant."""
 
@@ -121,6 +136,7 @@ class Model:
     constraints: tuple["Constraint", ...] = ()
     transfers: tuple[tuple[int, int], ...] = field(default=(), metadata=STATIC)  # the source and target of each
     is_balanced: bool = field(default=False, metadata=STATIC)  # whether dams divide a call by what they can spare
+    claims: tuple[Claim, ...] = field(default=(), metadata=STATIC)  # in order, where priority holds along the river
 
     @property
     def reservoirs(self) -> int:
@@ -146,6 +162,11 @@ class Model:
     def upstream(self, place: int) -> list[int]:
         """Return all the places whose water reaches this one."""
         return [other for above in self.above(place) for other in (above, *self.upstream(above))]
+
+    def downstream(self, place: int) -> list[int]:
+        """Return all the places that this one's water reaches, the nearest first."""
+        below = self.dams[place].downstream
+        return [] if below is None else [below, *self.downstream(below)]
 
     def leaving(self, place: int) -> list[int]:
         """Return the indexes of the transfers that start at a place."""

@@ -19,18 +19,29 @@ def pass_calls_upstream(model: Model, operations: Sequence[LocalOperation]) -> M
     """Return the call on each place that has one below it: what it is to pass on beyond its local operation."""
     calls: dict[int, Value] = {}
     for index in reversed(model.order):
-        above = model.above(index)
-        if not above:
-            continue
-        operation = operations[index]
-        lacking = _shortfall(operation, operation.step, calls.get(index))
-        spare = [operations[other].spare for other in above]
-        if model.is_balanced:
-            parts = divide_by_spare(lacking, spare)
-        else:
-            parts = divide_by_shares(lacking, [model.dams[other].share for other in above], spare)
-        calls |= zip(above, parts, strict=True)
+        if model.above(index):
+            calls |= _calls_from(model, operations, index, calls.get(index))
     return calls
+
+
+def call_on(model: Model, operations: Sequence[LocalOperation], place: int) -> Value | None:
+    """Return the call on one place, or None at the end of a river."""
+    below = model.dams[place].downstream
+    if below is None:
+        return None
+    return _calls_from(model, operations, below, call_on(model, operations, below))[place]
+
+
+def _calls_from(model: Model, operations: Sequence[LocalOperation], place: int, call: Value | None) -> dict[int, Value]:
+    """Divide what one place lacks, for itself and for the call on it, among the places that flow straight into it."""
+    above = model.above(place)
+    lacking = _shortfall(operations[place], operations[place].step, call)
+    spare = [operations[other].spare for other in above]
+    if model.is_balanced:
+        parts = divide_by_spare(lacking, spare)
+    else:
+        parts = divide_by_shares(lacking, [model.dams[other].share for other in above], spare)
+    return dict(zip(above, parts, strict=True))
 
 
 def _shortfall(operation: LocalOperation, uncalled: Step, call: Value | None) -> Value:
@@ -40,12 +51,22 @@ def _shortfall(operation: LocalOperation, uncalled: Step, call: Value | None) ->
         # The call comes on top of all that would have left anyway, spill and flood release included.
         released = needed if operation.place.dam.drawdown is None else maximum(needed, uncalled.release)
         needed = where(call > 0, released + uncalled.spill + call, needed)
-    return where(needed > 0, maximum(needed - operation.available(uncalled.inflow), 0), 0)
+    is_wanted = needed > 0
+    if operation.allotted_transfers is not None:
+        is_wanted = is_wanted | (operation.allotted_transfers > 0)
+    return where(is_wanted, maximum(needed - operation.available(uncalled.inflow), 0), 0)
+
+
+def weighs_calls(operations: Sequence[LocalOperation]) -> bool:
+    """Tell whether what is lacking low on a river can change a decision higher up."""
+    return len(operations) > 1 and any(operation.rule.policy.weighs_calls for operation in operations)
 
 
 def reoperate_for_calls(model: Model, operations: Sequence[LocalOperation]) -> list[LocalOperation]:
     """Ask each policy that weighs a call as it does a demand what it would give of all that is lacking below."""
     revised = list(operations)
+    if not weighs_calls(operations):
+        return revised
     lacking: dict[int | None, Value] = {}
     for index in reversed(model.order):
         operation = operations[index]

@@ -61,3 +61,8 @@ def divide(value: Value, divisor: Value) -> Value:
 def share_of(part: Value, whole: Value) -> Value:
     """Return `part / whole`, or 0 where the whole is nothing."""
     return divide(part, where(whole > 0, whole, np.inf))
+
+
+def round_off(size: Value) -> Value:
+    """Return a generous bound on the error of a few sums of numbers that are as large as `size`."""
+    return size * (1e-6 if getattr(size, "dtype", None) == np.float32 else 1e-12)

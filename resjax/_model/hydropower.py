@@ -1,5 +1,7 @@
 """Energy from the water on its way down, and the water that a target in MW takes."""
 
+from collections.abc import Callable
+
 from resjax._model.arrays import Dam, Forcing, Plant, Value
 from resjax._model.balance import balance
 from resjax._model.elementwise import clip, maximum, minimum, where
@@ -35,13 +37,25 @@ def energy(plant: Plant, now: Forcing, mean_storage: Value, outflow: Value) -> V
 
 def water_for_power(dam: Dam, now: Forcing, storage: Value, inflow: Value, top: Value) -> Value | None:
     """Return the release that the power target asks for, which is nothing if the turbines would stand still."""
+
+    def end_storage(release: Value) -> Value:
+        return balance(dam.area_table, now.losses, storage, inflow, release, top).storage
+
+    return _water_for_power(dam, now, storage, end_storage)
+
+
+def water_for_power_ending_at(dam: Dam, now: Forcing, storage: Value, end: Value) -> Value | None:
+    """Return the release that the power target asks for in a step that a transfer will end at a known storage."""
+    return _water_for_power(dam, now, storage, lambda release: end)
+
+
+def _water_for_power(dam: Dam, now: Forcing, storage: Value, end_storage: Callable[[Value], Value]) -> Value | None:
     plant = dam.plant
     if plant is None or (now.power_target is None and now.energy_target is None):
         return None
 
     def mean_storage(release: Value) -> Value:
-        end = balance(dam.area_table, now.losses, storage, inflow, release, top).storage
-        return (storage + maximum(end, minimum(storage, dam.dead_storage))) / 2
+        return (storage + maximum(end_storage(release), minimum(storage, dam.dead_storage))) / 2
 
     def needed(mean: Value, release: Value) -> Value:
         rate = _energy_per_volume(plant, now, mean, release)

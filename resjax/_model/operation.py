@@ -48,7 +48,7 @@ def local_rule(model: Model, rule: Rule, index: int, now: Forcing, memory: Memor
     return LocalRule(rule.policy, parameters, top, memory)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LocalOperation:
     """One place's decision, and what would follow from it if nothing below called."""
 
@@ -59,6 +59,9 @@ class LocalOperation:
     max_release: Value | None  # the most that it will let out, whatever the call
     own_inflow: Value  # its local inflow, plus transfers to it and less transfers from it
     above: tuple["LocalOperation", ...]  # of the places that flow straight into it
+    on_offer: Value | None = None  # what a transfer could bring it, while that transfer is being chosen
+    is_allotted: bool = False  # whether priority along the river has settled its offers (`priorities.py`)
+    allotted_transfers: Value | None = None  # what transfers then take from it, for which it may call on those above
 
     @cached_property
     def inflow(self) -> Value:
@@ -67,8 +70,10 @@ class LocalOperation:
 
     @cached_property
     def spare_above(self) -> Value | None:
-        """What it could get by calling on the places above."""
-        return total(other.spare for other in self.above) if self.above else None
+        """What it could get by calling on the places above, or from a transfer that is on offer."""
+        if not self.above:
+            return self.on_offer
+        return total([*(other.spare for other in self.above), self.on_offer])
 
     @cached_property
     def step(self) -> Step:
@@ -90,46 +95,47 @@ class LocalOperation:
         """Return its release for its own demands and turbines: clip(S + Q + from_above − floor, 0, target)."""
         decision = self.decision
         volume = clip(total([self.available(inflow), from_above]), 0, decision.target)
+        if self.is_allotted:
+            return Release(volume, decision.offers, decision.offered, may_raise_offers=False)
         is_within_offers = self.rule.policy.keeps_within_limits and self.seen.power_release is None
         return Release(volume, decision.offers, decision.offered, is_within_offers)
 
 
-def operate_locally(
-    model: Model, places: Sequence[Place], rules: Sequence[LocalRule], transfers: Sequence[Value] | None = None
-) -> list[LocalOperation]:
-    """Let each place decide, upstream first, so that it sees what the places above pass on.
+def operate_place(
+    place: Place,
+    rule: LocalRule,
+    above: Sequence[LocalOperation],
+    storage_above: Value | None,
+    transferred: Value | None = None,
+    transferred_above: Value | None = None,
+) -> LocalOperation:
+    """Let one place decide. It sees what the places above pass on, and what it gains or loses by transfers."""
+    own_inflow = total([place.local_inflow, transferred])
+    inflow = total([own_inflow, *(other.step.passed_on for other in above)])
+    seen = Situation(
+        dam=place.dam,
+        now=place.now,
+        storage=place.storage,
+        local_inflow=own_inflow,
+        inflow=inflow,
+        side=place.side,
+        power_release=water_for_power(place.dam, place.now, place.storage, inflow, spill_storage(place.dam, place.top)),
+        storage_above=storage_above,
+        memory=rule.memory,
+        transferred_above=transferred_above,
+    )
+    return LocalOperation(place, rule, seen, rule.decide(seen), place.now.outlet_limit, own_inflow, tuple(above))
 
-    `transfers` has the volume of each transfer, or is None for a step without any.
-    """
+
+def operate_locally(model: Model, places: Sequence[Place], rules: Sequence[LocalRule]) -> list[LocalOperation]:
+    """Let each place decide, upstream first, as it would in a step without transfers."""
     operations: dict[int, LocalOperation] = {}
     for index in model.order:
-        place = places[index]
-        rule = rules[index]
-        above = tuple(operations[other] for other in model.above(index))
-        local_inflow = place.local_inflow
-        own_inflow = local_inflow
-        if transfers is not None:
-            local_inflow = total([local_inflow, *(transfers[number] for number in model.entering(index))])
-            own_inflow = local_inflow - total(transfers[number] for number in model.leaving(index))
-        inflow = total([local_inflow, *(other.step.passed_on for other in above)])
         storage_above = None
-        if place.dam.room_above is not None:
+        if places[index].dam.room_above is not None:
             storage_above = total(places[other].storage for other in model.upstream(index))
-        seen = Situation(
-            dam=place.dam,
-            now=place.now,
-            storage=place.storage,
-            local_inflow=local_inflow,
-            inflow=inflow,
-            side=place.side,
-            power_release=water_for_power(
-                place.dam, place.now, place.storage, inflow, spill_storage(place.dam, place.top)
-            ),
-            storage_above=storage_above,
-            memory=rule.memory,
-        )
-        decision = rule.decide(seen)
-        operations[index] = LocalOperation(place, rule, seen, decision, place.now.outlet_limit, own_inflow, above)
+        above = [operations[other] for other in model.above(index)]
+        operations[index] = operate_place(places[index], rules[index], above, storage_above)
     return [operations[index] for index in range(len(places))]
 
 
@@ -137,5 +143,7 @@ def with_updated_upstream(model: Model, operations: Sequence[LocalOperation]) ->
     """Let each place see the new outflow of those above it, after some of them have changed their decisions."""
     joined = list(operations)
     for index in model.order:
-        joined[index] = replace(joined[index], above=tuple(joined[other] for other in model.above(index)))
+        above = tuple(joined[other] for other in model.above(index))
+        if above != joined[index].above:
+            joined[index] = replace(joined[index], above=above)
     return joined

@@ -1,22 +1,24 @@
 """One step of a river. A single reservoir is the simplest river, and compiles to no more than it needs.
 
-S is a place's storage at the start, Q its inflow and R its release. A step under a rule has six phases.
+S is a place's storage at the start, Q its inflow and R its release. A step under a rule has seven phases.
 
 1. Start (`step.py`). The outlet limit follows from S, and side streams serve their demands.
 2. Local operation (`operation.py`), upstream first. Each policy sets a target and a floor. If nothing below called,
    the place would release R = clip(S + Q + spare above − floor, 0, target), and could spare the rest of that water.
-3. Calls (`calls.py`), downstream first. A place lacks max(target + call on it − (S + Q − floor), 0), and divides that
-   among the places above it, as far as they can spare it. Before that, a policy that weighs a call as it does a demand
-   decides again, with all that is lacking below as one more demand.
-4. Transfers (`transfers.py`). Each moves clip(min(surplus of its source, room at its target), 0, limit). Phases 2 and 3
-   are then made again, with those volumes in the inflows.
-5. Flow (`move_water` here, and `step.py`), upstream first. Q = local inflow + transfers + what the places above pass
+   A policy that weighs a call as it does a demand decides again, with all that is lacking below as one more demand.
+3. Transfers (`transfers.py`), in the order listed. Each moves clip(min(surplus of its source, room at its target), 0,
+   limit). Phase 2 is made again after each, so that the next one, and every policy, sees the river as it then stands.
+4. Priority (`priorities.py`), only where it holds along the whole river. In order of priority, each demand is allotted
+   as much of its offer as it can have without taking from one before it.
+5. Calls (`calls.py`), downstream first. A place lacks max(target + call on it − (S + Q − floor), 0), and divides that
+   among the places above it, as far as they can spare it.
+6. Flow (`move_water` here, and `step.py`), upstream first. Q = local inflow + transfers + what the places above pass
    on. The place releases R and any call, draws a flood down, closes its balance S' = S + Q − R − E − spill
    (`balance.py`), serves its demands in order of priority, and passes on the rest.
-6. Memory. Each policy notes what it needs for the next step.
+7. Memory. Each policy notes what it needs for the next step.
 
-Phases 2 to 4 only choose the orders, and no water moves until phase 5. A schedule has its orders already, so it makes
-phases 1 and 5 alone (`_planning/replay.py`).
+Phases 2 to 5 only choose the orders, and no water moves until phase 6. A schedule has its orders already, so it makes
+phases 1 and 6 alone (`_planning/replay.py`).
 
 Nothing here knows of travel time. Across a delay, each place is handed the step on which that water passes it
 (`_simulation/travel_time.py`).
@@ -26,10 +28,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from resjax._model.arrays import Forcing, Model, Value
-from resjax._model.calls import answer_call, pass_calls_upstream, reoperate_for_calls
+from resjax._model.calls import answer_call, pass_calls_upstream
 from resjax._model.elementwise import in_precision_of, minimum, total, where
-from resjax._model.operation import LocalOperation, LocalRule, local_rule, operate_locally
+from resjax._model.operation import LocalOperation, local_rule, operate_locally
 from resjax._model.policies.policy import Memory, Policy
+from resjax._model.priorities import allot_by_priority
 from resjax._model.rule import Rule
 from resjax._model.step import Place, Release, Step, complete_step, place_at_start
 from resjax._model.transfers import choose_transfers
@@ -71,12 +74,12 @@ def step_river(
     """Make one step under a rule. `flows` has the inflow of each place, and then of each side stream."""
     rules = [local_rule(model, rule, index, now, state.memories[index]) for index, now in enumerate(forcing)]
     places = start_step(model, state.storages, [each.top for each in rules], forcing, flows)  # phase 1
-    orders = _choose_orders(model, places, rules)  # phases 2 and 3
-    if model.transfers:  # phase 4
-        transfers = choose_transfers(model, orders.operations, orders.calls)
-        orders = _choose_orders(model, places, rules, transfers)
-    steps = move_water(model, places, orders)  # phase 5
-    memories = tuple(map(_next_memory, orders.operations, steps))  # phase 6
+    operations, transfers = choose_transfers(model, operate_locally(model, places, rules))  # phases 2 and 3
+    if model.claims:
+        operations, transfers = allot_by_priority(model, operations, transfers)  # phase 4
+    orders = _RuleOrders(operations, pass_calls_upstream(model, operations), transfers)  # phase 5
+    steps = move_water(model, places, orders)  # phase 6
+    memories = tuple(map(_next_memory, orders.operations, steps))  # phase 7
     return RiverState(tuple(step.storage for step in steps), memories), steps
 
 
@@ -104,18 +107,8 @@ class _RuleOrders(NamedTuple):
         return answer_call(self.operations[place], inflow, self.calls.get(place))
 
 
-def _choose_orders(
-    model: Model, places: Sequence[Place], rules: Sequence[LocalRule], transfers: Sequence[Value] | None = None
-) -> _RuleOrders:
-    """Make phases 2 and 3: let each place decide, and pass what is lacking up the river."""
-    operations = operate_locally(model, places, rules, transfers)
-    if len(places) > 1 and any(rule.policy.weighs_calls for rule in rules):
-        operations = reoperate_for_calls(model, operations)
-    return _RuleOrders(operations, pass_calls_upstream(model, operations), transfers or ())
-
-
 def move_water(model: Model, places: Sequence[Place], orders: Orders) -> tuple[Step, ...]:
-    """Make phase 5: carry out the orders, upstream first, and return what happened at each place."""
+    """Make phase 6: carry out the orders, upstream first, and return what happened at each place."""
     transfers = list(orders.transfers)
     steps: dict[int, Step] = {}
     for index in model.order:
@@ -131,7 +124,7 @@ def move_water(model: Model, places: Sequence[Place], orders: Orders) -> tuple[S
 
 
 def _next_memory(operation: LocalOperation, step: Step) -> Memory:
-    """Make phase 6 at one place. Its memory stays as it is in the turns that travel time adds."""
+    """Make phase 7 at one place. Its memory stays as it is in the turns that travel time adds."""
     rule = operation.rule
     active = operation.place.now.active
     remembered = rule.policy.remember(rule.parameters, operation.seen, step)

@@ -29,6 +29,7 @@ class Release(NamedTuple):
     offers: Sequence[Value]  # the most that each demand takes of it; the rest goes down the river
     offered: Value  # the sum of the offers
     is_within_offers: bool = False  # known beforehand, which saves a comparison in each step
+    may_raise_offers: bool = True  # where a flood leaves anyway
     called_release: Value | None = None  # let out on top of `volume` and the spill, for a call from below
     is_called: Value | None = None  # whether there is such a call
 
@@ -63,7 +64,7 @@ def complete_step(place: Place, inflow: Value, release: Release) -> Step:
     """Draw a flood down, close the water balance, deliver to the demands, and make energy."""
     dam = place.dam
     now = place.now
-    release = _with_drawdown(place, inflow, release)
+    release = with_drawdown(place, inflow, release)
     end, spill, evaporation = _close_balance(place, inflow, release)
 
     needs = unserved(now, place.side)
@@ -95,11 +96,13 @@ def complete_step(place: Place, inflow: Value, release: Release) -> Step:
     return step if now.active is None else _unless_outside_the_record(step, place, now.active > 0)
 
 
-def _with_drawdown(place: Place, inflow: Value, release: Release) -> Release:
+def with_drawdown(place: Place, inflow: Value, release: Release) -> Release:
     """Raise the release of a lake that stands above its top curve."""
     if place.dam.drawdown is None:
         return release
     volume = flood_release(place.dam, place.now, place.storage + inflow - place.top, release.volume)
+    if not release.may_raise_offers:
+        return release._replace(volume=volume)
     # Water that leaves for the turbines is no flood, and lifts no restriction.
     flood = where(volume > release.volume, volume, 0)
     offers = raised_offers(place.dam, place.now, place.side, release.offers, flood)
