@@ -6,21 +6,23 @@ from functools import singledispatch
 
 import numpy as np
 
-from resjax._errors import listing
+from resjax._advice import Advice, relative_gain
 from resjax._quantities import FLOW, VOLUME, YEARLY_VOLUME
-from resjax._report.operation import describe_change, is_baseline, rule_at
-from resjax._report.wording import better, figure, limit_name, percent, rule_name, with_unit
+from resjax._report.answers_on_sets import monte_carlo_answer, stress_answer
+from resjax._report.limits import names_of_unmet, on_sets
+from resjax._report.operation import describe_change
+from resjax._report.verdicts import is_unchanged, verdict
+from resjax._report.wording import aim, better, figure, percent, rule_name, sets_mean, whole_percent, with_unit
+from resjax._results.advice import advice_on, gain_on_sets, gain_on_unseen_years
+from resjax._results.figures import Ensemble
 from resjax._results.kinds.hydrology import RoutingResult, YieldResult
 from resjax._results.kinds.plans import StochasticDPResult
 from resjax._results.kinds.record import SERVICE_MEASURES, JudgedResult, RecordResult, users_layout
 from resjax._results.kinds.rules import OptimizationResult, RecommendationResult, SimulationResult
-from resjax._results.kinds.sets import MonteCarloResult, StressResult, by_set_layout, grid_layout
-from resjax._results.layouts import Layout
+from resjax._results.kinds.sets import MonteCarloResult, StressResult
 from resjax._results.result import Result, units_of
 
 _MAX_LISTED = 12  # users, or reservoirs
-_ROUND_OFF = 1e-9  # of the objective
-_CLEAR_GAIN = 0.01  # over inflow sets
 _STEPS_IN_WORDS = {"month": "months", "day": "days"}
 
 
@@ -43,63 +45,63 @@ def _simulation(result: SimulationResult) -> Iterator[str]:
 
 @answer.register
 def _optimization(result: OptimizationResult) -> Iterator[str]:
-    if result.users.empty:  # so it has no baseline's curves either
-        return
-    yield from _what_to_change(result)
-    if isinstance(result, RecommendationResult):
+    advice = advice_on(result)
+    yield verdict(result, advice)
+    if advice.reason != "no gain" and not result.baseline_curves.empty:
+        yield from _what_changes(result)
+    if isinstance(result, RecommendationResult) and _agrees(result, advice):
         yield result.legend["recommendation"]
-    yield from _gain(result, result.unseen_gain)
-    yield from _what_users_get(result)
-    yield from _whether_limits_are_met(result)
+    if not is_unchanged(result):
+        yield from _gains(result)
+    if result.ensemble:
+        for index, limit in enumerate(result.limits):
+            yield on_sets(result, index, limit, result.ensemble["sets"], sets_mean(result.ensemble))
+        yield from _what_users_get(result, " on the record")
+    else:
+        yield from _what_users_get(result)
+        yield from _whether_limits_are_met(result)
 
 
 @answer.register
 def _stochastic_dp(result: StochasticDPResult) -> Iterator[str]:
-    yield from _gain(result, unseen_gain=None)
+    if result.objective != result.baseline:
+        yield f"{_gain_on_record(result)} It was fitted to that record, and was not tried on unseen years."
     yield from _what_users_get(result)
 
 
-def _aim(result: Result) -> str:
-    """Return the words that follow "Judged by"."""
-    objectives = result.legend["objectives"]
-    first, *others = objectives.values()
-    return f"a weighted sum of {listing(objectives)}" if others else first["aim"]
+def _agrees(result: RecommendationResult, advice: Advice) -> bool:
+    """Tell whether the stored recommendation follows the advice. That of an older result need not."""
+    if result.advice is not None or advice.action == "replace":
+        return True
+    return advice.action == "keep" and is_unchanged(result)
 
 
-def _gain(result: JudgedResult, unseen_gain: float | None) -> Iterator[str]:
-    """Yield how much better than the baseline the result is, unless it is just as good."""
-    if not result.gain:
-        return
-    baseline = rule_name(result, result.baseline_label)
-    text = f"Judged by {_aim(result)}, this is {better(result.gain)} than {baseline} over the record."
+def _gain_on_record(result: JudgedResult) -> str:
+    gain = better(relative_gain(result.baseline, result.objective))
+    return f"Judged by {aim(result)}, this is {gain} than {rule_name(result, result.baseline_label)} over the record."
+
+
+def _gains(result: OptimizationResult) -> Iterator[str]:
+    """Yield how much better than the baseline the rule is: on the record, on any sets, and on unseen years."""
+    sentences = [_gain_on_record(result)]
+    if result.ensemble:
+        sentences.append(_gain_on_sets(result.ensemble))
+    unseen_gain = gain_on_unseen_years(result)
     if unseen_gain is not None:
-        text += f" On years left out of the fitting, curves found in this way were {better(unseen_gain)}."
-    yield text
+        sentences.append(f"On years left out of the fitting, curves found in this way were {better(unseen_gain)}.")
+    yield " ".join(sentences)
 
 
-def _what_to_change(result: OptimizationResult) -> Iterator[str]:
-    """Yield whether to keep the baseline and, unless it is plainly to be kept, how the new rule differs."""
-    baseline = rule_name(result, result.baseline_label)
-    is_no_better = abs(result.objective - result.baseline) <= _ROUND_OFF * abs(result.baseline)
-    if is_no_better and is_baseline(result):
-        yield f"Keep {baseline}: nothing better was found."
-        return
-    is_judged_by_record = not result.limits and not result.ensemble
-    if result.objective >= result.baseline and is_judged_by_record:
-        yield f"Keep {baseline}: the curves that were found, which are shown below, do no better."
-        return
-
-    count = len(rule_at(result, next(iter(result.reservoirs))).curves)
-    if not all(limit["met"] for limit in result.limits):
-        yield f"No curves were found that meet every limit. The {count} in the table below come nearest."
-    elif (result.unseen_gain or 0) < 0 < (result.gain or 0):
-        yield (
-            f"Do not replace {baseline} on this evidence: the curves below gain on the record, "
-            "but lost on unseen years."
-        )
+def _gain_on_sets(ensemble: Ensemble) -> str:
+    if "fresh_sets" in ensemble:
+        sets = f"{ensemble['fresh_sets']:,} synthetic inflow sets that the search never saw"
     else:
-        yield f"Replace {baseline} with the {count} curves in the table below."
+        sets = f"the {ensemble['sets']:,} inflow sets that it was fitted to"
+    return f"By the {sets_mean(ensemble)} of {sets}, it is {better(gain_on_sets(ensemble))}."
 
+
+def _what_changes(result: OptimizationResult) -> Iterator[str]:
+    """Yield how the new rule differs from the baseline, if it notably does."""
     sentences = []
     for reservoir in result.reservoirs:
         change = describe_change(result, reservoir)
@@ -111,8 +113,11 @@ def _what_to_change(result: OptimizationResult) -> Iterator[str]:
         yield " ".join(sentences[:_MAX_LISTED])
 
 
-def _what_users_get(result: RecordResult) -> Iterator[str]:
-    """Yield how each demand is served and how bad the worst drought is, beside the second run if there is one."""
+def _what_users_get(result: RecordResult, where: str = "") -> Iterator[str]:
+    """Yield how each demand is served and how bad the worst drought is, beside the second run if there is one.
+
+    `where` says that this is on the record, in an answer that also tells of inflow sets.
+    """
     labels = list(result.users.columns[:2])
     if not labels:
         return
@@ -120,11 +125,11 @@ def _what_users_get(result: RecordResult) -> Iterator[str]:
     demands = list(result.indices_by_demand)
     for demand in demands[:_MAX_LISTED]:
         service = result.users.loc[[layout.label((demand, measure)) for measure in SERVICE_MEASURES]]
-        yield _service(result, demand, service[labels[0]].to_numpy(), service[labels[-1]].to_numpy())
+        yield _service(result, f"{demand}{where}", service[labels[0]].to_numpy(), service[labels[-1]].to_numpy())
     if len(demands) > _MAX_LISTED:
         yield f"The other {len(demands) - _MAX_LISTED} demands are in the table of users."
     if any(result.worst_drought[label] for label in labels):
-        yield " ".join(_drought(result, label) for label in labels)
+        yield " ".join(_drought(result, label, where) for label in labels)
 
 
 def _service(result: RecordResult, demand: str, new: np.ndarray, old: np.ndarray) -> str:
@@ -142,85 +147,40 @@ def _service(result: RecordResult, demand: str, new: np.ndarray, old: np.ndarray
     )
 
 
-def _drought(result: RecordResult, label: str) -> str:
+def _drought(result: RecordResult, label: str, where: str) -> str:
     """Tell the worst drought of one run."""
     drought = result.worst_drought[label]
     if drought is None:
-        return f"With {rule_name(result, label)} no one goes short."
+        return f"With {rule_name(result, label)} no demand goes short{where}."
     start = f"{datetime.date.fromisoformat(drought['start']):%B %Y}"
     end = f"{datetime.date.fromisoformat(drought['end']):%B %Y}"
     when = f"in {start}" if start == end else f"from {start} to {end}"
     lack = with_unit(drought["deficit"], VOLUME, units_of(result))
+    share = whole_percent(drought["share"])
+    deepest = whole_percent(drought["deepest"])
     return (
-        f"With {rule_name(result, label)}, the worst drought is {when}: users lack {lack}, "
-        f"which is {drought['share']:.0%} of their demand then, and {drought['deepest']:.0%} at its deepest."
+        f"With {rule_name(result, label)}, the worst drought{where} is {when}: users lack {lack}, "
+        f"which is {share} of their demand then, and {deepest} at its deepest."
     )
 
 
 def _whether_limits_are_met(result: SimulationResult) -> Iterator[str]:
-    missed = [limit_name(result, index, limit) for index, limit in enumerate(result.limits) if not limit["met"]]
+    """Yield how the result's own rule stands to the limits on the record, and on any unseen years."""
+    if not result.limits:
+        return
+    where = f"on the record, with {rule_name(result, result.label)}"
+    missed = names_of_unmet(result, result.limits, result.limits)
+    missed_unseen = names_of_unmet(result, result.limits, [limit.get("unseen", limit) for limit in result.limits])
     if missed:
-        yield f"Not met: {'; '.join(missed)}."
-    elif result.limits:
-        yield "Every limit that you set is met."
-
-
-@answer.register
-def _monte_carlo(result: MonteCarloResult) -> Iterator[str]:
-    labels = [rule["name"] for rule in result.policies]
-    label_by_role = {result.legend["roles"].get(label): label for label in labels}
-    baseline = label_by_role.get("curves in use") or label_by_role.get("standard policy") or labels[-1]
-    layout = by_set_layout(result)
-    for label in labels:
-        if label != baseline:
-            yield _verdict_over_sets(result, layout, label, baseline)
-
-    for rule in result.policies:
-        years = result.by_set[layout.label((rule["name"], "shortage", "frequency"))]
-        text = (
-            f"With {rule_name(result, rule['name'])}, {years.mean():.0%} of the years have a shortage; "
-            f"in one set of twenty, {years.quantile(0.95):.0%} or more do."
-        )
-        chances = [
-            f"{limit_name(result, index, limit)}, in {percent(limit['chance'])} of the sets"
-            for index, limit in enumerate(rule.get("limits", []))
-        ]
-        if chances:
-            text += f" Limits met: {'; '.join(chances)}."
-        yield text
-
-
-def _verdict_over_sets(result: MonteCarloResult, layout: Layout, label: str, baseline: str) -> str:
-    """Tell whether one rule beats another over the inflow sets. `layout` is that of the table `by_set`."""
-    new = result.by_set[layout.label((label, "objective"))]
-    old = result.by_set[layout.label((baseline, "objective"))]
-    gain = (old.mean() - new.mean()) / (abs(old.mean()) or np.inf)
-    wins = (old - new > _ROUND_OFF * old.abs()).mean()
-    losses = (new - old > _ROUND_OFF * old.abs()).mean()
-    if gain > _CLEAR_GAIN and wins > 2 * losses:
-        verdict = "holds up"
-    elif gain < -_CLEAR_GAIN:
-        verdict = "does not hold up"
+        yield f"Not met {where}: {missed}."
+    elif missed_unseen:
+        yield f"Met {where}, but not on unseen years: {missed_unseen}."
     else:
-        verdict = "is no clear gain"
-    return (
-        f"Against {rule_name(result, baseline)}, {rule_name(result, label)} {verdict}: it is better in {wins:.0%} of "
-        f"the {result.sets:,} sets and worse in {losses:.0%}. "
-        f"Judged by {_aim(result)}, it is {better(gain)} on average."
-    )
+        yield f"Every limit that you set is met {where}."
 
 
-@answer.register
-def _stress(result: StressResult) -> Iterator[str]:
-    column = grid_layout(result).label(("shortage", "frequency"))
-    for label, cases in result.grid.groupby("name", sort=False):
-        years = cases[column]
-        harshest = cases.iloc[np.argmax(years)]
-        yield (
-            f"With {rule_name(result, label)}, from {years.min():.0%} to {years.max():.0%} of the years have a "
-            f"shortage; the most at {harshest.demand_factor:g} times the demand and "
-            f"{harshest.inflow_factor:g} times the inflow."
-        )
+answer.register(MonteCarloResult, monte_carlo_answer)
+answer.register(StressResult, stress_answer)
 
 
 @answer.register
@@ -228,7 +188,7 @@ def _yield(result: YieldResult) -> Iterator[str]:
     units = units_of(result)
     reliability, volume = next(iter(result.yield_now.items()))
     yield (
-        f"This reservoir can supply {with_unit(volume, YEARLY_VOLUME, units)} in {reliability} of the steps. "
+        f"This reservoir can supply {with_unit(volume, YEARLY_VOLUME, units)} in {reliability} of the record's steps. "
         f"The demand is {with_unit(result.yearly_demand, YEARLY_VOLUME, units)}."
     )
 

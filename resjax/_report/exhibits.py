@@ -9,8 +9,9 @@ import pandas as pd
 
 from resjax._labels import unique_labels
 from resjax._quantities import VOLUME, YEARLY_VOLUME, Units
+from resjax._report.limits import limit_name
 from resjax._report.operation import operating_notes, operating_table
-from resjax._report.wording import MONTH_LABELS, amount, figure, limit_name, objective_title, percent
+from resjax._report.wording import MONTH_LABELS, amount, figure, objective_name, objective_title, percent, sets_mean
 from resjax._results.kinds.hydrology import PEAKS_LAYOUT, RoutingResult, YieldResult
 from resjax._results.kinds.record import RecordResult, comparison_layout, users_layout
 from resjax._results.kinds.rules import (
@@ -127,7 +128,10 @@ def _run(result: RecordResult, *, brief: bool) -> Iterator[Exhibit]:
     is_index = _is_detail(result.comparison, layout)
     dates = result.series.index
     heading = f"Totals over the {len(dates):,} {result.step} steps from {_day(dates[0])}"
-    yield _measures("results", heading, result.comparison[~is_index], layout, units)
+    totals = _measures("results", heading, result.comparison[~is_index], layout, units)
+    if len(result.objective_weights) > 1:
+        totals = totals._replace(notes=[*totals.notes, f"It is {objective_name(result)}."])
+    yield totals
     if not brief or result.users.empty:
         yield _measures("results", "All indices", result.comparison[is_index], layout, units)
 
@@ -170,8 +174,12 @@ def _candidates(result: RecommendationResult) -> Exhibit:
     names = []
     cells = []
     for candidate in result.candidates:
-        meets_limits = candidate.get("meets_limits", True)
-        names.append(candidate["name"] if meets_limits else f"{candidate['name']} (misses a limit)")
+        name = candidate["name"]
+        if not candidate.get("meets_limits", True):
+            name += " (misses a limit)"
+        elif not candidate.get("meets_limits_unseen", True):
+            name += " (misses a limit on unseen years)"
+        names.append(name)
         cells.append([candidate["fitted"], candidate["unseen"]])
     table = pd.DataFrame(cells, pd.Index(names, name="rule"), ["fitted", "unseen"], dtype=float).map(_cell)
     return Exhibit("method", "The objective of each kind of rule", table, ["Lower is better."])
@@ -183,6 +191,8 @@ def _front(result: OptimizationResult, max_points: int) -> Exhibit:
     titles = [objective_title(objective, units_of(result)) for objective in result.legend["front"].values()]
     table = result.front.iloc[rows].map(_cell).set_axis(titles, axis="columns")
     heading = f"Front: {len(rows)} of its {len(result.front)} points"
+    if result.ensemble:
+        heading += f", on the inflow sets ({sets_mean(result.ensemble)})"
     return Exhibit("front", heading, table, ["The command pick saves a point's curves."])
 
 
@@ -223,7 +233,8 @@ def _chances(result: MonteCarloResult) -> Exhibit:
     """Show in what share of the sets each rule meets each limit."""
     names = unique_labels(limit_name(result, index, limit) for index, limit in enumerate(result.policies[0]["limits"]))
     chances = {rule["name"]: [percent(limit["chance"]) for limit in rule["limits"]] for rule in result.policies}
-    return Exhibit("results", "The chance of meeting each limit", pd.DataFrame(chances, pd.Index(names, name="limit")))
+    table = pd.DataFrame(chances, pd.Index(names, name="limit"))
+    return Exhibit("results", "The share of the inflow sets in which each limit is met", table)
 
 
 @_exhibits_of_kind.register
@@ -235,10 +246,20 @@ def _stress(result: StressResult, *, brief: bool) -> Iterator[Exhibit]:
     for label, cases in result.grid.groupby("name", sort=False):
         for measure in measures:
             heading = layout.headings[measure]
-            table = cases.pivot(index="inflow_factor", columns="demand_factor", values=heading.label).iloc[::-1]
+            table = _by_factors(cases, cases[heading.label].tolist())
             table = table.map(percent if heading.dimension.base == "share" else _cell)
-            table = table.rename(index=amount, columns="demand x{:g}".format).rename_axis("inflow factor")
-            yield Exhibit("results", f"{label}: {heading.title(units_of(result))}", table)
+            yield Exhibit("results", f"{label}: {heading.title(units_of(result))}, mean of the inflow sets", table)
+        limits_by_case = [case.get("limits", []) for case in result.cases if case["name"] == label]
+        for index, limits in enumerate(zip(*limits_by_case, strict=True)):
+            table = _by_factors(cases, [1 - limit["chance"] for limit in limits]).map(percent)
+            name = limit_name(result, index, limits[0])
+            yield Exhibit("results", f"{label}: inflow sets that break the limit on {name}", table)
+
+
+def _by_factors(cases: pd.DataFrame, values: list[float]) -> pd.DataFrame:
+    """Lay out a figure of each of one rule's cases, with the inflow factors down and the demand factors across."""
+    table = cases.assign(value=values).pivot(index="inflow_factor", columns="demand_factor", values="value").iloc[::-1]
+    return table.rename(index=amount, columns="demand x{:g}".format).rename_axis("inflow factor")
 
 
 # Yields and floods

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from functools import singledispatch
 from typing import NamedTuple
 
-from resjax._quantities import VOLUME, YEARLY_VOLUME
-from resjax._report.wording import better, figure, limit_figure, limit_name, objective_name
+from resjax._quantities import VOLUME, YEARLY_VOLUME, Units
+from resjax._report.limits import limit_name, limit_value
+from resjax._report.wording import better, figure, objective_name, sets_mean, shown_weights
+from resjax._results.advice import gain_on_unseen_years
 from resjax._results.figures import Ensemble, RunSpread
 from resjax._results.kinds.hydrology import YieldResult
 from resjax._results.kinds.plans import ScheduleResult, StochasticDPResult
@@ -39,27 +41,28 @@ def _facts_of_kind(result: Result) -> Iterator[Fact]:
 
 @_facts_of_kind.register
 def _simulation(result: SimulationResult) -> Iterator[Fact]:
-    yield _objective(result)
+    yield from _objective(result)
     yield from _limits(result)
 
 
 @_facts_of_kind.register
 def _optimization(result: OptimizationResult) -> Iterator[Fact]:
-    yield _objective(result)
+    yield from _objective(result, " on the record" if result.ensemble else "")
     yield _baseline(result)
-    if result.unseen_gain is not None:
-        yield Fact("Unseen years", f"{better(result.unseen_gain)}, on years left out of the fitting")
+    unseen_gain = gain_on_unseen_years(result)
+    if unseen_gain is not None:
+        yield Fact("Unseen years", f"{better(unseen_gain)}, on years left out of the fitting")
     if isinstance(result, RecommendationResult):
         keys = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in result.recommended.items()]
         yield Fact("[policy]", "; ".join(keys))
-    yield from _limits(result)
+    yield from _limits(result, " on the inflow sets" if result.ensemble else "")
     yield from _bound(result)
     yield Fact("Method", f"{result.method}, seed {result.seed}, {result.evaluations:,} evaluations, {result.status}")
     if result.agreement and result.agreement["searches"]:
         count = f"{result.agreement['agreeing']} of {result.agreement['searches']}"
         yield Fact("Agreement", f"{count} independent searches end within 0.01% of the best")
     if result.runs:
-        yield _runs(result.runs)
+        yield _runs(result.runs, " (on the inflow sets)" if result.ensemble else "")
     if result.point is not None:
         count = f"{len(result.front_points)} points"
         yield Fact("Front", f"{count}; shown here is point {result.point}, the best by the objective")
@@ -70,7 +73,7 @@ def _optimization(result: OptimizationResult) -> Iterator[Fact]:
 
 @_facts_of_kind.register
 def _schedule(result: ScheduleResult) -> Iterator[Fact]:
-    yield _objective(result)
+    yield from _objective(result)
     is_exact = result.method == "exact" and result.horizon != "yearly"
     if result.exact is not None and not is_exact:
         gap = "" if result.gap is None else f"; this is {result.gap:.2%} above it"
@@ -88,7 +91,7 @@ def _schedule(result: ScheduleResult) -> Iterator[Fact]:
 
 @_facts_of_kind.register
 def _stochastic_dp(result: StochasticDPResult) -> Iterator[Fact]:
-    yield _objective(result)
+    yield from _objective(result)
     yield _baseline(result)
     yield from _bound(result)
 
@@ -101,6 +104,7 @@ def _generation(result: GenerationResult) -> Iterator[Fact]:
 @_facts_of_kind.register
 def _trial(result: TrialResult) -> Iterator[Fact]:
     yield Fact("Objective", objective_name(result))
+    yield from _weights(result)
     source = "your own" if result.generator is None else f"from {result.generator}, seed {result.seed}"
     yield Fact("Inflow sets", f"{result.sets:,} of {result.steps:,} steps, {source}")
 
@@ -117,8 +121,16 @@ def _yield(result: YieldResult) -> Iterator[Fact]:
     yield Fact("Yield now", f"{', '.join(yields)} ({units.name(YEARLY_VOLUME)})")
 
 
-def _objective(result: RecordResult) -> Fact:
-    return Fact("Objective", f"{figure(result.objective)}, {objective_name(result)}")
+def _objective(result: RecordResult, where: str = "") -> Iterator[Fact]:
+    yield Fact("Objective", f"{figure(result.objective)}{where}, {objective_name(result)}")
+    yield from _weights(result)
+
+
+def _weights(result: Result) -> Iterator[Fact]:
+    """Yield why the weights that are shown are not the study's, if they are not."""
+    if shown_weights(result) != result.objective_weights:
+        own = Units()
+        yield Fact("Weights", f"converted to these units from the study's, which are for {own.volume} and {own.flow}")
 
 
 def _baseline(result: JudgedResult) -> Fact:
@@ -128,24 +140,32 @@ def _baseline(result: JudgedResult) -> Fact:
 
 def _bound(result: JudgedResult) -> Iterator[Fact]:
     if result.bound is not None:
-        yield Fact("Bound", f"{figure(result.bound)} with perfect foresight, which no rule can beat")
+        yield Fact("Bound", f"{figure(result.bound)} with perfect foresight, which no rule can beat on the record")
 
 
-def _limits(result: SimulationResult) -> Iterator[Fact]:
+def _limits(result: SimulationResult, where: str = "") -> Iterator[Fact]:
+    """Yield how the rule stands to each limit. `where` says so if that is not on the record."""
     for index, limit in enumerate(result.limits):
         verdict = "met" if limit["met"] else "NOT MET"
-        value = limit_figure(result, index, limit["value"])
-        yield Fact("Limit", f"{verdict}: {limit_name(result, index, limit)}; it is {value}")
+        value = limit_value(result, index, limit, limit)
+        text = f"{verdict}{where}: {limit_name(result, index, limit)}; it is {value}"
+        if where:
+            text += " on average"
+        for place, standing in (("the record", limit.get("on_record")), ("unseen years", limit.get("unseen"))):
+            if standing is not None:
+                text += f"; on {place} {limit_value(result, index, limit, standing)}"
+                text += "" if standing["met"] else ", NOT MET"
+        yield Fact("Limit", text)
 
 
-def _runs(runs: RunSpread) -> Fact:
+def _runs(runs: RunSpread, where: str = "") -> Fact:
     statistics = {"best": runs["best"], "mean": runs["mean"], "worst": runs["worst"], "std": runs["std"]}
-    return Fact("Runs", ", ".join(f"{name} {figure(value)}" for name, value in statistics.items()))
+    return Fact("Runs", ", ".join(f"{name} {figure(value)}" for name, value in statistics.items()) + where)
 
 
 def _ensemble(ensemble: Ensemble) -> Iterator[Fact]:
     """Yield the objective on the sets that were searched, and on any fresh ones."""
-    mean = "mean" if ensemble["worst_share"] == 1 else f"mean of the worst {ensemble['worst_share']:.0%}"
+    mean = sets_mean(ensemble)
 
     def scores(cost: float, baseline: float, sets: int) -> str:
         return f"{figure(cost)}, baseline {figure(baseline)} ({mean} of {sets:,})"

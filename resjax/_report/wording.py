@@ -2,17 +2,20 @@
 
 import math
 
+from resjax._advice import LEAST_GAIN
+from resjax._errors import listing
 from resjax._quantities import Dimension, Units
-from resjax._results.figures import CheckedLimit
+from resjax._results.figures import Ensemble
 from resjax._results.kinds.hydrology import RoutingResult, YieldResult
 from resjax._results.kinds.plans import ScheduleResult, StochasticDPResult
 from resjax._results.kinds.rules import OptimizationResult, RecommendationResult, SimulationResult
 from resjax._results.kinds.sets import GenerationResult, MonteCarloResult, StressResult
-from resjax._results.legend import ObjectiveLegend, limit_dimension
+from resjax._results.legend import ObjectiveLegend, objective_dimension, objective_part_dimension
 from resjax._results.result import Result, units_of
 
 MONTH_LABELS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
+_WEIGHT_DIGITS = 8  # so that a sum of large parts with opposite signs still adds up
 _TITLES: dict[type[Result], str] = {
     SimulationResult: "simulation",
     OptimizationResult: "optimised rule curves",
@@ -74,6 +77,15 @@ def percent(share: float | None) -> str:
     return f"{min(max(share, 0.001), 0.999):.1%}"
 
 
+def whole_percent(share: float) -> str:
+    """Write a share as a whole percentage, unless that would make some look like none, or most like all.
+
+    >>> whole_percent(0.482), whole_percent(0.004), whole_percent(0.996)
+    ('48%', '0.4%', '99.6%')
+    """
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 else percent(share)
+
+
 def _without_round_off(value: float) -> float:
     return round(value, 9) + 0  # adding 0 takes the sign from -0
 
@@ -86,8 +98,15 @@ def with_unit(value: float, dimension: Dimension, units: Units) -> str:
 
 
 def better(gain: float) -> str:
-    """Write a gain as so much better, or worse."""
-    return f"{abs(gain):.1%} {'worse' if gain < 0 else 'better'}"
+    """Write a gain as so much better, or worse. One over a baseline of 0 is infinite, and has no percentage.
+
+    >>> better(0.484), better(-0.02), better(0.0001), better(-math.inf)
+    ('48.4% better', '2.0% worse', 'no better', 'worse')
+    """
+    if abs(gain) < LEAST_GAIN:
+        return "no better"
+    side = "worse" if gain < 0 else "better"
+    return f"{abs(gain):.1%} {side}" if math.isfinite(gain) else side
 
 
 def title(result: Result) -> str:
@@ -99,6 +118,13 @@ def rule_name(result: Result, label: str) -> str:
     """Name a rule in a sentence: by its role if it has one, or else by its label."""
     role = result.legend["roles"].get(label)
     return f"'{label}'" if role is None else _ROLES_IN_WORDS[role]
+
+
+def aim(result: Result) -> str:
+    """Return the words that follow "Judged by"."""
+    objectives = result.legend["objectives"]
+    first, *others = objectives.values()
+    return f"a weighted sum of {listing(objectives)}" if others else first["aim"]
 
 
 def objective_title(objective: ObjectiveLegend, units: Units, *, as_gain: bool = False) -> str:
@@ -114,36 +140,37 @@ def objective_title(objective: ObjectiveLegend, units: Units, *, as_gain: bool =
 
 
 def objective_name(result: Result) -> str:
-    """Name the study's objective, with its weights, and tell its unit."""
+    """Name the study's objective, with its weights, and tell its unit. The weights suit the parts as they are shown."""
     units = units_of(result)
-    first, *others = result.legend["objectives"].values()
+    objectives = result.legend["objectives"]
     if list(result.objective_weights.values()) == [1]:
-        return objective_title(first, units)
-    terms = [name if weight == 1 else f"{weight:g} x {name}" for name, weight in result.objective_weights.items()]
-    weighted_sum = " + ".join(terms)
-    if units.volume == Units().volume or (first["is_function"] and not others):
-        return weighted_sum
-    # A sum of several objectives is never converted, but a lone one is, whatever its weight.
-    return f"{weighted_sum}, of volumes in {Units().volume if others else units.volume}"
+        return objective_title(next(iter(objectives.values())), units)
+    weights = shown_weights(result)
+    unit = units.name(objective_dimension(result.legend))
+    terms = []
+    for name, weight in weights.items():
+        part_unit = units.name(objective_part_dimension(result.legend, name))
+        term = f"{name} ({part_unit})" if part_unit and not unit else name
+        terms.append(term if weight == 1 else f"{weight:.{_WEIGHT_DIGITS}g} x {term}")
+    return " + ".join(terms) + (f", in {unit}" if unit else "")
 
 
-def limit_figure(result: Result, index: int, value: float) -> str:
-    """Write a bound or the value of the study's limit number `index`, without its unit."""
-    is_share = limit_dimension(result.legend, index).base == "share"
-    return f"{100 * value:.4g}%" if is_share else f"{value:,.6g}"
+def shown_weights(result: Result) -> dict[str, float]:
+    """Return the weights by which the objective's parts add up to it, when all are in the user's units.
+
+    A study's weights are on parts in resjax's own units. They stay as they are where all the parts have one dimension.
+    """
+    units = units_of(result)
+    size_of_sum = units.size(objective_dimension(result.legend))
+    return {
+        name: weight * (units.size(objective_part_dimension(result.legend, name)) / size_of_sum)
+        for name, weight in result.objective_weights.items()
+    }
 
 
-def limit_name(result: Result, index: int, limit: CheckedLimit) -> str:
-    """Name the study's limit number `index`, with its bounds."""
-    bounds = []
-    if "at_least" in limit:
-        bounds.append(f"at least {limit_figure(result, index, limit['at_least'])}")
-    if "at_most" in limit:
-        bounds.append(f"at most {limit_figure(result, index, limit['at_most'])}")
-    dimension = limit_dimension(result.legend, index)
-    unit = "" if dimension.base == "share" else units_of(result).name(dimension)
-    subject = limit["demand"] if "demand" in limit else limit["reservoir"]
-    return f"{limit['measure'].replace('_', ' ')} of {subject}, {' and '.join(bounds)} {unit}".rstrip()
+def sets_mean(ensemble: Ensemble) -> str:
+    """Name the statistic of the inflow sets that a search minimised."""
+    return "mean" if ensemble["worst_share"] == 1 else f"mean of the worst {100 * ensemble['worst_share']:.3g}%"
 
 
 def remarks(result: Result) -> list[str]:

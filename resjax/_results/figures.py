@@ -11,13 +11,14 @@ from resjax._results.legend import limit_dimension, objective_dimension
 
 YEARS = Dimension(suffix="years")
 SHARE_OF_YEARS = Dimension("share", suffix="share of years")
+MEGAWATTS = Dimension(suffix="MW")
 
 Volume = Annotated[float, VOLUME]  # Mm3
 YearlyVolume = Annotated[float, YEARLY_VOLUME]
 Level = Annotated[float, LEVEL]  # metres
 Flow = Annotated[float, FLOW]  # m3/s
 Energy = Annotated[float, ENERGY]  # GWh
-Megawatts = Annotated[float, Dimension(suffix="MW")]
+Megawatts = Annotated[float, MEGAWATTS]
 ShareFigure = Annotated[float, SHARE]  # from 0 to 1
 Cost = Annotated[float, objective_dimension]  # a value of the study's objective
 LimitValue = Annotated[float, limit_dimension]
@@ -131,8 +132,15 @@ class Drought(TypedDict):
     deepest: ShareFigure
 
 
-class CheckedLimit(TypedDict):
-    """This is a limit, and how a rule stands to it."""
+class LimitStanding(TypedDict):
+    """This is how a rule stands to a limit."""
+
+    value: LimitValue
+    met: bool
+
+
+class CheckedLimit(LimitStanding):
+    """This is a limit, and how a rule stands to it: on the record, or else on the mean of some inflow sets."""
 
     measure: str
     demand: NotRequired[str]
@@ -140,9 +148,9 @@ class CheckedLimit(TypedDict):
     at_least: NotRequired[LimitValue]
     at_most: NotRequired[LimitValue]
     unit: str  # of the stored figures
-    value: LimitValue
-    met: bool
     chance: NotRequired[ShareFigure]  # of the inflow sets, in which it is met
+    on_record: NotRequired[LimitStanding]  # beside inflow sets; the record is never scaled by a stress test's factors
+    unseen: NotRequired[LimitStanding]  # on years left out of the fitting
 
 
 # Of a search
@@ -155,6 +163,7 @@ class CandidateScore(TypedDict):
     fitted: Cost  # as fitted on all of it
     unseen: Cost  # with each block of years run by a rule that was fitted without it
     meets_limits: NotRequired[bool]
+    meets_limits_unseen: NotRequired[bool]
 
 
 class Agreement(TypedDict):

@@ -15,6 +15,8 @@ from resjax._simulation.runs import Trace
 from resjax._study.curves import flood_by_season
 from resjax._study.parts import System
 
+Shortfall = tuple[np.ndarray, np.ndarray]  # the deficit and the demand in each step
+
 _CLEAR_FALLS = {"time_reliability": 0.02, "volume_reliability": 0.01}
 _EMPTY_SHARE = 1e-3  # of the active storage; a lake with less is empty
 _NOTABLE_RISE = 0.005  # of the capacity
@@ -22,22 +24,25 @@ _NUDGE = 1e-6  # of the capacity; the change of storage over which the slope of 
 _MAX_SWINGING_STEPS = 10
 
 
+def reliability_falls(after: Shortfall, before: Shortfall) -> list[str]:
+    """Tell each reliability of a demand or a target that is clearly lower under the new rule."""
+    new, old = (indices(failures_of(deficit, demand), len(deficit)) for deficit, demand in (after, before))
+    return [
+        f"{name.replace('_', ' ')} falls from {old[name]:.1%} to {new[name]:.1%}"
+        for name, clear_fall in _CLEAR_FALLS.items()
+        if new[name] < old[name] - clear_fall
+    ]
+
+
 def demands_worse_off(system: System, model: Model, new: Trace, old: Trace, baseline_label: str) -> Iterator[Message]:
     """Yield a finding for each demand that is clearly less reliable than under the baseline."""
-
-    def indices_of(trace: Trace) -> list[dict[str, float]]:
-        pairs = deficits_and_demands(trace.places, model.forcing)
-        return [indices(failures_of(deficit, demand), model.steps) for deficit, demand in pairs]
-
-    for demand, after, before in zip(system.demands, indices_of(new), indices_of(old), strict=True):
-        falls = [
-            f"its {name.replace('_', ' ')} falls from {before[name]:.1%} to {after[name]:.1%}"
-            for name, clear_fall in _CLEAR_FALLS.items()
-            if after[name] < before[name] - clear_fall
-        ]
+    new_shortfalls = deficits_and_demands(new.places, model.forcing)
+    old_shortfalls = deficits_and_demands(old.places, model.forcing)
+    for demand, after, before in zip(system.demands, new_shortfalls, old_shortfalls, strict=True):
+        falls = [f"its {fall}" for fall in reliability_falls(after, before)]
         if falls:
             yield Message(
-                "The demand '{demand}' is worse off than with the {baseline}: {falls}.{advice}",
+                "The demand '{demand}' is worse off than with the {baseline}: on the record, {falls}.{advice}",
                 demand=demand.name,
                 baseline=baseline_label,
                 falls=", and ".join(falls),
@@ -53,7 +58,8 @@ def lakes_emptied(system: System, new: Trace, old: Trace, baseline_label: str) -
         steps_before = int((before.storage <= empty).sum())
         if steps_after > 2 * steps_before:
             yield Message(
-                "'{reservoir}' now runs empty, down to dead storage, in {steps:,} steps; with the {baseline} {before}.",
+                "'{reservoir}' now runs empty, down to dead storage, in {steps:,} steps of the record; "
+                "with the {baseline} {before}.",
                 reservoir=reservoir.name,
                 steps=steps_after,
                 baseline=baseline_label,

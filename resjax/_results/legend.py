@@ -96,9 +96,9 @@ def operator_notes(
 
 
 def objective_dimension(legend: Legend, key: object = None) -> Dimension:
-    """Return the dimension of the study's objective. A weighted sum of several has none, and is never converted."""
-    first, *others = legend["objectives"].values()
-    return NUMBER if others else Dimension(**first["dimension"])
+    """Return the dimension of the study's objective. A weighted sum of unlike ones has none, so is not converted."""
+    first, *others = (Dimension(**objective["dimension"]) for objective in legend["objectives"].values())
+    return first if all(other == first for other in others) else NUMBER
 
 
 def objective_part_dimension(legend: Legend, key: str) -> Dimension:

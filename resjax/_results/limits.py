@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from resjax._quantities import Message, Quantity, Units
-from resjax._results.figures import CheckedLimit
+from resjax._results.figures import CheckedLimit, LimitStanding
 from resjax._simulation.runs import ConstraintValue
 from resjax._study.parts import System
 
@@ -28,8 +30,36 @@ def checked_limits(system: System, values: Sequence[ConstraintValue]) -> list[Ch
     return limits
 
 
-def unmet_limits(system: System, limits: Sequence[CheckedLimit]) -> Iterator[Message]:
-    """Yield a finding for each limit that is not met, which says by how much."""
+def limits_on_sets(
+    system: System,
+    by_set: Sequence[np.ndarray],
+    on_record: Sequence[ConstraintValue],
+    counted: np.ndarray | None = None,
+) -> list[CheckedLimit]:
+    """Check each limit against its measure's mean over the sets, on each set, and on the record.
+
+    `by_set` has each measure's value on every set. The mean is over the sets with the indexes `counted`, or over all.
+    """
+    means = []
+    for constraint, values in zip(system.constraints, by_set, strict=True):
+        mean = values.mean() if counted is None else values[counted].mean()
+        means.append(ConstraintValue(float(mean), is_met=not constraint.violation(mean)))
+    limits = checked_limits(system, means)
+    for limit, constraint, values, record_value in zip(limits, system.constraints, by_set, on_record, strict=True):
+        limit["chance"] = (constraint.violation(values) == 0).mean()
+        limit["on_record"] = standing_of(record_value)
+    return limits
+
+
+def standing_of(constraint: ConstraintValue) -> LimitStanding:
+    """Return how a rule stands to a limit, as JSON holds it."""
+    return LimitStanding(value=constraint.value, met=constraint.is_met)
+
+
+def unmet_limits(
+    system: System, limits: Sequence[CheckedLimit], where: Message | str = "on the record"
+) -> Iterator[Message]:
+    """Yield a finding for each limit that is not met, which says by how much. `where` tells what was checked."""
     for constraint, limit in zip(system.constraints, limits, strict=True):
         if limit["met"]:
             continue
@@ -37,9 +67,10 @@ def unmet_limits(system: System, limits: Sequence[CheckedLimit]) -> Iterator[Mes
         is_under = "at_least" in limit and limit["value"] < limit["at_least"]
         bound = limit["at_least"] if is_under else limit["at_most"]
         yield Message(
-            "The limit on {measure} of '{subject}' is not met: it is {value}, which is {miss} {side} {bound}.",
+            "The limit on {measure} of '{subject}' is not met {where}: it is {value}, which is {miss} {side} {bound}.",
             measure=limit["measure"],
             subject=limit.get("demand") or limit.get("reservoir"),
+            where=where,
             value=Quantity(limit["value"], dimension),
             miss=Quantity(abs(limit["value"] - bound), dimension, digits=3),
             side="under" if is_under else "over",

@@ -6,28 +6,36 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from resjax._advice import is_gain
 from resjax._labels import unique_labels
-from resjax._optimization.cross_validation import CannotValidate
+from resjax._model.rule import Rule
+from resjax._optimization.cross_validation import CannotValidate, score_of
 from resjax._optimization.fronts import Front
 from resjax._optimization.optimized import EnsembleScores, Optimized
 from resjax._quantities import Message
+from resjax._results.advice import advice_on, gain_on_record
 from resjax._results.curves import curves_by_key, rule_result, rule_table, whole_record
-from resjax._results.figures import Agreement, Ensemble, RunSpread
+from resjax._results.figures import Agreement, CheckedLimit, Ensemble, RunSpread
 from resjax._results.findings import demands_worse_off, flood_space_given_up, lakes_emptied
 from resjax._results.kinds.rules import OptimizationResult, bands_layout
 from resjax._results.legend import describe_objective
+from resjax._results.limits import checked_limits, limits_on_sets, standing_of, unmet_limits
+from resjax._results.power import power_given_up
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import baseline_role
 from resjax._results.studies import add_findings
+from resjax._results.ties import storage_given_away
 from resjax._results.traces import gain_over
+from resjax._simulation.limits_by_set import limits_by_set
 from resjax._simulation.model import build_model
-from resjax._simulation.runs import trace
-from resjax._study.curves import baseline_rule
+from resjax._simulation.runs import ConstraintValue, trace
+from resjax._study.curves import baseline_rule, curve_bounds
 from resjax._study.parts import System
 from resjax.optimizers._campaigns import Progress
 
 _MAX_HISTORY_ROWS = 2000
 _NEGLIGIBLE_GAIN = 1e-9
+_AT_BOUND = 1e-5  # of the capacity, which allows for a search in float32
 _CUT_SHORT = ("interrupted", "time limit", "stopped")  # of the statuses with which a search ends
 
 _WANTS_HIGH_TOP = "An objective of shortage alone wants the curve '{curve}' as high as it may go."
@@ -48,7 +56,9 @@ def optimization_result(study: Result, optimized: Optimized, bound: float | None
     new = trace(record.model, optimized.rule, system.inflows)
     old = trace(build_model(optimized.study), baseline, system.inflows)
     traces = {"optimised": new, baseline_label: old}
-    simulation = rule_result(study, record, optimized.rule, traces, optimized.constraints, optimized.study)
+    # Where sets were searched, the search's own constraints are of those, and `_add_limits` puts them in.
+    on_record = score_of(record.model, new).constraints if optimized.ensemble else optimized.constraints
+    simulation = rule_result(study, record, optimized.rule, traces, on_record, optimized.study)
 
     result = OptimizationResult(
         **fields_of(simulation),
@@ -63,8 +73,8 @@ def optimization_result(study: Result, optimized: Optimized, bound: float | None
         evaluations=course.evaluations,
         generations=course.generations,
     )
-    if not all(limit["met"] for limit in result.limits):
-        add_findings(result, ["No rule that was found meets every limit, and this is the nearest."])
+    if system.constraints:
+        _add_limits(result, optimized, on_record, baseline_on_record=score_of(record.model, old).constraints)
     if optimized.front:
         _add_front(result, system, optimized.front)
     else:
@@ -74,12 +84,57 @@ def optimization_result(study: Result, optimized: Optimized, bound: float | None
     if optimized.ensemble:
         _add_ensemble(result, optimized.ensemble)
     if optimized.unseen is not None:
-        _add_unseen_gain(result, optimized.unseen)
+        _add_unseen_gain(result, system, optimized.unseen)
+    result.advice = advice_on(result).action
     add_findings(result, demands_worse_off(system, record.model, new, old, baseline_label))
+    add_findings(result, power_given_up(system, record.model, new, old, baseline_label))
     add_findings(result, lakes_emptied(system, new, old, baseline_label))
+    add_findings(result, storage_given_away(record, optimized.rule, new, old, optimized.study))
     add_findings(result, flood_space_given_up(system, optimized.rule, optimized.study))
     add_findings(result, _findings_on_search(result, optimized))
     return result
+
+
+def _add_limits(
+    result: OptimizationResult,
+    optimized: Optimized,
+    on_record: list[ConstraintValue],
+    baseline_on_record: list[ConstraintValue],
+) -> None:
+    """Fill in how both rules stand to the limits: on the record, on any sets, and on unseen years."""
+    system = optimized.system
+    study = optimized.study
+    result.baseline_limits = checked_limits(study, baseline_on_record)
+    with_baseline = Message("with the {baseline}, on the record", baseline=result.baseline_label)
+    baseline_findings = list(unmet_limits(study, result.baseline_limits, with_baseline))
+    if optimized.ensemble:
+        result.limits = _limits_on_searched_sets(system, optimized.rule, optimized.ensemble, on_record)
+        baseline = baseline_rule(study)[1]
+        result.baseline_limits = _limits_on_searched_sets(study, baseline, optimized.ensemble, baseline_on_record)
+        add_findings(result, unmet_limits(system, result.limits, "on average over the inflow sets"))
+    if not all(limit["met"] for limit in result.limits):
+        add_findings(result, ["No rule that was found meets every limit, and this is the nearest."])
+    if baseline_on_record != on_record:  # or the same has been said of the result's own rule
+        add_findings(result, baseline_findings)
+
+    unseen = optimized.unseen_constraints
+    if unseen is not None:
+        for limits, values in ((result.limits, unseen.rule), (result.baseline_limits, unseen.baseline)):
+            for limit, value in zip(limits, values, strict=True):
+                limit["unseen"] = standing_of(value)
+        if all(constraint.is_met for constraint in on_record):
+            where = "on years left out of the fitting, by curves found in this way"
+            add_findings(result, unmet_limits(system, checked_limits(system, unseen.rule), where))
+
+
+def _limits_on_searched_sets(
+    system: System, rule: Rule, scores: EnsembleScores, on_record: list[ConstraintValue]
+) -> list[CheckedLimit]:
+    """Check a rule against the limits as the search did, on the mean of the sets with the highest objective."""
+    model = build_model(system, system.calendar.lasting(scores.inflows.shape[-1]))
+    by_set = limits_by_set(model, rule, scores.inflows)
+    worst = np.argsort(-by_set.objective, kind="stable")[: scores.worst]
+    return limits_on_sets(system, by_set.values, on_record, counted=worst)
 
 
 def _add_course(result: OptimizationResult, optimized: Optimized) -> None:
@@ -132,36 +187,30 @@ def _add_ensemble(result: OptimizationResult, scores: EnsembleScores) -> None:
     add_findings(result, scores.findings)
 
 
-def _add_unseen_gain(result: OptimizationResult, unseen: float | CannotValidate) -> None:
+def _add_unseen_gain(result: OptimizationResult, system: System, unseen: float | CannotValidate) -> None:
     """Fill in the gain on years left out of the fitting, from the objective on them or the reason why there is none."""
     result.unseen_gain = math.nan  # it was asked for, so the summary has it even where it is undefined
     if isinstance(unseen, CannotValidate):
         add_findings(result, [Message("The curves could not be tried on unseen years: {reason}.", reason=unseen)])
         return
-    gain = gain_over(result.baseline, unseen)
+    result.unseen_objective = unseen if abs(unseen) > system.negligible_cost else 0.0
+    gain = gain_over(result.baseline, result.unseen_objective)
     if gain is None:
         return
     result.unseen_gain = 0.0 if abs(gain) < _NEGLIGIBLE_GAIN else gain
-    if result.unseen_gain < 0:
-        finding = Message(
-            "On years left out of the fitting, curves like these do {loss:.1%} worse than the {baseline}. "
-            "The gain on the record may be chance; `recommend` looks for a rule that holds.",
-            loss=-gain,
-            baseline=result.baseline_label,
-        )
-        add_findings(result, [finding])
+    if is_gain(-gain):
+        template = "On years left out of the fitting, curves like these do {loss:.1%} worse than the {baseline}."
+        if is_gain(gain_on_record(result)):
+            template += " The gain on the record may be chance; `recommend` looks for a rule that holds."
+        add_findings(result, [Message(template, loss=-gain, baseline=result.baseline_label)])
 
 
 def _findings_on_search(result: OptimizationResult, optimized: Optimized) -> Iterator[Message | str]:
     """Yield what is to be known of how the search went."""
     system = optimized.system
     if optimized.zero_cost_rule:
-        yield Message(
-            "With the {rule} there is {lack} at all, so there was nothing to optimise.",
-            rule=optimized.zero_cost_rule,
-            lack="no shortage" if optimized.wants_full_lake else "no shortage or other cost",
-        )
-    elif optimized.top_curve:
+        yield _nothing_to_optimise(result, optimized)
+    elif optimized.top_curve and (optimized.top_curve == "searched in vain" or _is_top_at_bound(optimized)):
         reservoir = system.reservoirs[0]
         has_flood_space = reservoir.flood_over(system.calendar).min() < reservoir.capacity
         top = "on the flood curve" if has_flood_space else "at the capacity"
@@ -172,8 +221,28 @@ def _findings_on_search(result: OptimizationResult, optimized: Optimized) -> Ite
         )
     if optimized.course.is_unconfirmed:
         yield "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."
-    if result.objective > result.baseline:
+    if gain_on_record(result) < -_NEGLIGIBLE_GAIN:
         yield Message("On the record these curves do worse than the {baseline}.", baseline=result.baseline_label)
+
+
+def _nothing_to_optimise(result: OptimizationResult, optimized: Optimized) -> Message:
+    """Say that a known rule has an objective of 0. That is no shortage only if the objective counts every deficit."""
+    if optimized.ensemble:
+        state = f"the objective is 0 on all {optimized.ensemble.searched.sets:,} inflow sets"
+    elif result.totals["deficit"]:
+        state = "the objective is 0 on the record, which does not count the shortage that there is"
+    else:
+        lack = "no shortage" if optimized.wants_full_lake else "no shortage or other cost"
+        state = f"there is {lack} at all on the record"
+    template = "With the {rule} {state}, so there was nothing to optimise."
+    return Message(template, rule=optimized.zero_cost_rule, state=state)
+
+
+def _is_top_at_bound(optimized: Optimized) -> bool:
+    """Tell whether the top curve is as high as it may be. A search that holds it there may return the curves in use."""
+    curves = optimized.rule.curves
+    _, highest = curve_bounds(optimized.system, curves.shape[1])
+    return bool((curves[0] >= highest[0] - _AT_BOUND * optimized.system.reservoirs[0].capacity).all())
 
 
 def history_table(progress: Progress) -> pd.DataFrame:

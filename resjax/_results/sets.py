@@ -24,12 +24,13 @@ from resjax._results.kinds.sets import (
     measures_layout,
     statistic_column,
 )
-from resjax._results.limits import checked_limits
+from resjax._results.limits import limits_on_sets
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import LabelledRules
 from resjax._results.studies import add_findings
+from resjax._simulation.model import build_model
 from resjax._simulation.monte_carlo import MonteCarloRuns, storage_percentiles
-from resjax._simulation.runs import ConstraintValue
+from resjax._simulation.runs import ConstraintValue, check_constraints
 from resjax._study.parts import System
 
 Case = tuple[int, ...]  # the indexes of a rule, a demand factor and an inflow factor
@@ -60,10 +61,12 @@ def monte_carlo_result(
     sample = sets.sample()
     measures = {}
     policies = []
+    on_record = _limits_on_record(system, compared)
     for index, label in enumerate(compared.rules):
         case = (index, 0, 0)
         measures[label] = _measures(system, trials, case, sets.steps)
-        policies.append(_over_sets({"name": label}, measures[label], _limits(system, trials, case)))
+        limits = _limits(system, trials, case, on_record[index])
+        policies.append(_over_sets({"name": label}, measures[label], limits))
     result = MonteCarloResult(**fields_of(_trial_result(study, system, compared, sets, sample)), policies=policies)
     _add_statistics(result, measures)
 
@@ -108,6 +111,7 @@ def stress_result(
     settings = []
     cases = []
     means = []
+    on_record = _limits_on_record(system, compared)
     for case in np.ndindex(len(labels), len(demand_factors), len(inflow_factors)):
         rule, demand, inflow = case
         setting = {
@@ -117,7 +121,7 @@ def stress_result(
         }
         measures = _measures(system, trials, case, sets.steps)
         settings.append(setting)
-        cases.append(_over_sets(setting, measures, _limits(system, trials, case)))
+        cases.append(_over_sets(setting, measures, _limits(system, trials, case, on_record[rule])))
         means.append({path: _moments(values)["mean"] for path, values in measures.items()})
     result = StressResult(**fields_of(_trial_result(study, system, compared, sets, sets.sample())), cases=cases)
     layout = grid_layout(result)
@@ -168,18 +172,15 @@ def _over_sets(setting: dict[str, object], measures: Measures, limits: list[Chec
     return cast(RuleOverSets, nested)
 
 
-def _limits(system: System, trials: MonteCarloRuns, case: Case) -> list[CheckedLimit]:
-    """Check each limit against the mean over the sets, and tell in what share of them it is met."""
-    means = []
-    chances = []
-    for constraint, all_values in zip(system.constraints, trials.constraints, strict=True):
-        values = all_values[:, case[0], case[1], case[2]]
-        means.append(ConstraintValue(values.mean(), is_met=not constraint.violation(values.mean())))
-        chances.append((constraint.violation(values) == 0).mean())
-    limits = checked_limits(system, means)
-    for limit, chance in zip(limits, chances, strict=True):
-        limit["chance"] = chance
-    return limits
+def _limits_on_record(system: System, compared: LabelledRules) -> list[list[ConstraintValue]]:
+    """Return how each rule stands to the limits on the record."""
+    model = build_model(system)
+    return [check_constraints(model, rule, system.inflows[None]) for rule in compared.rules.values()]
+
+
+def _limits(system: System, trials: MonteCarloRuns, case: Case, on_record: list[ConstraintValue]) -> list[CheckedLimit]:
+    """Return how one case stands to each limit."""
+    return limits_on_sets(system, [values[:, case[0], case[1], case[2]] for values in trials.constraints], on_record)
 
 
 def _moments(values: np.ndarray) -> Moments:

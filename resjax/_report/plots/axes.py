@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from resjax._calendar import step_of
 from resjax._quantities import Dimension, Units
 from resjax._report.wording import MONTH_LABELS, objective_name
+from resjax._results.legend import objective_dimension
 from resjax._results.result import Result, units_of
 
 Style = dict[str, Any]  # keyword arguments of matplotlib
@@ -48,7 +49,8 @@ def unit_label(result: Result, dimension: Dimension) -> str:
 def objective_label(result: Result) -> str:
     """Return the label of an axis of the study's objective."""
     if len(result.objective_weights) > 1:
-        return "Objective (weighted sum)"
+        unit = unit_label(result, objective_dimension(result.legend))
+        return f"Objective (weighted sum, {unit})" if unit else "Objective (weighted sum)"
     return safe_label(objective_name(result), 40)
 
 

@@ -36,7 +36,8 @@ def convergence(ax: Axes, result: OptimizationResult | ScheduleResult) -> None:
     else:
         ax.text(0.5, 0.5, "No candidate met every limit", ha="center", transform=ax.transAxes)
         ax.set_xlim(0, evaluations.max())
-    ax.set_xlabel("Evaluations")
+    is_on_sets = isinstance(result, OptimizationResult) and result.ensemble
+    ax.set_xlabel("Evaluations on the inflow sets" if is_on_sets else "Evaluations")
     ax.set_ylabel(objective_label(result))
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pandas import DataFrame
 
+from resjax._advice import Action
 from resjax._quantities import LEVEL, SHARE, STEP_VOLUME, VOLUME, Dimension
 from resjax._results.figures import (
     Agreement,
@@ -137,6 +138,9 @@ class OptimizationResult(JudgedResult, SimulationResult):
     front_baseline: dict[str, FrontCost] = field(default_factory=dict)
     ensemble: Ensemble | None = None
     unseen_gain: float | None = None  # the gain on years left out of the fitting
+    unseen_objective: Cost | None = None  # the objective on those years
+    baseline_limits: list[CheckedLimit] = field(default_factory=list)
+    advice: Action | None = None  # "replace" the baseline, "keep" it, or "neither"
 
     history: DataFrame = table(history_layout)  # the best objective so far
     front: DataFrame = table(front_layout)  # a row for each point
