@@ -105,7 +105,7 @@ def _add_limits(
     system = optimized.system
     study = optimized.study
     result.baseline_limits = checked_limits(study, baseline_on_record)
-    with_baseline = Message("with the {baseline}, on the record", baseline=result.baseline_label)
+    with_baseline = Message("on the record with the {baseline}", baseline=result.baseline_label)
     baseline_findings = list(unmet_limits(study, result.baseline_limits, with_baseline))
     if optimized.ensemble:
         result.limits = _limits_on_searched_sets(system, optimized.rule, optimized.ensemble, on_record)

@@ -35,7 +35,8 @@ def storage_given_away(record: SimulatedPeriod, rule: Rule, new: Trace, old: Tra
     """
     system = record.system
     baseline_label, baseline = baseline_rule(study)
-    baseline_tops = interpolate_ordinates(baseline.curves[:: len(study.curve_names)], rule.curves.shape[1])
+    baseline_tops = baseline.curves[:: len(study.curve_names)]
+    baseline_tops = interpolate_ordinates(baseline_tops, rule.curves.shape[1], system.calendar.ordinates_on)
 
     def rivals(index: int) -> Iterator[_Rival]:
         yield _Rival(Message("the {baseline}", baseline=baseline_label), old)
