@@ -121,6 +121,6 @@ def test_any_advice_says_when_no_years_were_left_out():
 def test_results_of_earlier_releases_have_a_verdict():
     assert "curves Keep the standard policy: the curves that were found" in text_with("result")
     assert f"{DO_NOT} gained nothing" in text_with("result", objective=1, unseen_gain=0.0)
-    assert f"{REPLACE} only if you trust" in text_with("days/result")
+    assert "the 3 curves in the table below only if you trust" in text_with("days/result")
     # This one has a limit, and does not tell whether the baseline meets it.
-    assert "curves Keep the standard policy only if `simulate` shows that your limits are then met" in text_with()
+    assert "curves Keep the standard policy only if your limits are then met (this older result" in text_with()

@@ -70,7 +70,7 @@ def _keep(result: OptimizationResult, advice: Advice) -> str:
     """Return the words that advise the baseline."""
     keep = f"Keep {rule_name(result, result.baseline_label)}"
     if advice.action == "check baseline":
-        return f"{keep} only if `simulate` shows that your limits are then met, which this older result does not"
+        return f"{keep} only if your limits are then met (this older result does not say, but `simulate` does)"
     return keep
 
 
