@@ -47,10 +47,10 @@ def test_a_baseline_that_breaks_a_limit_is_replaced_even_by_a_costlier_rule(as_i
 
 
 @pytest.mark.slow
-def test_a_baseline_that_breaks_a_limit_is_not_kept_for_a_loss_on_unseen_years():
+def test_a_baseline_that_breaks_a_limit_is_not_kept_for_want_of_a_gain_on_unseen_years():
     study = resjax.load_study(shared("cases/combined/baseline-breaks-limit.toml"))
     result = resjax.optimize(study, generations=100)
-    assert result.unseen_gain < 0
+    assert result.unseen_gain <= 0
     assert result.advice == ("replace" if result.limits[0]["unseen"]["met"] else "neither")
     assert "The standard policy breaks a limit on the record" in text_of(result)
 

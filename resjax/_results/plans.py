@@ -77,7 +77,7 @@ def _unproven(result: ScheduleResult, system: System, schedules: Schedules) -> I
         if not system.cost_can_be_negative:
             bound = max(bound, 0)
         yield Message(
-            "The exact schedule is feasible, but is not proven best: {why}. None can beat {bound:,.6g}.",
+            "The exact schedule can be carried out, but is not proven best: {why}. None can beat {bound:,.6g}.",
             why=_WHY_UNPROVEN,
             bound=system.units.convert(bound, objective_dimension(result.legend)),  # bare, as objectives are shown
         )
