@@ -7,8 +7,9 @@ from resjax._results.kinds.sets import MonteCarloResult
 from resjax._results.roles import LabelledRules
 from resjax._results.sets import monte_carlo_result
 from resjax._simulation.monte_carlo import try_rules
+from resjax._simulation.user_functions import current_system
 from resjax._study.given_rules import CurvesLike, labelled_rules
-from resjax._study.study import Study, system_of
+from resjax._study.study import Study
 
 
 def monte_carlo(
@@ -59,7 +60,7 @@ def monte_carlo(
     >>> len(result.by_set), result.policies[0]["name"]
     (5, 'standard policy')
     """
-    system = system_of(study)
+    system = current_system(study)
     given = labelled_rules(system, curves)
     compared = LabelledRules(system, given.rules)
     compared.include("curves in use")

@@ -14,8 +14,9 @@ from resjax._output import Output
 from resjax._planning.bound import perfect_foresight_bound
 from resjax._results.kinds.rules import OptimizationResult
 from resjax._results.searches import optimization_result
+from resjax._simulation.user_functions import current_system
 from resjax._study.given_rules import CurvesLike, GivenRules, labelled_rules
-from resjax._study.study import Study, system_of
+from resjax._study.study import Study
 from resjax.optimizers._search import Controls
 
 
@@ -102,7 +103,7 @@ def optimize(
     >>> list(result.curves), result.gain > 0
     (['upper', 'lower'], True)
     """
-    system = system_of(study)
+    system = current_system(study)
     sets = None if inflows is None else inflow_sets(system, None, inflows, generator, None, seed)
     starts = GivenRules({}, [], []) if start is None else labelled_rules(system, start)
     request = Request(

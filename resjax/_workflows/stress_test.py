@@ -9,8 +9,9 @@ from resjax._results.kinds.sets import StressResult
 from resjax._results.roles import LabelledRules
 from resjax._results.sets import stress_result
 from resjax._simulation.monte_carlo import try_rules
+from resjax._simulation.user_functions import current_system
 from resjax._study.given_rules import CurvesLike, labelled_rules
-from resjax._study.study import Study, system_of
+from resjax._study.study import Study
 
 _MAX_FACTOR = 100
 
@@ -68,7 +69,7 @@ def stress_test(
     >>> len(result.grid)
     16
     """
-    system = system_of(study)
+    system = current_system(study)
     demands = numbers("demand_factors", demand_factors, 0, _MAX_FACTOR)
     flows = numbers("inflow_factors", inflow_factors, 0, _MAX_FACTOR)
     given = labelled_rules(system, curves)
