@@ -110,7 +110,9 @@ DO_NOT = "Do not replace the standard policy on this evidence: the curves below 
     ],
 )
 def test_the_answer_opens_with_the_advice(figures, opening):
-    assert f"optimised rule curves {opening}" in text_with(**USUAL | figures)
+    text = text_with(**USUAL | figures)
+    assert f"optimised rule curves {opening}" in text
+    assert ("(new curves, not advised)" in text) != opening.startswith("Replace")
 
 
 def test_any_advice_says_when_no_years_were_left_out():

@@ -84,9 +84,11 @@ def test_a_search_on_sets_tells_the_share_that_break_a_limit_and_the_figure_on_t
     assert limit["on_record"] == {"value": approx(14), "met": False}
     assert result.advice == "neither"
     text = text_of(result)
-    assert "broken in 25% of the 4 inflow sets; their mean, 41 Mm3, meets it; on the record it is broken, at 14" in text
+    assert "broken in 25% of the 4 inflow sets; by the mean of the sets it is met, at 41 Mm3" in text
+    assert "on the record it is broken, at 14 Mm3" in text
     assert "the objective is 0 on all 4 inflow sets" in text
     assert "Every limit" not in text
+    assert "new curves" not in text
     assert "no shortage at all" not in text
 
 
@@ -94,8 +96,10 @@ def test_monte_carlo_does_not_let_a_rule_hold_up_that_breaks_a_limit():
     study = small(DRY, 3, keys={"limit": LOWEST, "curves": {"upper": 100, "lower": 30}})
     text = text_of(resjax.monte_carlo(study, "standard", inflows=SETS))
     assert "the standard policy does not hold up, as it breaks a limit: it is better in 25% of the 4 sets" in text
-    assert "broken in 25% of the 4 inflow sets; their mean, 41 Mm3, meets it; on the record it is broken, at 14" in text
-    assert "broken in 0% of the 4 inflow sets; their mean, 45 Mm3, meets it; on the record it is met, at 30" in text
+    assert "broken in 25% of the 4 inflow sets; by the mean of the sets it is met, at 41 Mm3" in text
+    assert "on the record it is broken, at 14 Mm3" in text
+    assert "broken in 0% of the 4 inflow sets; by the mean of the sets it is met, at 45 Mm3" in text
+    assert "on the record it is met, at 30 Mm3" in text
     assert "one set of twenty" not in text
 
 

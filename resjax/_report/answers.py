@@ -1,7 +1,7 @@
 """This module says what a result comes to, in plain words."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import singledispatch
 
 import numpy as np
@@ -40,7 +40,7 @@ def _run(result: RecordResult) -> Iterator[str]:
 @answer.register
 def _simulation(result: SimulationResult) -> Iterator[str]:
     yield from _what_users_get(result)
-    yield from _whether_limits_are_met(result)
+    yield from _whether_limits_are_met(result, result.label)
 
 
 @answer.register
@@ -51,15 +51,18 @@ def _optimization(result: OptimizationResult) -> Iterator[str]:
         yield from _what_changes(result)
     if isinstance(result, RecommendationResult) and _agrees(result, advice):
         yield result.legend["recommendation"]
-    if not is_unchanged(result):
+    if is_unchanged(result):
+        labels = [result.baseline_label]
+    else:
+        labels = [result.label, result.baseline_label]
         yield from _gains(result)
     if result.ensemble:
         for index, limit in enumerate(result.limits):
             yield on_sets(result, index, limit, result.ensemble["sets"], sets_mean(result.ensemble))
-        yield from _what_users_get(result, " on the record")
+        yield from _what_users_get(result, labels, " on the record")
     else:
-        yield from _what_users_get(result)
-        yield from _whether_limits_are_met(result)
+        yield from _what_users_get(result, labels)
+        yield from _whether_limits_are_met(result, labels[0])
 
 
 @answer.register
@@ -113,14 +116,14 @@ def _what_changes(result: OptimizationResult) -> Iterator[str]:
         yield " ".join(sentences[:_MAX_LISTED])
 
 
-def _what_users_get(result: RecordResult, where: str = "") -> Iterator[str]:
-    """Yield how each demand is served and how bad the worst drought is, beside the second run if there is one.
+def _what_users_get(result: RecordResult, labels: Sequence[str] = (), where: str = "") -> Iterator[str]:
+    """Yield how each demand is served and how bad the worst drought is, in the runs `labels` or else the first two.
 
     `where` says that this is on the record, in an answer that also tells of inflow sets.
     """
-    labels = list(result.users.columns[:2])
-    if not labels:
+    if result.users.empty:
         return
+    labels = labels or list(result.users.columns[:2])
     layout = users_layout(result)
     demands = list(result.indices_by_demand)
     for demand in demands[:_MAX_LISTED]:
@@ -164,11 +167,11 @@ def _drought(result: RecordResult, label: str, where: str) -> str:
     )
 
 
-def _whether_limits_are_met(result: SimulationResult) -> Iterator[str]:
-    """Yield how the result's own rule stands to the limits on the record, and on any unseen years."""
+def _whether_limits_are_met(result: SimulationResult, label: str) -> Iterator[str]:
+    """Yield how the result's own rule, named by `label`, stands to the limits on the record and on unseen years."""
     if not result.limits:
         return
-    where = f"on the record, with {rule_name(result, result.label)}"
+    where = f"on the record, with {rule_name(result, label)}"
     missed = names_of_unmet(result, result.limits, result.limits)
     missed_unseen = names_of_unmet(result, result.limits, [limit.get("unseen", limit) for limit in result.limits])
     if missed:

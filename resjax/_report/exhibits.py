@@ -11,7 +11,9 @@ from resjax._labels import unique_labels
 from resjax._quantities import VOLUME, YEARLY_VOLUME, Units
 from resjax._report.limits import limit_name
 from resjax._report.operation import operating_notes, operating_table
+from resjax._report.verdicts import is_unchanged
 from resjax._report.wording import MONTH_LABELS, amount, figure, objective_name, objective_title, percent, sets_mean
+from resjax._results.advice import advice_on
 from resjax._results.kinds.hydrology import PEAKS_LAYOUT, RoutingResult, YieldResult
 from resjax._results.kinds.record import RecordResult, comparison_layout, users_layout
 from resjax._results.kinds.rules import (
@@ -144,7 +146,9 @@ def _simulation(result: SimulationResult, *, brief: bool) -> Iterator[Exhibit]:
 
 @_exhibits_of_kind.register
 def _optimization(result: OptimizationResult, *, brief: bool) -> Iterator[Exhibit]:
-    yield from _rule(result)
+    is_advised = advice_on(result).action == "replace" or is_unchanged(result)
+    for exhibit in _rule(result):
+        yield exhibit if is_advised else exhibit._replace(heading=f"{exhibit.heading} (new curves, not advised)")
     if isinstance(result, RecommendationResult):
         yield _candidates(result)
     if not result.front.empty:

@@ -76,8 +76,10 @@ def _schedule(result: ScheduleResult) -> Iterator[Fact]:
     yield from _objective(result)
     is_exact = result.method == "exact" and result.horizon != "yearly"
     if result.exact is not None and not is_exact:
-        gap = "" if result.gap is None else f"; this is {result.gap:.2%} above it"
-        yield Fact("Exact optimum", figure(result.exact) + gap)
+        text = figure(result.exact)  # which is not always proven to be the optimum
+        if result.gap is not None:
+            text += f"; this is {abs(result.gap):.2%} {'below' if round(result.gap, 4) < 0 else 'above'} it"
+        yield Fact("Exact method", text)
     details = [result.method, result.horizon]
     if result.seed is not None:
         details.append(f"seed {result.seed}")

@@ -66,9 +66,11 @@ def on_record(result: Result, index: int, limit: CheckedLimit) -> str:
     """Tell how a limit that was checked on inflow sets stands on the record."""
     if "on_record" not in limit:
         return "it was not checked on the record"
-    standing = limit["on_record"]
-    verdict = "met" if standing["met"] else "broken"
-    return f"on the record it is {verdict}, at {limit_value(result, index, limit, standing)}"
+    return f"on the record {_standing(result, index, limit, limit['on_record'])}"
+
+
+def _standing(result: Result, index: int, limit: CheckedLimit, standing: LimitStanding) -> str:
+    return f"it is {'met' if standing['met'] else 'broken'}, at {limit_value(result, index, limit, standing)}"
 
 
 def on_sets(result: Result, index: int, limit: CheckedLimit, sets: int, mean: str = "mean") -> str:
@@ -76,8 +78,6 @@ def on_sets(result: Result, index: int, limit: CheckedLimit, sets: int, mean: st
     parts = []
     if "chance" in limit:
         parts.append(f"broken in {whole_percent(1 - limit['chance'])} of the {sets:,} inflow sets")
-    whose = "their" if parts else "the inflow sets'"
-    verdict = "meets" if limit["met"] else "breaks"
-    parts.append(f"{whose} {mean}, {limit_value(result, index, limit, limit)}, {verdict} it")
+    parts.append(f"by the {mean} of the sets {_standing(result, index, limit, limit)}")
     parts.append(on_record(result, index, limit))
     return f"The limit on {limit_name(result, index, limit)}: {'; '.join(parts)}."

@@ -17,7 +17,7 @@ from resjax._simulation.runs import Trace, trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import Reservoir, System
 
-_NEARLY_THE_SAME = 0.01  # objectives this close, as a share, tie
+_NEARLY_THE_SAME = 0.01  # a gain no larger than this share is a tie
 _CLEAR_LOSS = 0.02  # of the active storage; for spill, of the other rule's spill too
 
 
@@ -54,8 +54,8 @@ def storage_given_away(record: SimulatedPeriod, rule: Rule, new: Trace, old: Tra
             losses = list(_losses(reservoir, new.places[index], rival.run.places[index], system.calendar.years))
             if losses and _ties(record, new, rival.run):
                 yield Message(
-                    "The new curves give away storage at '{reservoir}' for little or no gain. On the record, {rival} "
-                    "has an objective within {tie:.0%} of theirs, and beside it {losses}. "
+                    "The new curves give away storage at '{reservoir}' for little or no gain. On the record they are at "
+                    "most {tie:.0%} better than {rival}, and beside that {losses}. "
                     "A [[limit]] on storage would keep that water.",
                     reservoir=reservoir.name,
                     rival=rival.name,
@@ -66,8 +66,8 @@ def storage_given_away(record: SimulatedPeriod, rule: Rule, new: Trace, old: Tra
 
 
 def _ties(record: SimulatedPeriod, new: Trace, rival: Trace) -> bool:
-    """Tell whether a rival costs nearly the same, and meets each limit that the new rule meets."""
-    if abs(relative_gain(objective_of(record, rival), objective_of(record, new))) > _NEARLY_THE_SAME:
+    """Tell whether a rival costs little more, if any, and meets each limit that the new rule meets."""
+    if relative_gain(objective_of(record, rival), objective_of(record, new)) > _NEARLY_THE_SAME:
         return False
     pairs = zip(score_of(record.model, new).constraints, score_of(record.model, rival).constraints, strict=True)
     return all(theirs.is_met or not ours.is_met for ours, theirs in pairs)
