@@ -54,8 +54,8 @@ def storage_given_away(record: SimulatedPeriod, rule: Rule, new: Trace, old: Tra
             losses = list(_losses(reservoir, new.places[index], rival.run.places[index], system.calendar.years))
             if losses and _ties(record, new, rival.run):
                 yield Message(
-                    "The new curves give away storage at '{reservoir}' for little or no gain. On the record they are at "
-                    "most {tie:.0%} better than {rival}, and beside that {losses}. "
+                    "The new curves give away storage at '{reservoir}' for little or no gain. On the record they are "
+                    "at most {tie:.0%} better than {rival}, and beside that {losses}. "
                     "A [[limit]] on storage would keep that water.",
                     reservoir=reservoir.name,
                     rival=rival.name,
