@@ -37,7 +37,7 @@ def _by_spelling(spellings_by_size: Mapping[float, Sequence[str]]) -> dict[str, 
     }
 
 
-# The spellings in these tables are as `_normalise` leaves them.
+# The spellings in these tables are as `normalise` leaves them.
 _MAGNITUDES = _by_spelling(
     {
         1e2: ["hundred"],
@@ -113,6 +113,24 @@ _AREAS = _by_spelling(  # in km2
     }
 )
 _POWERS = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}  # in MW
+_ENERGIES = {"wh": 1e-6, "kwh": 1e-3, "mwh": 1.0, "gwh": 1e3, "twh": 1e6}  # in MWh
+# The codes are those of ISO 4217.
+_CURRENCY_CODES = """
+    aed afn amd aoa ars aud azn bam bdt bgn bhd bif bob brl btn bwp byn bzd cad cdf chf clp cny cop crc czk djf dkk
+    dop dzd egp ern etb eur fjd gbp gel ghs gmd gnf gtq gyd hkd hnl htg huf idr ils inr iqd irr isk jmd jod jpy kes
+    kgs khr kpw krw kwd kzt lak lbp lkr lrd lsl lyd mad mdl mga mkd mmk mnt mru mur mwk mxn myr mzn nad ngn nio nok
+    npr nzd omr pab pen pgk php pkr pln pyg qar ron rsd rub rwf sar sdg sek sgd sle srd ssp syp szl thb tjs tmt tnd
+    try ttd twd tzs uah ugx usd uyu uzs ves vnd xaf xof yer zar zmw
+""".split()  # noqa: SIM905
+_CURRENCY_WORDS = """
+    $ us$ a$ c$ r$ nz$ nt$ € £ ¥ ₹ ฿ ₩ ₫ ₱ ₺ ₽ 元 บาท rs rp rm rmb kr money currency
+    dollar euro pound yen yuan rupee rupiah baht peso franc rand won dong lira real reais birr shilling
+    zloty krona krone kronor kroner ruble rouble ringgit dinar dirham rial riyal naira taka kip kyat sol soles
+""".split()  # noqa: SIM905
+_MONEY = {  # in the main unit of its currency
+    **dict.fromkeys(_CURRENCY_CODES + _CURRENCY_WORDS, 1.0),
+    **dict.fromkeys(("cent", "ct", "c", "¢", "pence", "p", "paise"), 0.01),
+}
 
 # Months and years have no fixed number of seconds.
 _CALENDAR_TIMES = {
@@ -145,10 +163,11 @@ _NOT_A_UNIT = re.compile(  # what else is put in a heading's brackets
 
 
 class Unit(NamedTuple):
-    """A unit of flow is either a volume or a rate."""
+    """A unit is that of an amount, which is a volume unless `of` says otherwise, or of a rate."""
 
     size: float  # Mm3, or Mm3 in each `per`
     per: str = ""  # "second", "month" or "year", for a rate
+    of: str = "volume"  # or "length", say, and `size` is then in metres
 
     def over(self, starts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
         """Return the Mm3 that a value of 1 stands for, in spans of time that each lie within a month."""
@@ -162,10 +181,10 @@ class Unit(NamedTuple):
         return self.size * (seconds / period_seconds)
 
 
-def _normalise(spelling: str) -> str:
+def normalise(spelling: str) -> str:
     """Return a unit without the case, spaces and superscripts in which its spellings differ.
 
-    >>> _normalise("m³ s⁻¹"), _normalise("Cubic feet per second"), _normalise("m3 x 10^4")
+    >>> normalise("m³ s⁻¹"), normalise("Cubic feet per second"), normalise("m3 x 10^4")
     ('m3/s', 'ft3/second', '104m3')
     """
     text = unicodedata.normalize("NFKC", spelling).lower().replace("−", "-").replace("_", " ")
@@ -202,7 +221,7 @@ def _find_size(text: str, sizes: Mapping[str, float]) -> float | None:
 
 def find_unit(spelling: str) -> Unit | None:
     """Return the volume or the rate that a spelling names."""
-    text = _ABBREVIATED_RATE.sub(lambda match: _RATE_ABBREVIATIONS[match[1]], _normalise(spelling))
+    text = _ABBREVIATED_RATE.sub(lambda match: _RATE_ABBREVIATIONS[match[1]], normalise(spelling))
     volume, slash, time = text.partition("/")
     size = _find_size(volume, _VOLUMES)
     if size is None:
@@ -228,12 +247,56 @@ def find_volume(spelling: str) -> float | None:
 
 def find_length(spelling: str) -> float | None:
     """Return the size of a unit of length, in metres. A datum after it is passed over."""
-    return _find_size(_DATUM.sub("", _normalise(spelling)), _LENGTHS)
+    return _find_size(_DATUM.sub("", normalise(spelling)), _LENGTHS)
 
 
 def find_area(spelling: str) -> float | None:
     """Return the size of a unit of area, in km2."""
-    return _find_size(_normalise(spelling), _AREAS)
+    return _find_size(normalise(spelling), _AREAS)
+
+
+def find_depth(spelling: str) -> Unit | None:
+    """Return the depth of rain or evaporation that a spelling names, which may be a rate."""
+    length, slash, time = normalise(spelling).partition("/")
+    metres = find_length(length)
+    in_time = find_unit(f"Mm3{slash}{time}")
+    if metres is None or in_time is None or (slash and not in_time.per):
+        return None
+    return Unit(metres * in_time.size, in_time.per, of="length")
+
+
+def find_energy(spelling: str) -> float | None:
+    """Return the size of a unit of energy, in MWh."""
+    return _find_size(normalise(spelling), _ENERGIES)
+
+
+class PriceUnit(NamedTuple):
+    """This is a unit of money for each unit of energy or of water."""
+
+    size: float  # in the currency's main unit, for each MWh or Mm3
+    code: str  # of the currency, such as "USD"; blank if it is named in another way
+    has_quantity: bool  # whether it says what the money is for; if not, that is one MWh or Mm3
+
+
+def find_price(spelling: str, find_size: Callable[[str], float | None]) -> PriceUnit | None:
+    """Return the price that a spelling names. `find_size` knows the units of what is paid for.
+
+    >>> find_price("USD/kWh", find_energy), find_price("cents per m3", find_volume).size
+    (PriceUnit(size=1000.0, code='USD', has_quantity=True), 10000.0)
+    """
+    text = normalise(spelling)
+    if len(text) > _MAX_SPELLING_LENGTH:
+        return None
+    for split in range(len(text), -1, -1):  # a heading may have nothing between the two, as in `usd_kwh`
+        money = text[:split]
+        quantity = re.sub("^(?:/|per)", "", text[split:])
+        is_money_left_out = not money and quantity != text
+        money_size = 1.0 if is_money_left_out else _find_size(money, _MONEY)
+        quantity_size = find_size(quantity) if text[split:] else 1.0
+        if money_size and quantity_size:
+            code = money[-3:].upper() if money[-3:] in _CURRENCY_CODES else ""
+            return PriceUnit(money_size / quantity_size, code, has_quantity=bool(quantity))
+    return None
 
 
 def _find_or_refuse(find: Callable[[str], T | None], spelling: str, choices: str) -> T:
@@ -294,7 +357,7 @@ def power_size(spelling: str | None) -> float | None:
     """Return the size of a unit of power, in MW, or None for any other unit."""
     if not spelling:
         return None
-    return _POWERS.get(_normalise(spelling))
+    return _POWERS.get(normalise(spelling))
 
 
 def depth_unit(spelling: str) -> tuple[float, str]:
@@ -303,7 +366,7 @@ def depth_unit(spelling: str) -> tuple[float, str]:
     >>> depth_unit("mm per day")
     (0.001, '/day')
     """
-    length, slash, time = _normalise(spelling).partition("/")
+    length, slash, time = normalise(spelling).partition("/")
     if slash and time not in _TIMES and time not in _CALENDAR_TIMES:
         raise InputError(f"unknown unit '{spelling:.40}'; use mm, in, mm/day or in/month")
     return length_size(length), slash + time
@@ -338,9 +401,9 @@ def stated_in(heading: str, find: Callable[[str], T | None]) -> Stated[T]:
         start = words[first].start()
         end = words[last].end()
         text = " ".join(word[0] for word in words[first : last + 1])
-        # One or two letters in the midst of a heading, and a bare `in`, are more likely to be ordinary words.
+        # One or two letters in the midst of a heading, and a bare `in` there, are more likely to be ordinary words.
         stands_out = last == len(words) - 1 or is_in_brackets(end) or len(text) > 2
-        is_preposition = text.lower() == "in" and not brackets
+        is_preposition = text.lower() == "in" and not brackets and last < len(words) - 1
         if not stands_out or is_preposition:
             continue
         unit = find(text)

@@ -21,7 +21,7 @@ from resjax._files.sentinels import remove_sentinels
 from resjax._files.steps import Period, Record, sum_into_steps
 from resjax._files.table import Table
 from resjax._files.text import read_bytes
-from resjax._files.unit_check import check_unit
+from resjax._files.unit_check import GivenUnit, ValueColumns, check_unit
 from resjax._files.workbook import is_workbook
 from resjax._units import find_unit, flow_unit, stated_in
 
@@ -42,6 +42,7 @@ def read_record(
     *,
     many: bool = False,
     is_flow: bool = True,
+    written_in: GivenUnit | None = None,
 ) -> Record:
     """Read a record from a file.
 
@@ -56,20 +57,27 @@ def read_record(
     period
         The part of the file to keep, which it must cover.
     is_flow
-        False for levels, prices, weather and the like. Those are not checked for sentinels or against a unit that the
-        file states, and their negative values get no notice.
+        False for levels, prices, weather and the like. Those are not checked for sentinels, and their negative values
+        get no notice.
+    written_in
+        The true unit of values that are no flows, to be checked against any that the file states.
     """
     parsed_unit = flow_unit(unit)
+    if is_flow:
+        written_in = GivenUnit(unit, factor=getattr(options, "factor", 1))  # only the keys of a study have a factor
 
     def parse_record(data: bytes) -> Record:
         table = parse_table(data, options, columns[0] if columns else None)
         notices = list(table.notices)
         dated = extract_values(table, [table.find(column) for column in columns], options, step, notices, many=many)
-        if is_flow:
-            if not many:
-                dated = dated._replace(values=remove_sentinels(dated.values, dated.lines, options.missing))
-            factor = getattr(options, "factor", 1)  # only the keys of a study have one
-            check_unit(table, dated, unit, factor, _first_row_seconds(dated, options), notices)
+        if is_flow and not many:
+            dated = dated._replace(values=remove_sentinels(dated.values, dated.lines, options.missing))
+        if written_in is not None:
+            headings = dated.headings[:1] if many else dated.headings  # the first of many sets stands for all
+            seconds = _first_row_seconds(dated, options)
+            check_unit(
+                table, ValueColumns(dated.columns, headings, dated.dates.moments[:1], seconds), written_in, notices
+            )
         try:
             record = sum_into_steps(dated, parsed_unit, step, options, period, notices, is_flow=is_flow)
         except MissingValueError as error:

@@ -12,13 +12,22 @@ from resjax._files.labels import is_date_heading, parse_month, simplify_heading
 from resjax._files.layouts.across import find_parts_across
 from resjax._files.options import FileOptions
 from resjax._files.table import Table
+from resjax._files.unit_check import GivenUnit, ValueColumns, check_unit
+from resjax._units import DAY
 
 SEASON_NAMES = {12: "month", 36: "period", 365: "day", 366: "day"}  # what a season is called, by their number in a year
+_FIRST_SEASON_DAYS = {12: 31, 36: 10, 365: 1, 366: 1}
+_NEW_YEAR = np.array(["2001-01-01"], "datetime64[s]")  # of any year
 _YEAR_OR_DATE = re.compile(r"\d{4}|\d[-/.]\d+[-/.]\d")
 
 
-def read_seasons(path: Path, column: str | int | None, options: FileOptions, notices: list[str]) -> np.ndarray | None:
-    """Return the value of each season, January first, or None if the file is of another kind, such as a record."""
+def read_seasons(
+    path: Path, column: str | int | None, options: FileOptions, unit: GivenUnit | None, notices: list[str]
+) -> np.ndarray | None:
+    """Return the value of each season, January first, or None if the file is of another kind, such as a record.
+
+    The values are as they are written. Any unit that the file states is checked against `unit`.
+    """
     with about(path):
         table = read_table(path, options, column)
         if len(table) not in SEASON_NAMES or find_parts_across(table) or table.holding("year") is not None:
@@ -28,7 +37,13 @@ def read_seasons(path: Path, column: str | int | None, options: FileOptions, not
             return None
         if value_column > 0 and any(map(_YEAR_OR_DATE.search, table.columns[0])):
             return None
-        values = table.filled([value_column], notices)[:, 0]
+        own_notices = list(table.notices)
+        values = table.filled([value_column], own_notices)[:, 0]
+        if unit is not None:
+            seconds = DAY * _FIRST_SEASON_DAYS[len(table)]
+            columns = ValueColumns([value_column], [table.heading(value_column)], _NEW_YEAR, seconds)
+            check_unit(table, columns, unit, own_notices)
+        notices += [f"{path.name}: {notice}" for notice in own_notices]
         return values[_calendar_order(table, value_column)]
 
 

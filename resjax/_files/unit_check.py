@@ -1,98 +1,130 @@
 """This module compares what a file says of its own unit with the unit that the user gave."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError
 from resjax._files.labels import plain_word
-from resjax._files.layouts.dated import DatedValues
 from resjax._files.table import MAX_LABEL_COLUMNS, Table
-from resjax._units import DAY, Stated, Unit, find_unit, flow_unit, stated_in
+from resjax._units import DAY, Stated, Unit, find_unit, stated_in
 
 _WORD_FOR_UNIT = r"(?:units?|unidade?s?|unite|einheit|uom|unit of measure|unit name)"
 _UNIT_IN_TITLE = re.compile(rf"\W*{_WORD_FOR_UNIT}\b[^:=]{{0,12}}?[:=\s]\W*(.+)", re.IGNORECASE)
 _TOLERANCE = 2e-3  # relative, as a factor may be rounded
 
+_Find = Callable[[str], Unit | None]  # returns the unit that a spelling names, if it knows it
 
-class _UserUnit(NamedTuple):
-    """This is the user's unit, with what is needed to compare another with it over the first row."""
 
-    unit: Unit
-    factor: float
+class QuantityKind(NamedTuple):
+    """This is what a column holds, such as flows or levels."""
+
+    noun: str  # for messages, such as "a flow"
+    find: _Find
+
+
+FLOWS = QuantityKind("a flow", find_unit)
+
+
+class GivenUnit(NamedTuple):
+    """This is the unit in which a column is read."""
+
+    spelling: str
+    kind: QuantityKind = FLOWS
+    factor: float = 1  # that multiplies the values
+    remedy: str = ""  # for a unit that the user did not state: what to do if the heading names another
+
+
+class ValueColumns(NamedTuple):
+    """These are the columns of a table that are read, and the time that their first row covers."""
+
+    indexes: Sequence[int]
+    headings: Sequence[str]  # one blank if the table has dates for headings
     start: np.ndarray  # the first moment, as an array of one
     seconds: float  # that the row lasts
 
-    def agrees_with(self, stated: Unit) -> bool:
-        """Tell whether a stated unit gives the same volume, with the factor or without, as that may be to convert."""
-        durations = [self.seconds]
-        is_same_kind = bool(stated.per) == bool(self.unit.per)  # both rates, or both volumes
-        if self.seconds >= DAY and is_same_kind:  # a rate by the day may be summed into months
-            durations.append(DAY)
-        for duration in durations:
-            seconds = np.array([duration], float)
-            stated_volume = stated.over(self.start, seconds)[0]
-            volume = self.unit.over(self.start, seconds)[0]
-            if np.isclose(stated_volume, [volume, volume * self.factor], rtol=_TOLERANCE, atol=0).any():
-                return True
-        return False
 
+def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: list[str]) -> None:
+    """Check the unit in which values are read against a column of units, their headings, or else the title.
 
-def check_unit(
-    table: Table, dated: DatedValues, unit: str, factor: float, row_seconds: float, notices: list[str]
-) -> None:
-    """Check the user's `unit` against a column of units, the heading of the values, or else the title.
-
-    A heading or a title may be out of date, and gets a notice. A unit that every row repeats is not to be overruled.
+    A heading or a title may be out of date, and gets a notice. A unit that every row repeats is not to be overruled,
+    and nor is a heading by a unit that the user never stated.
     """
-    user_unit = _UserUnit(flow_unit(unit), factor, dated.dates.moments[:1], row_seconds)
+    find = given.kind.find
+    unit = given.spelling
     statements = {}  # by the place, in words, at which each is made
-    for name, statement in _units_in_columns(table, dated):
-        if statement.unit and not user_unit.agrees_with(statement.unit):
-            raise InputError(
-                f"the column '{name}' says '{statement.text}', but unit is '{unit}'; set unit = \"{statement.text}\""
-            )
+    for name, statement in _units_in_columns(table, columns, find):
+        if _contradicts(statement, given, columns):
+            remedy = given.remedy or f'set unit = "{statement.text}"'
+            raise InputError(f"the column '{name}' says '{statement.text}', but unit is '{unit}'; {remedy}")
         statements[f"the column '{name}'"] = statement
-    if in_heading := _unit_in_heading(table, dated):
-        statements["the column's heading"] = in_heading
-    is_only_series = len(table.names) <= 2 or not dated.headings[0]  # otherwise the title may be about another
-    if not statements and is_only_series and (in_title := _unit_in_title(table)):
+    for place, statement in _units_in_headings(table, columns, find):
+        if given.remedy and _contradicts(statement, given, columns):
+            raise InputError(f"{place} says '{statement.text}', but it would be read as '{unit}'; {given.remedy}")
+        statements[place] = statement
+    is_only_series = len(table.names) <= 2 or not columns.headings[0]  # otherwise the title may be about another
+    if not statements and is_only_series and (in_title := _unit_in_title(table, find)):
         statements["the title"] = in_title
 
     for place, statement in statements.items():
         if statement.unit is None:
-            notices.append(f"{place} says '{statement.text}', which is not known as a flow; it is read as '{unit}'")
-        elif not user_unit.agrees_with(statement.unit):
+            noun = given.kind.noun
+            notices.append(f"{place} says '{statement.text}', which is not known as {noun}; it is read as '{unit}'")
+        elif _contradicts(statement, given, columns):
             notices.append(f"{place} says '{statement.text}', but it is read as '{unit}'; check the unit")
 
 
-def _units_in_columns(table: Table, dated: DatedValues) -> Iterator[tuple[str, Stated[Unit]]]:
+def _contradicts(statement: Stated[Unit], given: GivenUnit, columns: ValueColumns) -> bool:
+    """Tell whether a stated unit gives another amount, both with the factor and without, as that may be to convert."""
+    stated = statement.unit
+    unit = given.kind.find(given.spelling)
+    if stated is None or unit is None:  # a unit that is given and not known is refused where it is used
+        return False
+    if stated.of != unit.of:
+        return True
+    durations = [columns.seconds]
+    is_same_kind = bool(stated.per) == bool(unit.per)  # both rates, or both volumes
+    if columns.seconds >= DAY and is_same_kind:  # a rate by the day may be summed into months
+        durations.append(DAY)
+    for duration in durations:
+        seconds = np.array([duration], float)
+        stated_amount = stated.over(columns.start, seconds)[0]
+        amount = unit.over(columns.start, seconds)[0]
+        if np.isclose(stated_amount, [amount, amount * given.factor], rtol=_TOLERANCE, atol=0).any():
+            return False
+    return True
+
+
+def _units_in_columns(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[str, Stated[Unit]]]:
     """Yield the name of each column that is headed `unit` or the like, with the first unit in it."""
     for column, name in enumerate(table.names[:MAX_LABEL_COLUMNS]):
-        if re.fullmatch(_WORD_FOR_UNIT, plain_word(name)) and column not in dated.columns and table.sample(column):
+        if re.fullmatch(_WORD_FOR_UNIT, plain_word(name)) and column not in columns.indexes and table.sample(column):
             text = table.sample(column)[0][:60]
-            yield name, Stated(text, find_unit(text))
+            yield name, Stated(text, find(text))
 
 
-def _unit_in_heading(table: Table, dated: DatedValues) -> Stated[Unit] | None:
-    """Return what the heading of the values states. A unit of one letter may be there by chance, and is ignored."""
-    statement = stated_in(dated.headings[0] or table.heading(dated.columns[0]), find_unit)
-    min_length = 1 if statement.unit is None else 2
-    return statement if len(statement.text) >= min_length else None
+def _units_in_headings(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[str, Stated[Unit]]]:
+    """Yield what each heading of the values states, with its place in words. Later ones are of columns to subtract."""
+    for number, heading in enumerate(columns.headings):
+        statement = stated_in(heading or table.heading(columns.indexes[0]), find)
+        is_volume = statement.unit is not None and statement.unit.of == "volume"
+        min_length = 2 if is_volume else 1  # the `l` of litres may be there by chance
+        if len(statement.text) >= min_length:
+            yield (f"the heading '{heading}'" if number else "the column's heading"), statement
 
 
-def _unit_in_title(table: Table) -> Stated[Unit] | None:
+def _unit_in_title(table: Table, find: _Find) -> Stated[Unit] | None:
     """Return the last statement of a unit above the table: after the word `unit`, or a known one of three letters."""
     titles = [title for line, title in table.titles.items() if line < table.lines[0]]
     for title in reversed(titles):
         if labelled := _UNIT_IN_TITLE.match(title):
-            statement = stated_in(f"({labelled[1]})", find_unit)
+            statement = stated_in(f"({labelled[1]})", find)
             if statement.text:
                 return statement
         else:
-            statement = stated_in(title, find_unit)
+            statement = stated_in(title, find)
             if statement.unit and len(statement.text) >= 3:
                 return statement
     return None

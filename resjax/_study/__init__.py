@@ -8,7 +8,7 @@ The way from a study file to a system
 2. Each key is checked by itself, for its type and range. `schema.py` has the tables of a study, and `value_keys.py`
    the forms that one value may take.
 3. `sources.py` reads the files and values that the keys point to, and settles the calendar. What changes with time
-   becomes a `Series` (`series.py`).
+   becomes a `Series` (`series.py`). `key_units.py` has the units that each kind of key may be in.
 4. The parts are built, and keys are checked against each other: `demands.py` (with `irrigation.py`), `reservoirs.py`
    (with `geometry.py`, `plants.py` and `observed.py`), and `river.py`, which joins the places.
    `parts.py` defines what comes out, in Mm3, km2 and metres.

@@ -28,6 +28,8 @@ def copy_keys(keys: Mapping[str, object], depth: int = 0) -> dict[str, object]:
 def _copy_value(value: object, depth: int) -> object:
     if depth > MAX_DEPTH:
         raise InputError(TOO_DEEP)
+    if callable(value):  # a user's function is read afresh at each call, so it must stay the user's own object
+        return value
     if isinstance(value, Mapping):
         return copy_keys(value, depth)
     if isinstance(value, list | tuple):

@@ -9,10 +9,12 @@ from resjax._files.steps import Record
 from resjax._model.arrays import SideStream
 from resjax._model.policies import POLICIES, WITH_SHARES
 from resjax._study.irrigation import WEATHER_RANGES, irrigation_demand
+from resjax._study.key_units import WEATHER_UNITS
 from resjax._study.parts import Demand
 from resjax._study.schema import DemandKeys, IrrigationKeys, PolicyKeys, SideStreamKeys, StudyKeys
 from resjax._study.series import Recorded, Seasonal, Series, seasonal
 from resjax._study.sources import Sources
+from resjax._units import flow_unit
 
 
 def read_demand_records(demands: Sequence[DemandKeys], sources: Sources) -> dict[str, Record]:
@@ -87,6 +89,8 @@ def _demand_volume(keys: DemandKeys, record: Record | None, sources: Sources) ->
     if [keys.volume is not None, has_source, keys.irrigation is not None].count(True) != 1:
         raise InputError("give one of volume, file, values and irrigation")
     if keys.irrigation is not None:
+        if keys.unit:
+            flow_unit(keys.unit)  # an unknown one is refused, and any other gets a notice that it has no effect
         with about("irrigation"):
             weather = _read_weather(keys.irrigation, sources)
             return Recorded(irrigation_demand(keys.irrigation, weather, sources.calendar) * keys.factor)
@@ -100,7 +104,7 @@ def _demand_volume(keys: DemandKeys, record: Record | None, sources: Sources) ->
     if volume.unit and keys.unit and volume.unit != keys.unit:
         raise InputError(f"it has two units, '{volume.unit}' and '{keys.unit}'; keep one")
     volume = volume.model_copy(update={"unit": volume.unit or keys.unit, "factor": volume.factor * keys.factor})
-    return sources.read_flow("volume", volume)
+    return sources.read_flow("volume", volume, owner=keys.name)
 
 
 def _read_weather(keys: IrrigationKeys, sources: Sources) -> dict[str, np.ndarray]:
@@ -112,11 +116,15 @@ def _read_weather(keys: IrrigationKeys, sources: Sources) -> dict[str, np.ndarra
         with about(name):
             if isinstance(element, list):
                 values = seasonal(element, sources.periods)
+                if is_total:
+                    sources.note_daily_amounts(name, values, "mm")
                 weather[name] = Seasonal(values, "amount" if is_total else "state").over(sources.calendar)
             elif element is not None:
                 if keys.file is None:
                     raise InputError(f"'{element}' names a column, so file is required")
-                weather[name] = sources.read_weather_column(keys.file, element, keys, is_total=is_total)
+                weather[name] = sources.read_weather_column(
+                    keys.file, element, keys, WEATHER_UNITS[name], is_total=is_total
+                )
     return weather
 
 

@@ -160,6 +160,11 @@ def build_geometry(keys: GeometryKeys, sources: Sources) -> Geometry:
     for name in ("level", "storage"):
         if name not in columns:
             raise InputError(f"{name} is required, as a list or as the name of a column in `file`")
+    for name, size_of in {"area": area_size, "outflow": rate_size}.items():
+        unit = getattr(keys, f"{name}_unit")
+        if unit and name not in columns:
+            size_of(unit)  # which refuses an unknown one
+            sources.notices.append(f"geometry.{name}_unit has no effect: no {name} is listed, or found in a file")
     written_levels = columns["level"].values
     if len(written_levels) and written_levels[0] > written_levels[-1]:
         columns = {name: WrittenColumn(values[::-1], unit) for name, (values, unit) in columns.items()}
@@ -230,11 +235,23 @@ def _column_unit(table: Table, column: int, name: str, key_unit: str | None, not
     unit_row = table.units[column]
     full_heading = f"{heading} ({unit_row.strip('()[]')})" if unit_row else heading
     heading_unit, heading_size = stated_in(full_heading, find_size)
+    heading_unit = heading_unit or _unit_of_another_kind(full_heading)
     if heading_unit and heading_size is None and key_unit is None:
         raise InputError(f"the unit '{heading_unit}' in the heading '{heading}' is not understood; set {name}_unit")
     if not key_unit:
         return heading_unit
+    if heading_unit and heading_size is None and _unit_of_another_kind(full_heading):
+        notices.append(f"the heading '{heading}' says '{heading_unit}', which is no unit of {name}; check the column")
     key_size = find_size(key_unit) if heading_size else None
     if heading_size and key_size and not np.isclose(heading_size, key_size, atol=0):
         notices.append(f"the heading '{heading}' says '{heading_unit}', but {name}_unit is '{key_unit}'; check it")
     return key_unit
+
+
+def _unit_of_another_kind(heading: str) -> str:
+    """Return a unit that any column of a geometry table could have, if a heading ends in one, and else a blank."""
+    for kind in _COLUMN_KINDS.values():
+        text, size = stated_in(heading, kind.find_size)
+        if size and len(text) > 1 and heading.rstrip(")] ").endswith(text):
+            return text
+    return ""

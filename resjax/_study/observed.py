@@ -8,9 +8,10 @@ from resjax._calendar import Calendar
 from resjax._errors import InputError, about
 from resjax._files.steps import Record
 from resjax._study.geometry import as_storage
+from resjax._study.key_units import STORAGES
 from resjax._study.parts import Observed, Reservoir
 from resjax._study.schema import ObservedKeys
-from resjax._study.sources import Sources, required_unit
+from resjax._study.sources import Sources, given_unit
 
 
 def build_observed(keys: ObservedKeys, reservoir: Reservoir, sources: Sources) -> Observed:
@@ -24,9 +25,9 @@ def build_observed(keys: ObservedKeys, reservoir: Reservoir, sources: Sources) -
     storage = np.full(calendar.steps, np.nan)
     if storage_keys:
         with about("storage" if keys.storage else "level"):
-            unit = required_unit(storage_keys, default=sources.volume_unit if keys.storage else "m")
-            values = _values_or_nan(any_period.read_state_record(storage_keys, "curve"), calendar)
-            storage = as_storage(values, unit, reservoir.capacity, reservoir.geometry)
+            unit = given_unit(storage_keys, STORAGES, default=sources.volume_unit if keys.storage else "m")
+            values = _values_or_nan(any_period.read_state_record(storage_keys, unit, "curve"), calendar)
+            storage = as_storage(values, unit.spelling, reservoir.capacity, reservoir.geometry)
     release = np.full(calendar.steps, np.nan)
     if keys.release:
         with about("release"):

@@ -9,12 +9,13 @@ from resjax._errors import InputError, about
 from resjax._quantities import Message
 from resjax._study.figures import level_in
 from resjax._study.geometry import NO_OUTFLOW_UNIT, Geometry, WrittenColumn, check_rising
+from resjax._study.key_units import ENERGY_PRICES, LEVELS, POWERS
 from resjax._study.parts import Hydropower, Reservoir, TailwaterTable
 from resjax._study.schema import HydropowerKeys, TailwaterKeys
 from resjax._study.series import Series
-from resjax._study.sources import Sources, required_unit
+from resjax._study.sources import Sources, given_unit
 from resjax._study.value_keys import ScalarKeys
-from resjax._units import find_length, length_size, power_size, rate_size
+from resjax._units import find_length, find_unit, length_size, power_size, rate_size
 
 
 class _Head(NamedTuple):
@@ -34,7 +35,7 @@ def build_plant(keys: HydropowerKeys, reservoir: Reservoir, supply: tuple[float,
     with about("target"):
         megawatts = _read_target_power(keys, sources)
     with about("price"):
-        price = sources.read_state(keys.price) if keys.price else None
+        price = sources.read_price(keys.price, ENERGY_PRICES, "money/MWh") if keys.price else None
     return Hydropower(
         capacity_mw=keys.capacity_mw,
         efficiency=keys.efficiency,
@@ -69,7 +70,7 @@ def _read_target_power(keys: HydropowerKeys, sources: Sources) -> Series | None:
     size = power_size(keys.target.unit)
     if size is None:
         return None
-    target = sources.read_state(keys.target)
+    target = sources.read_state(keys.target, given_unit(keys.target, POWERS, default="MW"))
     return replace(target, values=size * target.values)
 
 
@@ -78,7 +79,8 @@ def _build_head(keys: HydropowerKeys, reservoir: Reservoir, sources: Sources) ->
     if keys.head is not None:
         if not keys.head.value:
             raise InputError("head should be greater than 0")
-        return _Head(np.array([0, reservoir.capacity]), np.full(2, _in_metres(keys.head)))
+        with about("head"):
+            return _Head(np.array([0, reservoir.capacity]), np.full(2, _in_metres(keys.head)))
     geometry = reservoir.geometry
     if geometry is None or keys.tailwater is None:
         raise InputError("give a fixed head, or the tailwater level together with the reservoir's geometry")
@@ -89,7 +91,7 @@ def _build_head(keys: HydropowerKeys, reservoir: Reservoir, sources: Sources) ->
             head = _Head(geometry.storages, geometry.levels, tailwater=series)
             tailwater_levels = series.values
         else:
-            table = _build_tailwater_table(keys.tailwater)
+            table = _build_tailwater_table(keys.tailwater, geometry)
             head = _Head(geometry.storages, geometry.levels, tailwater_table=table)
             tailwater_levels = table[1]
     if tailwater_levels.min() >= geometry.levels[-1]:
@@ -112,18 +114,38 @@ def _tailwater_level_unit(keys: TailwaterKeys) -> str:
 
 def _read_tailwater_series(keys: TailwaterKeys, sources: Sources) -> Series:
     """Return the tailwater level in metres, by season or as a record."""
-    levels = sources.read_state(keys)
-    return replace(levels, values=levels.values * length_size(required_unit(keys, default="m")))
+    if keys.outflow_unit is not None or keys.level is not None:
+        raise InputError("level and outflow_unit are for a table, which needs outflow; a plain level goes in value")
+    unit = given_unit(keys, LEVELS, default="m")
+    levels = sources.read_state(keys, unit)
+    return replace(levels, values=levels.values * length_size(unit.spelling))
 
 
-def _build_tailwater_table(keys: TailwaterKeys) -> TailwaterTable:
+def _build_tailwater_table(keys: TailwaterKeys, geometry: Geometry) -> TailwaterTable:
     """Return the tailwater's rating curve."""
-    outflow_unit = keys.outflow_unit
-    if not outflow_unit:
-        if keys.unit is None or find_length(keys.unit):
-            raise InputError(NO_OUTFLOW_UNIT)
-        outflow_unit = keys.unit
-    outflows = WrittenColumn(np.array(keys.outflow), outflow_unit)
-    levels = WrittenColumn(np.array(keys.level or keys.value or []), _tailwater_level_unit(keys))
+    if keys.file is not None or keys.values is not None or (keys.level and keys.value):
+        raise InputError("a table has its levels in either level or value, and takes no file or values")
+    outflows = WrittenColumn(np.array(keys.outflow), _tailwater_outflow_unit(keys, geometry))
+    levels = WrittenColumn(np.array(keys.level or keys.value or []) * keys.factor, _tailwater_level_unit(keys))
     check_rising({"outflow": outflows, "level": levels}, strictly=["outflow"])
     return outflows.values * rate_size(outflows.unit), levels.values * length_size(levels.unit)
+
+
+def _tailwater_outflow_unit(keys: TailwaterKeys, geometry: Geometry) -> str:
+    """Return the unit of a table's outflows. `unit` may give it, where the levels are sure to be in metres."""
+    if not keys.unit or find_length(keys.unit):
+        if not keys.outflow_unit:
+            raise InputError(NO_OUTFLOW_UNIT)
+        return keys.outflow_unit
+    if find_unit(keys.unit) is None:
+        raise InputError(f"unknown unit '{keys.unit:.40}'; use m or ft, for the levels")
+    if keys.outflow_unit and not np.isclose(rate_size(keys.unit), rate_size(keys.outflow_unit), atol=0):
+        raise InputError(
+            f"its outflows have two units, '{keys.unit}' and '{keys.outflow_unit}'; unit is for the levels"
+        )
+    if geometry.level_unit == "ft":
+        raise InputError(
+            f'its levels have no unit, and the geometry is in feet; write outflow_unit = "{keys.unit}", '
+            'and unit = "ft" or "m"'
+        )
+    return keys.unit

@@ -10,7 +10,7 @@ from resjax._quantities import YEARLY_VOLUME, Message, Quantity
 from resjax._study.figures import as_written, level_in
 from resjax._study.parts import Hydropower, Reservoir, System
 from resjax._study.schema import HydropowerKeys, ReservoirKeys
-from resjax._units import FOOT, area_size, is_imperial, volume_size
+from resjax._units import FOOT, area_size, find_energy, find_price, find_volume, is_imperial, volume_size
 
 # The ranges within which a figure is believed.
 _MIN_CAPACITIES_A_YEAR = 0.005  # of inflow or demand
@@ -38,6 +38,7 @@ def plausibility_notices(system: System, reservoir_keys: Sequence[ReservoirKeys]
             *_check_yearly_volumes(system, index),
             *_check_storages(system, reservoir),
             *_check_evaporation(system, reservoir, keys),
+            *_check_plain_figures(system, reservoir, keys),
         ]
         if reservoir.hydropower and keys.hydropower:
             messages += _check_plant(system, reservoir, reservoir.hydropower, keys.hydropower)
@@ -50,6 +51,7 @@ def plausibility_notices(system: System, reservoir_keys: Sequence[ReservoirKeys]
             if notice:
                 yield notice
     yield from _check_total_demand(system)
+    yield from _check_currencies(reservoir_keys)
 
 
 def fraction_notice(reservoir: Reservoir, curves: np.ndarray, unit: str) -> str | None:
@@ -66,6 +68,42 @@ def _check_total_demand(system: System) -> Iterator[str]:
     inflow = system.inflows.sum()
     if system.calendar.years >= _MIN_YEARS and inflow > 0 and consumed > _MAX_DEMAND_RATIO * inflow:
         yield f"the demand is {consumed / inflow:,.3g} times the inflow; check both units"
+
+
+def _check_currencies(reservoir_keys: Sequence[ReservoirKeys]) -> Iterator[str]:
+    """Look for prices and benefits in several currencies, which no rate of exchange joins."""
+    units = []
+    for keys in reservoir_keys:
+        if keys.benefit:
+            units.append(find_price(keys.benefit.unit or "", find_volume))
+        if keys.hydropower and keys.hydropower.price:
+            units.append(find_price(keys.hydropower.price.unit or "", find_energy))
+    codes = sorted({unit.code for unit in units if unit and unit.code})
+    if len(codes) > 1:
+        yield f"the prices are in {' and '.join(codes)}, which are added up as if they were one currency"
+
+
+def _check_plain_figures(system: System, reservoir: Reservoir, keys: ReservoirKeys) -> Iterator[Message]:
+    """Look for figures without a unit that are read in metres or Mm3, in a study that is written in other units."""
+    if keys.benefit and volume_size(system.volume_unit) != 1:
+        unit = find_price(keys.benefit.unit or "", find_volume)
+        if unit is None or not unit.has_quantity:
+            yield Message(
+                'the benefit is read as money for each Mm3; if it is for each {unit}, write unit = "money/{unit}"',
+                unit=system.volume_unit,
+            )
+    if reservoir.geometry is None or reservoir.geometry.level_unit != "ft":
+        return
+    plant = keys.hydropower
+    levels = {
+        "the tailwater": plant.tailwater if plant and plant.head is None else None,
+        "min_level": plant.min_level if plant else None,
+        "the observed level": keys.observed.level if keys.observed else None,
+    }
+    for name, level in levels.items():
+        if level is not None and not level.unit:
+            template = '{name} is read as metres, though the levels are in feet; give it a unit, "ft" or "m"'
+            yield Message(template, name=name)
 
 
 def _check_yearly_volumes(system: System, index: int) -> Iterator[Message]:
@@ -144,8 +182,6 @@ def _check_plant(system: System, reservoir: Reservoir, plant: Hydropower, keys: 
                 'if it is feet, write head = {{ value = {head:g}, unit = "ft" }}',
                 head=head,
             )
-    if system.level_unit == "ft" and keys.head is None and keys.tailwater and keys.tailwater.unit is None:
-        yield Message('the tailwater is read as metres, though the levels are in feet; give it a unit, "ft" or "m"')
 
     if plant.megawatts:
         available_mw = np.minimum(turbine_mw, plant.capacity_mw)

@@ -11,12 +11,13 @@ from resjax._errors import InputError, about
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._study.demands import supply_shares
 from resjax._study.geometry import Geometry, WrittenColumn, as_storage, build_geometry, check_rising
+from resjax._study.key_units import STORAGES, WATER_PRICES
 from resjax._study.observed import build_observed
 from resjax._study.parts import Reservoir
 from resjax._study.plants import build_plant
 from resjax._study.schema import OutletKeys, PolicyKeys, ReservoirKeys
 from resjax._study.series import Recorded, Seasonal, Series, as_ordinates, notices_of_own_dates
-from resjax._study.sources import Sources, required_unit
+from resjax._study.sources import Sources, given_unit
 from resjax._study.value_keys import ScalarKeys, SeriesKeys
 from resjax._units import flow_unit, length_size, volume_size
 
@@ -40,7 +41,7 @@ def build_reservoir(place: Reservoir, keys: ReservoirKeys, policy: PolicyKeys, s
     reservoir = _with_outlets(reservoir, keys.outlet_limit, sources)
     if keys.benefit:
         with about("benefit"):
-            reservoir = replace(reservoir, benefit=sources.read_state(keys.benefit))
+            reservoir = replace(reservoir, benefit=sources.read_price(keys.benefit, WATER_PRICES, "money/Mm3"))
     if keys.hydropower:
         with about("hydropower"):
             supply = supply_shares(keys.hydropower.supply, policy)
@@ -53,9 +54,9 @@ def build_reservoir(place: Reservoir, keys: ReservoirKeys, policy: PolicyKeys, s
 
 def read_storage_series(keys: SeriesKeys, reservoir: Reservoir, sources: Sources) -> Series:
     """Return a storage that changes with time, in Mm3, from volumes, levels or percentages."""
-    series = sources.read_state(keys, "curve")
-    unit = required_unit(keys, default=sources.volume_unit)
-    return replace(series, values=as_storage(series.values, unit, reservoir.capacity, reservoir.geometry))
+    unit = given_unit(keys, STORAGES, default=sources.volume_unit)
+    series = sources.read_state(keys, unit, "curve")
+    return replace(series, values=as_storage(series.values, unit.spelling, reservoir.capacity, reservoir.geometry))
 
 
 def with_room_above(reservoir: Reservoir, room_above: float) -> Reservoir:
@@ -187,7 +188,9 @@ def _with_full_start(reservoir: Reservoir, sources: Sources) -> Reservoir:
 def _with_evaporation(reservoir: Reservoir, keys: ReservoirKeys, sources: Sources) -> Reservoir:
     """Add the depth of evaporation and the lake's area. An `area` line is used before the geometry table."""
     with about("net_evaporation_mm"):
-        depths = sources.read_depth(keys.net_evaporation_mm) if keys.net_evaporation_mm else reservoir.evaporation
+        depths = reservoir.evaporation
+        if keys.net_evaporation_mm:
+            depths = sources.read_depth("net_evaporation_mm", keys.net_evaporation_mm)
         slope = intercept = 0.0
         area_table = None
         if keys.area is not None:
@@ -206,11 +209,15 @@ def _with_evaporation(reservoir: Reservoir, keys: ReservoirKeys, sources: Source
 
 def _with_outlets(reservoir: Reservoir, keys: OutletKeys | None, sources: Sources) -> Reservoir:
     """Add the limit on releases, which is a flow, or a table of flows by storage or by level."""
+    if keys is not None and keys.level_unit is not None and keys.level is None:
+        raise InputError("outlet_limit: level_unit is for a table by level, and there is no level")
     if keys is None or (keys.storage is None and keys.level is None):
         return replace(reservoir, outlet_limit=sources.read_optional_flow("outlet_limit", keys))
     with about("outlet_limit"):
         if keys.storage is not None and keys.level is not None:
             raise InputError("give either storage or level")
+        if keys.file is not None or keys.values is not None:
+            raise InputError("a table has its flows in value, and takes no file or values")
         flows = WrittenColumn(np.array(keys.value or []) * keys.factor, keys.unit or sources.volume_unit)
         if keys.level is None:
             storages = WrittenColumn(np.array(keys.storage), sources.volume_unit)

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from resjax._calendar import PERIODS, Calendar, step_of
+from resjax._calendar import DAYS, PERIODS, Calendar, step_of
 from resjax._errors import InputError, about
 from resjax._files.options import RecordOptions
 from resjax._files.record import read_record, record_from_values
 from resjax._files.seasons import read_seasons
 from resjax._files.steps import Period, Record
+from resjax._files.unit_check import FLOWS, GivenUnit, QuantityKind
 from resjax._quantities import Message
 from resjax._study.figures import as_written
+from resjax._study.key_units import DEPTHS
 from resjax._study.series import COMMON_YEAR, Recorded, Seasonal, Series, StateKind, days_to_steps, seasonal
 from resjax._study.value_keys import SeriesKeys, SourceKeys
 from resjax._units import depth_unit, flow_unit
@@ -53,22 +55,26 @@ class Sources:
 
     def read_flow_record(self, keys: SourceKeys) -> Record:
         """Read a record of flow, in Mm3 for each step."""
-        return self._read_record(keys, keys.unit, self.step, is_flow=True)
+        return self._read_record(keys, keys.unit, self.step, written_in=None)
 
-    def read_state_record(self, keys: SourceKeys, kind: StateKind) -> Record:
+    def read_state_record(self, keys: SourceKeys, unit: GivenUnit, kind: StateKind) -> Record:
         """Read a record of levels, storages or prices, in the unit in which it is written."""
-        record = self._read_record(keys, _AS_DAILY_RATE, self.step, is_flow=False)
+        record = self._read_record(keys, _AS_DAILY_RATE, self.step, written_in=unit)
         calendar = record.calendar
         has_rows_by_day = record.interval is None
         if kind == "curve" and has_rows_by_day and not calendar.is_daily:
             with suppress(InputError):  # there are too many days, so the step's mean stands for its last day
-                daily_record = self._read_record(keys, _AS_DAILY_RATE, "day", is_flow=False)
+                daily_record = self._read_record(keys, _AS_DAILY_RATE, "day", written_in=unit)
                 daily = values_over(daily_record, calendar.by_days)
                 return record._replace(volumes=days_to_steps(daily, calendar, kind))
         return record._replace(volumes=record.volumes / calendar.days)
 
-    def _read_record(self, keys: SourceKeys, unit: str | None, step: str, *, is_flow: bool) -> Record:
-        """Read a file or values into a record whose `volumes` are `[steps]`, with `subtract` and `factor` applied."""
+    def _read_record(self, keys: SourceKeys, unit: str | None, step: str, *, written_in: GivenUnit | None) -> Record:
+        """Read a file or values into a record whose `volumes` are `[steps]`, with `subtract` and `factor` applied.
+
+        What is no flow is read under a `unit` that leaves it as it is, and `written_in` is its true one.
+        """
+        is_flow = written_in is None
         if (keys.file is None) == (keys.values is None):
             raise InputError("give either file or values")
         if keys.file is None:
@@ -82,7 +88,9 @@ class Sources:
             if keys.subtract and keys.column is None:
                 raise InputError("subtract needs a column to subtract from")
             columns = [] if keys.column is None else [keys.column, *keys.subtract]
-            record = read_record(self.locate(keys.file), columns, unit, step, keys, self.period, is_flow=is_flow)
+            record = read_record(
+                self.locate(keys.file), columns, unit, step, keys, self.period, is_flow=is_flow, written_in=written_in
+            )
         self.notices += record.notices
         net = record.volumes[:, 0] - record.volumes[:, 1:].sum(axis=1)
         return record._replace(volumes=net * keys.factor)
@@ -105,29 +113,43 @@ class Sources:
 
     # Series, which are seasonal or lie on the study's calendar
 
-    def read_seasonal_values(self, keys: SourceKeys) -> np.ndarray | None:
-        """Return seasonal values in the unit in which they are written, or None if the keys point to a record."""
+    def read_seasonal_values(self, keys: SourceKeys, unit: GivenUnit | None = None) -> np.ndarray | None:
+        """Return seasonal values in the unit in which they are written, or None if the keys point to a record.
+
+        Any unit that a file states is checked against `unit`.
+        """
         values: list[float] | np.ndarray | None = keys.value if isinstance(keys, SeriesKeys) else None
         if sum(form is not None for form in (values, keys.file, keys.values)) != 1:
             raise InputError("give one of value, file and values")
         if keys.file is not None and keys.start is None and not keys.subtract:
             notices: list[str] = []
-            values = read_seasons(self.locate(keys.file), keys.column, keys, notices)
+            values = read_seasons(self.locate(keys.file), keys.column, keys, unit, notices)
             self.notices += notices
         if values is None:
             return None
         return seasonal(values, self.periods) * keys.factor
 
-    def read_flow(self, name: str, keys: SourceKeys) -> Series:
-        """Return the flow under the key `name`, in Mm3. It may not be negative."""
+    def read_flow(self, name: str, keys: SourceKeys, owner: str = "") -> Series:
+        """Return the flow under the key `name`, in Mm3. It may not be negative. A notice names any `owner` too."""
         with about(name):
-            unit = required_unit(keys, default=self.volume_unit)
-            values = self.read_seasonal_values(keys)
+            given = given_unit(keys, FLOWS, default=self.volume_unit)
+            unit = given.spelling
+            values = self.read_seasonal_values(keys, given)
             if values is None:
                 return self.as_recorded_flow(self.read_flow_record(keys))
             if values.min() < 0:
                 raise InputError(Message("it is negative, {lowest}", lowest=as_written(values.min(), unit)))
+            if keys.file is None and not flow_unit(unit).per:
+                self.note_daily_amounts(f"the {name} of '{owner}'" if owner else name, values, unit)
             return Seasonal.flow(values, flow_unit(unit))
+
+    def note_daily_amounts(self, name: str, values: np.ndarray, unit: str) -> None:
+        """Give a notice if volumes or depths are written by the day, as a plain number is for a longer step."""
+        if len(values) >= DAYS and not self.calendar.is_daily:
+            self.notices.append(
+                f"{name} is given as dated points or by the day, so its values are {unit} in one day, "
+                f"and not in a whole {self.step} step as a plain number is"
+            )
 
     def read_optional_flow(self, name: str, keys: SourceKeys | None) -> Series | None:
         """Return the flow under the key `name` as `read_flow` does, or None if the key is not set."""
@@ -141,28 +163,47 @@ class Sources:
             raise InputError(f"it is negative on {self.calendar.starts[is_negative.argmax()]}")
         return Recorded(volumes)
 
-    def read_depth(self, keys: SeriesKeys) -> Series:
-        """Return a depth of evaporation or rain, in metres."""
-        metres, per_time = depth_unit(required_unit(keys, default="mm"))
+    def read_depth(self, name: str, keys: SeriesKeys) -> Series:
+        """Return the depth of evaporation or rain under the key `name`, in metres."""
+        given = given_unit(keys, DEPTHS, default="mm")
+        metres, per_time = depth_unit(given.spelling)
         unit = _AS_TOTAL + per_time
-        values = self.read_seasonal_values(keys)
+        values = self.read_seasonal_values(keys, given)
         if values is None:
-            record = self._read_record(keys, unit, self.step, is_flow=False)
+            record = self._read_record(keys, unit, self.step, written_in=given)
             return Recorded(values_over(record, self.calendar) * metres)
+        if keys.file is None and not per_time:
+            self.note_daily_amounts(name, values, given.spelling)
         units_in_a_metre = 1 / metres  # dividing by 1000 rounds correctly, where multiplying by 0.001 may not
         return Seasonal.flow(values / units_in_a_metre, flow_unit(unit))
 
-    def read_state(self, keys: SeriesKeys, kind: StateKind = "state") -> Series:
+    def read_state(self, keys: SeriesKeys, unit: GivenUnit, kind: StateKind = "state") -> Series:
         """Return a level, a storage or a price, in the unit in which it is written."""
-        values = self.read_seasonal_values(keys)
+        values = self.read_seasonal_values(keys, unit)
         if values is None:
-            return Recorded(values_over(self.read_state_record(keys, kind), self.calendar))
+            return Recorded(values_over(self.read_state_record(keys, unit, kind), self.calendar))
         return Seasonal(values, kind)
 
-    def read_weather_column(self, file: Path, column: str, options: RecordOptions, *, is_total: bool) -> np.ndarray:
+    def read_price(self, keys: SeriesKeys, kind: QuantityKind, default: str) -> Series:
+        """Return a price in money for each MWh or Mm3. Even a file may leave its unit to `default`."""
+        spelling = keys.unit or default
+        unit = kind.find(spelling)
+        if unit is None:
+            raise InputError(
+                f"unknown unit '{spelling:.40}'; use {kind.noun}, as in {default}, with a currency such as USD or $"
+            )
+        remedy = "" if keys.unit else "set unit to that of the file"
+        prices = self.read_state(keys, GivenUnit(spelling, kind, keys.factor, remedy))
+        return replace(prices, values=prices.values * unit.size)
+
+    def read_weather_column(
+        self, file: Path, column: str, options: RecordOptions, written_in: GivenUnit, *, is_total: bool
+    ) -> np.ndarray:
         """Return the total or else the mean, in each step, of one column of a record of weather."""
         unit = _AS_TOTAL if is_total else _AS_DAILY_RATE
-        record = read_record(self.locate(file), [column], unit, self.step, options, self.period, is_flow=False)
+        record = read_record(
+            self.locate(file), [column], unit, self.step, options, self.period, is_flow=False, written_in=written_in
+        )
         self.notices += record.notices
         totals = values_over(record, self.calendar)[:, 0]
         return totals if is_total else totals / self.calendar.days
@@ -173,6 +214,11 @@ def required_unit(keys: SourceKeys, default: str) -> str:
     if keys.file is not None and keys.unit is None:
         raise InputError(f'unit is required: say what the file holds, such as unit = "{default}"')
     return keys.unit or default
+
+
+def given_unit(keys: SourceKeys, kind: QuantityKind, default: str) -> GivenUnit:
+    """Return the unit of a quantity as `required_unit` does, with all that is needed to check a file against it."""
+    return GivenUnit(required_unit(keys, default), kind, keys.factor)
 
 
 def values_over(record: Record, calendar: Calendar) -> np.ndarray:
