@@ -121,7 +121,7 @@ def test_a_stress_test_names_no_harshest_case_among_equals():
     text = stressed(1, 2)
     assert "0% to 25% of the years in the 4 inflow sets have a shortage, the most at 2 times the demand" in text
     assert "broken in 25% to 100% of the sets, the most at 2 times the demand" in text
-    assert "on the record it is broken, at 14 Mm3" in text
+    assert "on the unscaled record it is broken, at 14 Mm3" in text
 
 
 # Power. Each Mm3 makes 0.2725 GWh.

@@ -68,4 +68,6 @@ def test_parts_of_one_dimension_keep_the_studys_weights():
     text = repr(run({"squared-deficit": 1, "squared-deviation": 0.5}))
     assert "1,050,000,000, squared-deficit + 0.5 x squared-deviation, in af squared" in text
     assert "converted" not in text
-    assert "converted to these units" in repr(run({"squared-deficit": 1, "energy": 1}))
+    text = repr(run({"squared-deficit": 1, "energy": 1}))
+    assert "1.5214774e-06 x squared-deficit (af squared) + energy (GWh, negated)" in text
+    assert "converted to these units" in text

@@ -86,10 +86,8 @@ def stress_answer(result: StressResult) -> Iterator[str]:
                 sentences.append(f"The shortages are largest at {_factors(largest[0])}.")
         for index, limit in enumerate(cases[0].get("limits", [])):
             broken = _range_over_cases(cases, [1 - case["limits"][index]["chance"] for case in cases], "of the sets")
-            sentences.append(
-                f"The limit on {limit_name(result, index, limit)}: broken in {broken}; "
-                f"{on_record(result, index, limit)}, with no factor applied."
-            )
+            record = on_record(result, index, limit, "the unscaled record")
+            sentences.append(f"The limit on {limit_name(result, index, limit)}: broken in {broken}; {record}.")
         yield " ".join(sentences)
 
 

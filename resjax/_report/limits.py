@@ -62,11 +62,11 @@ def names_of_unmet(result: Result, limits: Sequence[CheckedLimit], standings: Se
     return "; ".join(limit_name(result, index, limit) for index, (limit, standing) in pairs if not standing["met"])
 
 
-def on_record(result: Result, index: int, limit: CheckedLimit) -> str:
+def on_record(result: Result, index: int, limit: CheckedLimit, record: str = "the record") -> str:
     """Tell how a limit that was checked on inflow sets stands on the record."""
     if "on_record" not in limit:
         return "it was not checked on the record"
-    return f"on the record {_standing(result, index, limit, limit['on_record'])}"
+    return f"on {record} {_standing(result, index, limit, limit['on_record'])}"
 
 
 def _standing(result: Result, index: int, limit: CheckedLimit, standing: LimitStanding) -> str:

@@ -149,8 +149,10 @@ def objective_name(result: Result) -> str:
     unit = units.name(objective_dimension(result.legend))
     terms = []
     for name, weight in weights.items():
-        part_unit = units.name(objective_part_dimension(result.legend, name))
-        term = f"{name} ({part_unit})" if part_unit and not unit else name
+        part_unit = "" if unit else units.name(objective_part_dimension(result.legend, name))
+        sign = "negated" if objectives[name]["is_negated"] else ""
+        how_shown = ", ".join(filter(None, [part_unit, sign]))
+        term = f"{name} ({how_shown})" if how_shown else name
         terms.append(term if weight == 1 else f"{weight:.{_WEIGHT_DIGITS}g} x {term}")
     return " + ".join(terms) + (f", in {unit}" if unit else "")
 
