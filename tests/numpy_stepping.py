@@ -4,6 +4,8 @@ Compiling a study of a few steps takes far longer than stepping it. The river's 
 the package's own: only the engine's loop is replaced. The fixture `stepping` puts these loops in place.
 """
 
+from dataclasses import replace
+from itertools import islice
 from unittest import mock
 
 import jax
@@ -20,8 +22,8 @@ _SWEEPING_ENTRY_POINTS = ("_constraint_values", "_objectives")
 
 def launch(launch_compiled, compiled, *arguments):
     """Run an entry point of `simulate` or `evaluate` in NumPy, and leave any other to `launch_compiled`."""
-    if compiled.__name__ == "trace":
-        return _trace(*arguments)
+    if compiled.__name__ == "_padded_run":
+        return _single_run(*arguments)
     if compiled.__name__ in _SWEEPING_ENTRY_POINTS:
         with mock.patch.object(runs, "sweep", _sweep):
             return compiled.__wrapped__(*jax.device_get(arguments))
@@ -51,16 +53,23 @@ _quietly = np.errstate(all="ignore")
 
 
 @_quietly
-def _trace(model, rule, inflows):
-    """Return what `runs.trace` does."""
-    state = initial_state(model, rule.policy)
+def _single_run(inputs, cycle, forcing, steps):
+    """Return what `runs._padded_run` does, without the padding."""
+    fixed = inputs.fixed
+    model = replace(fixed.model, forcing=_select(forcing, slice(steps)))
+    state = initial_state(model, fixed.bare_rule.policy)
     turns = []
-    for now in _each_step(*runs._inputs(model, rule, inflows)):
-        state, steps = runs._step(state, now)
-        turns.append(steps)
+    for now in islice(_each_step(inputs, cycle), steps + model.longest_lag):
+        state, turn = runs._step(state, now)
+        turns.append(turn)
     places = by_steps(model, _stack(turns))
-    costs = [step_costs(model, *_select((places, model.forcing), index)) for index in range(model.steps)]
-    return runs.Trace(places, _stack(costs))
+    costs = []
+    sums = tuple(constraint.initial_sums(np.float64(0)) for constraint in model.constraints)
+    for index in range(steps):
+        step = _select((places, model.forcing), index)
+        costs.append(step_costs(model, *step))
+        sums = runs._next_sums(model, sums, *step)
+    return runs._SingleRun(runs.Trace(places, _stack(costs)), runs._measure_values(fixed, sums))
 
 
 @_quietly

@@ -89,7 +89,9 @@ def test_every_compiled_entry_point_lowers_for_cuda(monkeypatch):
     resjax.schedule(study, "dp-ga", population=8, generations=1)
     resjax.stochastic_dp(study, storages=5)
     resjax.storage_yield(study)
-    resjax.simulate(study.replace(limit={"measure": "final_storage", "at_least": 1}))
+    limited = study.replace(limit={"measure": "final_storage", "at_least": 1})
+    resjax.simulate(limited)
+    resjax.optimize(limited, "de", population=8, generations=1, ensemble=2, evidence=False)
 
     lowered = set()
     for compiled, arguments, x64 in calls:

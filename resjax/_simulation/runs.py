@@ -5,9 +5,11 @@ one of four recurrences. Each of those wraps `step_river` and keeps more than th
 
     OBJECTIVE → EACH_OBJECTIVE → WITH_CONSTRAINTS → WITH_TALLY
 
-`trace` keeps every step of a single run, on a plain scan.
+`trace` keeps every step of a single run, on a plain scan. Its dates are traced and its length is padded to one of a few
+sizes, so that a loop over windows of a record compiles only a few programs.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,6 +22,7 @@ from resjax._engine.entry import jit64, jit64_unfused
 from resjax._engine.recurrence import Cycle, Inputs, Recurrence
 from resjax._engine.scans import scan_one_run
 from resjax._engine.sweep import engine_of_sweep, sweep
+from resjax._engine.tiles import divide_rounding_up
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.elementwise import total
 from resjax._model.measures import Sums
@@ -29,6 +32,9 @@ from resjax._model.rule import Rule
 from resjax._model.step import Step
 from resjax._model.tallies import Tally, YearEnd
 from resjax._simulation.travel_time import by_steps, inputs_by_turns, seasons_of
+
+_MIN_PADDED_STEPS = 128
+_PADDING_BLOCK = 8192  # steps
 
 # What a step is handed, by the way in which it varies.
 
@@ -138,12 +144,18 @@ def _advance(carry: _Carry, now: Inputs) -> _Carry:
     parts = zip(model.objectives, carry.costs, step_costs(model, steps, forcing), strict=True)
     following = _Carry(river, tuple(objective.accumulate(so_far, cost) for objective, so_far, cost in parts))
     if carry.sums is not None:
-        pairs = zip(model.constraints, carry.sums, strict=True)
-        following = following._replace(sums=tuple(each.next_sums(sums, steps, forcing) for each, sums in pairs))
+        following = following._replace(sums=_next_sums(model, carry.sums, steps, forcing))
     if carry.tally is not None:
         year = YearEnd(now.rows.year_ends, now.fixed.yearly_demand, room=total(now.curves))
         following = following._replace(tally=carry.tally.after_step(model, steps, forcing, year))
     return following
+
+
+def _next_sums(
+    model: Model, sums: tuple[Sums, ...], steps: Sequence[Step], forcing: Sequence[Forcing]
+) -> tuple[Sums, ...]:
+    """Take one step into the sums of each constraint."""
+    return tuple(each.next_sums(before, steps, forcing) for each, before in zip(model.constraints, sums, strict=True))
 
 
 def _objective(carry: _Carry, fixed: _Fixed) -> Value:
@@ -156,11 +168,16 @@ def _each_objective(carry: _Carry, fixed: _Fixed) -> list[Value]:
     return [scale * cost for scale, cost in zip(fixed.scales, carry.costs, strict=True)]
 
 
+def _measure_values(fixed: _Fixed, sums: tuple[Sums, ...] | None) -> tuple[Value, ...]:
+    """Return the value of each constraint's measure, from its sums after the last step."""
+    if fixed.length is None or sums is None:
+        return ()
+    pairs = zip(fixed.model.constraints, sums, strict=True)
+    return tuple(constraint.measure.value(last, *fixed.length) for constraint, last in pairs)
+
+
 def _everything(carry: _Carry, fixed: _Fixed) -> Measured:
-    values: tuple[Value, ...] = ()
-    if fixed.length is not None and carry.sums is not None:
-        pairs = zip(fixed.model.constraints, carry.sums, strict=True)
-        values = tuple(constraint.measure.value(sums, *fixed.length) for constraint, sums in pairs)
+    values = _measure_values(fixed, carry.sums)
     return Measured(_objective(carry, fixed), _each_objective(carry, fixed), values, carry.tally)
 
 
@@ -217,10 +234,58 @@ def costs_of(model: Model, steps: tuple[Step, ...]) -> Trace:
     return Trace(steps, jax.vmap(lambda step, now: step_costs(model, step, now))(steps, model.forcing))
 
 
-@jit64_unfused()
-def trace(model: Model, rule: Rule, inflows: Array) -> Trace:
+class _SingleRun(NamedTuple):
+    """All that is kept of one rule on one inflow set."""
+
+    trace: Trace
+    constraints: tuple[Value, ...]  # the value of each one's measure
+
+
+def trace(model: Model, rule: Rule, inflows: np.ndarray) -> Trace:
     """Run one rule on one inflow set `[sites, steps]` in float64, and keep every step."""
-    return costs_of(model, every_step(model, rule, inflows))
+    return _single_run(model, rule, inflows).trace
+
+
+def _single_run(model: Model, rule: Rule, inflows: np.ndarray) -> _SingleRun:
+    """Add steps after the last, run them all, and drop the added ones. No step depends on a later one."""
+    added = _padded_length(model.steps) - model.steps
+
+    def pad(series: np.ndarray) -> np.ndarray:
+        return np.pad(series, [(0, 0)] * (series.ndim - 1) + [(0, added)], mode="edge")
+
+    # The padding follows the turns that travel time adds, so no place answers a call from beyond the record.
+    inputs, cycle = _inputs(model, rule, inflows)
+    rows, flows, seasons, forcing = jax.tree.map(pad, (inputs.rows, inputs.flows, inputs.seasons, model.forcing))
+    padded = _padded_run(inputs._replace(rows=rows, flows=flows, seasons=seasons), cycle, forcing, model.steps)
+    return padded._replace(trace=jax.tree.map(lambda series: series[: model.steps], padded.trace))
+
+
+def _padded_length(steps: int) -> int:
+    """Return the next power of two, or for a long record the next multiple of a block.
+
+    >>> [_padded_length(steps) for steps in (1, 128, 129, 8192, 40_908)]
+    [128, 128, 256, 8192, 40960]
+    """
+    if steps > _PADDING_BLOCK:
+        return divide_rounding_up(steps, _PADDING_BLOCK) * _PADDING_BLOCK
+    return max(_MIN_PADDED_STEPS, 2 ** (steps - 1).bit_length())
+
+
+@jit64_unfused("cycle")
+def _padded_run(inputs: Inputs, cycle: Cycle, forcing: tuple[Forcing, ...], steps: Value) -> _SingleRun:
+    """Make every step of the padded inputs. The constraints are measured on the first `steps`."""
+    fixed = inputs.fixed
+    model = replace(fixed.model, forcing=forcing)
+    start = _start_with_constraints(fixed)
+    _, turns = scan_one_run(_step, start.river, inputs, cycle)
+    places = by_steps(model, turns)
+
+    def measure(sums: tuple[Sums, ...], step: tuple[tuple[Step, ...], list[Forcing]]) -> tuple[tuple[Sums, ...], None]:
+        return _next_sums(model, sums, *step), None
+
+    is_in_record = jnp.arange(model.steps) < steps
+    sums, _ = jax.lax.scan(measure, start.sums, (places, [now._replace(active=is_in_record) for now in forcing]))
+    return _SingleRun(costs_of(model, places), _measure_values(fixed, sums))
 
 
 def mean_over_worst(values: Array, objective: Array, worst: int) -> Array:
@@ -247,7 +312,10 @@ def check_constraints(model: Model, rule: Rule, inflows: np.ndarray, worst: int 
     """Measure one rule against each constraint in float64, on the mean of the `worst` of some inflow sets."""
     if not model.constraints:
         return []
-    values = _constraint_values(model, rule.select(None), inflows, worst)
+    if len(inflows) == 1:
+        values = _single_run(model, rule, inflows[0]).constraints
+    else:
+        values = _constraint_values(model, rule.select(None), inflows, worst)
     return [
         ConstraintValue(float(value), not constraint.violation(value))
         for constraint, value in zip(model.constraints, values, strict=True)
