@@ -48,10 +48,6 @@ class Measure:
     as_rate: "Measure | None" = None  # takes its place where the limit is given as a rate, such as m3/s
 
 
-def _outflow(seen: Observation) -> Value:
-    return seen.step.release + seen.step.spill
-
-
 _BUILT_IN = (
     Measure(
         "time_reliability",
@@ -98,13 +94,13 @@ _BUILT_IN = (
         "peak_outflow",
         of="reservoir",
         dimension=STEP_VOLUME,
-        update=lambda sums, seen: (maximum(sums[0], _outflow(seen)),),
+        update=lambda sums, seen: (maximum(sums[0], seen.step.outflow),),
         suits_junctions=True,
         as_rate=Measure(
             "peak_outflow",
             of="reservoir",
             dimension=FLOW,
-            update=lambda sums, seen: (maximum(sums[0], _outflow(seen) * seen.now.to_flow),),
+            update=lambda sums, seen: (maximum(sums[0], seen.step.outflow * seen.now.to_flow),),
         ),
     ),
     Measure(

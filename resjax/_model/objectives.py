@@ -4,7 +4,7 @@ To add one, add an `Objective` to `_BUILT_IN`.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Literal
 
@@ -89,7 +89,7 @@ def _deviation(step: Step, now: Forcing) -> list[Value]:
 
 
 def _above_safe_release(step: Step, now: Forcing) -> list[Value]:
-    return [] if now.safe_release is None else [step.release + step.spill - now.safe_release]
+    return [] if now.safe_release is None else [step.outflow - now.safe_release]
 
 
 _BUILT_IN = (
@@ -169,7 +169,7 @@ _BUILT_IN = (
         "peak-outflow",
         aim="the highest outflow",
         dimension=FLOW,
-        terms=lambda step, now: [(step.release + step.spill) * now.to_flow],
+        terms=lambda step, now: [step.outflow * now.to_flow],
         form="peak",
         counts_junctions=False,
     ),
@@ -191,7 +191,7 @@ OBJECTIVES = {objective.kind: objective for objective in _BUILT_IN}
 class _FunctionTerms:
     """The terms of a user's objective. Two are equal if their functions are, so compiled code is used again."""
 
-    function: UserFunction
+    function: UserFunction = field(hash=False)  # a callable dataclass has no hash
 
     def __call__(self, step: Step, now: Forcing) -> list[Value]:
         return [in_precision_of(call_user_function(self.function, step), step.storage)]
@@ -219,6 +219,8 @@ def terms_at(model: Model, objective: Objective, place: int, step: Step, now: Fo
     if objective.reservoir not in (None, place):
         return []
     if objective.is_function:
+        if dam.is_junction and not now.demands:  # a junction put into a reach changes nothing
+            return []
         level = np.nan if dam.levels is None else interpolate(*dam.levels, step.storage)
         return objective.terms(step._replace(season=now.season, level=level), now)
     if dam.is_junction and not objective.counts_junctions and objective.reservoir is None:

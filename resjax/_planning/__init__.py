@@ -27,7 +27,8 @@ The other yardsticks stand alone:
 `bound.py`          A lower bound on the objective of any rule
 `stochastic.py`     Stochastic dynamic programming
 `storage_yield.py`  Storage against yield, and the sequent peak
-`routing.py`        A flood through a level pool
+`routing.py`        A flood from each of its starts
+`level_pool.py`     The Modified Puls method, with its steps subdivided
 ==================  ===============================================================================================
 
 The water balance, the demands and the objectives are those of `_model`. Volumes are in Mm3, and `messages.py` puts

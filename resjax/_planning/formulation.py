@@ -90,8 +90,7 @@ def formulate(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> 
         step, place_variables = _add_place(programme, foresight, place, constraints[place], inflow, sizes[place])
         _add_costs(programme, model, place, step, sizes[place])
         variables[place] = place_variables._replace(sent=[sent[transfer] for transfer in model.leaving(place)])
-        returned = return_flow(dam, model.forcing[place], step.deficits)
-        arriving[place] = total([step.passed_on, returned]).delayed(0, dam.travel_steps)
+        arriving[place] = step.passed_on.delayed(0, dam.travel_steps)
     return programme, [variables[place] for place in range(len(variables))]
 
 
@@ -171,6 +170,8 @@ def _add_place(
         shortfall + (unserved - deliverable)
         for shortfall, unserved, deliverable in zip(shortfalls, planned.unserved, planned.deliverable, strict=True)
     )
+    returned = return_flow(dam, now, deficits)
+    passed_on = total([extra, spill, returned])
     step = Step(
         storage=storage,
         inflow=inflow,
@@ -180,10 +181,12 @@ def _add_place(
         spill=spill,
         evaporation=None,  # no convex objective reads these two
         energy=None,
-        passed_on=extra + spill,
+        passed_on=passed_on,
         deficits=deficits,
+        returned=total([returned]),
+        outflow=passed_on if dam.is_junction else release + spill,
     )
-    return step, PlaceVariables(storage, shortfalls, step.passed_on, [], needs.deliverable, size)
+    return step, PlaceVariables(storage, shortfalls, extra + spill, [], needs.deliverable, size)
 
 
 def _outlet_capacity(model: Model, place: int) -> PerStep:
