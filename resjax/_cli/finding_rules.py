@@ -20,12 +20,14 @@ _ADAM = OptionHeading("Gradient descent (method adam)", Rank.FOR_SOME_METHODS)
 _FRONT = OptionHeading("Trade-offs between objectives (method nsga2)", Rank.FOR_SOME_METHODS)
 
 _OPTIMIZE = defaults.OPTIMIZE
+_RESUME = OUTPUT.flag("--resume", text="Continue an earlier search from its checkpoint in the folder --out.")
 
 
 @click.command(cls=Command)
 @options.study
 @options.seed(_SEARCH)
 @options.output
+@_RESUME
 @options.generator()
 @_SEARCH.option(
     "generations",
@@ -38,7 +40,7 @@ def recommend(**arguments: object) -> None:
     """Choose the kind of operating rule that does best on unseen years, and find its curves.
 
     Each kind of rule is fitted on part of the record and scored on the rest. The simplest that is close to the best is
-    then fitted on the whole record.
+    then fitted on the whole record. Ctrl-C ends it with the best of the kinds tried so far.
     """
     running.run_workflow("recommend", arguments)
 
@@ -54,7 +56,7 @@ def recommend(**arguments: object) -> None:
 )
 @options.seed(_SEARCH)
 @options.output
-@OUTPUT.flag("--resume", text="Continue an earlier search from its checkpoint in the folder --out.")
+@_RESUME
 @_SEARCH.option(
     "time-limit",
     float,

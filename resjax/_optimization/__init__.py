@@ -10,4 +10,7 @@ The way from `resjax.optimize` to the kernel:
 4. `winners.py` picks one rule in float64, with `feasibility_repair.py`, `ties.py` or `fronts.py`.
 5. `cross_validation.py` tries the same search on years that it did not see.
 6. `optimized.py` gathers all that a result tells of the search.
+
+`recommend` begins in `policy_selection.py`, which does the same for each of the kinds in `rule_kinds.py`, and keeps
+what it has found in `fits.py`.
 """

@@ -6,11 +6,15 @@ from itertools import chain
 
 import numpy as np
 
+from resjax._calendar import default_ordinate_day
 from resjax._model.arrays import Dam, Forcing
 from resjax._model.measures import Constraint
 from resjax._model.objectives import Objective
+from resjax._optimization.request import Request
 from resjax._optimization.search import Search
 from resjax._simulation.model import to_float32
+from resjax._simulation.user_functions import function_digests
+from resjax._study.parts import System
 from resjax._units import DAY
 from resjax.optimizers._checkpoint import fingerprint
 from resjax.optimizers._search import Fingerprinter
@@ -18,16 +22,30 @@ from resjax.optimizers._settings import Settings
 
 
 def fingerprinters(search: Search, study_digest: Callable[[], str]) -> Sequence[Fingerprinter]:
-    """Return the fingerprint under which a checkpoint is saved, and then that of release 1.0."""
-    return partial(_by_keys, search, study_digest), partial(_by_arrays, search)
+    """Return the fingerprint under which a checkpoint is saved, and then those of earlier releases."""
+    system = search.system
+    calendar = system.calendar
+    by_keys = partial(_by_keys, search, study_digest)
+    current = partial(by_keys, function_digests(search.searched))
+    if system.has_river_priorities or calendar.ordinates_on != default_ordinate_day(calendar.periods):
+        return [current]  # release 1.0 had neither, and its fingerprint cannot see them
+    # Earlier checkpoints knew a user's function by its name alone.
+    return [current, partial(_by_arrays, search), partial(by_keys, [])]
 
 
-def _by_keys(search: Search, study_digest: Callable[[], str], settings: Settings) -> str:
-    """Know a search by its study's keys and files, and by the arguments that change its generations."""
+def selection_fingerprint(system: System, request: Request, study_digest: Callable[[], str]) -> str:
+    """Know the work of `recommend` by its study and its arguments. Its `generations` change every fit."""
+    arguments = [request.spec.seed, request.generator, request.spec.settings["generations"]]
+    return fingerprint("recommend", study_digest(), function_digests(system), arguments)
+
+
+def _by_keys(search: Search, study_digest: Callable[[], str], functions: list[str], settings: Settings) -> str:
+    """Know a search by its study's keys, files and functions, and by the arguments that change its generations."""
     request = search.request
     free_parameters = chain(*search.system.free_parameters.values())
     arguments = {
         "study": study_digest(),
+        "functions": functions or None,
         "method": request.spec.method.name,
         "seed": request.spec.seed,
         **{f"setting {name}": value for name, value in settings.items() if name != "generations"},

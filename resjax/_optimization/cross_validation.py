@@ -20,6 +20,7 @@ from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search
 from resjax._optimization.winners import Answer, pick_winner
 from resjax._simulation.runs import ConstraintValue, Trace, trace
+from resjax.optimizers._run import Pause
 from resjax.optimizers._search import SearchSpec, run_parallel
 
 FOLDS = 4
@@ -127,12 +128,12 @@ def joined_folds(calendar: Calendar, runs: Sequence[Trace]) -> Trace:
     return jax.tree.map(joined, *runs)
 
 
-def cross_validate(search: Search, spec: SearchSpec) -> Score:
+def cross_validate(search: Search, spec: SearchSpec, pause: Pause | None = None) -> Score:
     """Score the record, with each fold run under the rule that `spec` fitted without it, within the study's limits."""
     system = search.system
     problems = [_training_problem(search, fold) for fold in folds_of(system.calendar)]
     # The user's own starting rules may have seen the years that are left out.
-    outcomes = run_parallel(spec.with_hints(starts=None), [problem.for_search() for problem in problems])
+    outcomes = run_parallel(spec.with_hints(starts=None), [problem.for_search() for problem in problems], pause)
     rules = [pick_winner(search, problem, outcome).rule for problem, outcome in zip(problems, outcomes, strict=True)]
     runs = [trace(search.model, rule, system.inflows) for rule in rules]
     return score_of(search.model, joined_folds(system.calendar, runs))

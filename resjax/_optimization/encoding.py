@@ -68,7 +68,7 @@ class Encoding:
     def genes(self, system: System, rule: Rule) -> np.ndarray:
         """Return one rule's genes, or the nearest that this encoding allows."""
         if self.flood is None:
-            curves = interpolate_ordinates(rule.curves, max(self.shape[2], 12))
+            curves = interpolate_ordinates(rule.curves, max(self.shape[2], 12), system.calendar.ordinates_on)
         else:
             curves = rule.curves.max(axis=1, keepdims=True)
         parts = [curves if self.top is None else curves[1:]]
@@ -126,7 +126,12 @@ def sort_descending(values: Value, axis: int) -> Value:
 
 
 def build_encoding(
-    system: System, *, holds_top: bool = False, searches_all_shares: bool = False, smoothness: float | None = None
+    system: System,
+    *,
+    holds_top: bool = False,
+    searches_unstated_shares: bool = False,
+    searches_all_shares: bool = False,
+    smoothness: float | None = None,
 ) -> Encoding:
     """Lay out a study's genes. `smoothness` is the most that a curve may change in a month, of the active storage."""
     lowest, highest = curve_bounds(system, system.ordinates)
@@ -135,7 +140,7 @@ def build_encoding(
     if system.is_constant:
         parts = [Bounds(lowest[searched, :1], highest[searched].max(axis=1, keepdims=True))]
     top_supply = None
-    if system.suppliers and (searches_all_shares or system.policy.always_searches_shares):
+    if system.suppliers and (searches_all_shares or searches_unstated_shares or system.policy.always_searches_shares):
         lower, upper = _share_bounds(system, searches_all_shares)
         top_supply = upper[:, :1]
         parts.append(Bounds(lower[:, 1:], upper[:, 1:]))

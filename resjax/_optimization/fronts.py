@@ -10,6 +10,7 @@ from resjax._errors import InputError, log
 from resjax._model.objectives import OBJECTIVES, Objective
 from resjax._model.rule import Rule
 from resjax._optimization.problem import RuleProblem
+from resjax._simulation.user_functions import with_frozen_functions
 from resjax._study.curves import baseline_rule
 from resjax._study.goals import objective_named
 from resjax._study.parts import System
@@ -37,7 +38,7 @@ def with_front_objectives(system: System, names: Sequence[str] | None) -> System
     distinct = tuple(dict.fromkeys(objectives))
     if len({objective.name for objective in distinct}) < max(2, len(distinct)):
         raise InputError("a front needs two or more objectives, each with a name of its own")
-    return replace(system, objectives=distinct, weights=(1.0,) * len(distinct))
+    return with_frozen_functions(replace(system, objectives=distinct, weights=(1.0,) * len(distinct)))
 
 
 def _with_rivals(system: System) -> list[Objective]:

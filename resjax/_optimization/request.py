@@ -38,6 +38,7 @@ class Request:
     evidence: bool = True
     within: float | None = None
     prefer: str | None = None
+    searches_unstated_shares: bool = False  # as `hedging` always does, and holds those that the study states
     wants_simple_rule: bool = False  # hold the top curve, even where lowering it could gain a little
 
     def __post_init__(self) -> None:

@@ -44,6 +44,7 @@ class Search:
         encoding = build_encoding(
             system,
             holds_top=holds_top,
+            searches_unstated_shares=request.searches_unstated_shares,
             searches_all_shares=request.optimize_supply,
             smoothness=request.spec.settings.get("smoothness"),
         )

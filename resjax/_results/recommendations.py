@@ -1,6 +1,7 @@
 """This module makes the result of `recommend`: the rule that it chose, beside the others that it tried."""
 
-from resjax._errors import listing
+from collections.abc import Iterator
+
 from resjax._optimization.policy_selection import Choice
 from resjax._quantities import Message
 from resjax._results.figures import CandidateScore
@@ -19,21 +20,36 @@ def recommendation_result(study: Result, choice: Choice, bound: float | None) ->
     recommendation = _recommendation(choice).text(optimized.study.units)
     study.legend["recommendation"] = recommendation
     add_findings(study, [recommendation])
-    if choice.passed_over:
-        template = "The record is too short to draw sets from, so it did not try {kinds}."
-        add_findings(study, [Message(template, kinds=listing(choice.passed_over))])
+    add_findings(study, _kinds_not_tried(choice))
 
     candidates = []
     for tried in choice.tried:
         candidate = CandidateScore(name=tried.name, fitted=tried.fitted.objective, unseen=tried.unseen.objective)
         if optimized.study.constraints:
-            candidate["meets_limits"] = tried.fitted.is_feasible
+            candidate["meets_limits"] = tried.is_feasible
+            candidate["meets_limits_unseen"] = tried.unseen.is_feasible
         candidates.append(candidate)
     return RecommendationResult(
         **fields_of(optimization_result(study, optimized, bound)),
         candidates=candidates,
         recommended=policy_table(optimized.system),
     )
+
+
+def _kinds_not_tried(choice: Choice) -> Iterator[Message]:
+    """Yield a finding for each reason why some kinds of rule were not tried."""
+    reasons = {
+        "These kinds of rule cannot keep the supply shares that the study states, and were not tried: {kinds}.": (
+            choice.without_its_shares
+        ),
+        "The record is too short to draw sets from, so it did not try {kinds}.": choice.without_sets,
+        "It was interrupted before it had tried these kinds of rule, of which any may be better: {kinds}.": (
+            choice.not_reached
+        ),
+    }
+    for template, names in reasons.items():
+        if names:
+            yield Message(template, kinds="; ".join(names))
 
 
 def policy_table(system: System) -> dict[str, object]:
@@ -47,6 +63,8 @@ def policy_table(system: System) -> dict[str, object]:
         table["storage"] = "system"
     if system.is_balanced:
         table["balance"] = True
+    if system.has_river_priorities:
+        table["priorities"] = "river"
     return table
 
 
@@ -59,6 +77,5 @@ def _recommendation(choice: Choice) -> Message:
     template = "Recommended: {name}. It is the simplest rule that is close to the best on unseen years."
     if policy_table(choice.optimized.system) != policy_table(study):
         template += " To run its curves.csv, put the recommended [policy] in the study"
-        has_old_rule = study.in_use is not None or any(demand.states_supply for demand in study.demands)
-        template += ", and take out any [curves] and supply of the old one." if has_old_rule else "."
+        template += "." if study.in_use is None else ", and take out the [curves] of the old one."
     return Message(template, name=name)

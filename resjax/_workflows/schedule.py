@@ -7,7 +7,8 @@ from resjax._output import Output
 from resjax._planning.request import planner_for
 from resjax._results.kinds.plans import ScheduleResult
 from resjax._results.plans import schedule_result
-from resjax._study.study import Study, system_of
+from resjax._simulation.user_functions import current_system
+from resjax._study.study import Study
 
 
 def schedule(
@@ -69,6 +70,8 @@ def schedule(
     >>> [round(release) for release in resjax.schedule(study).releases]
     [10, 10, 10]
     """
-    planner = planner_for(system_of(study), method, horizon, end_storage, grid_step, narrow, shares, seed, settings)
+    planner = planner_for(
+        current_system(study), method, horizon, end_storage, grid_step, narrow, shares, seed, settings
+    )
     output = Output("schedule", study, out, method=method)
     return output.deliver(schedule_result(output.describe(), planner, planner.schedules(progress)))

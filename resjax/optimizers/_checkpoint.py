@@ -7,9 +7,9 @@ fields of every state are therefore a stored format.
 import hashlib
 import io
 import zipfile
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -73,12 +73,13 @@ class Checkpoint:
     folder: Path
     search: str  # the fingerprint of the problem and the settings, under which it is saved
     earlier_fingerprints: Sequence[Callable[[], str]] = ()  # each works out what an earlier release would have saved
+    companions: Mapping[str, np.ndarray] = field(default_factory=dict)  # a caller's own arrays, saved with the rest
     has_failed: bool = False  # so that the user is warned only once
 
-    def save(self, progress: Progress) -> None:
-        """Write the checkpoint. A failure is only a warning, as the search still has an answer to find."""
+    def save(self, progress: Progress | None) -> None:
+        """Write the companions and any progress. A failure is only a warning, as there is still an answer to find."""
         buffer = io.BytesIO()
-        np.savez(buffer, format=FORMAT, search=self.search, **_named_arrays(progress))
+        np.savez(buffer, format=FORMAT, search=self.search, **_named_arrays(progress), **self.companions)
         try:
             write_whole(self.folder, {NAME: buffer.getvalue()})
         except OutputError as error:
@@ -88,20 +89,33 @@ class Checkpoint:
 
     def load(self, content: bytes, start: Progress) -> Progress:
         """Return the progress in a checkpoint, which must be of this search and shaped like its `start`."""
-        try:
+        arrays = self.arrays_in(content)
+        with self.refusing_damage():
+            return _shaped_like(start, arrays)
+
+    def arrays_in(self, content: bytes) -> dict[str, np.ndarray]:
+        """Return all the arrays in a checkpoint by name. It must be of this search."""
+        with self.refusing_damage():
             arrays = _unpack(content)
-            if arrays["format"] != FORMAT:
-                raise self._refusal(f"has format {arrays['format']}, from a later resjax")
+            self.check_format(arrays["format"], FORMAT)
             stored_fingerprint = str(arrays["search"].item())
+        if not self._accepts(stored_fingerprint):
+            raise self._refusal("is a checkpoint of another study, or of other settings")
+        return arrays
+
+    def check_format(self, stored: np.ndarray, known: int) -> None:
+        """Refuse a stored format that is not the known one."""
+        if stored != known:
+            raise self._refusal(f"has format {stored}, from a later resjax")
+
+    @contextmanager
+    def refusing_damage(self) -> Iterator[None]:
+        """Turn any failure in reading the checkpoint into a refusal of it."""
+        try:
+            yield
         except InputError:
             raise
         except Exception as error:  # damage can surface anywhere in the zip and array readers
-            raise self._refusal(f"is a damaged checkpoint ({error})") from None
-        if not self._accepts(stored_fingerprint):
-            raise self._refusal("is a checkpoint of another study, or of other settings")
-        try:
-            return _shaped_like(start, arrays)
-        except (KeyError, TypeError, ValueError) as error:
             raise self._refusal(f"is a damaged checkpoint ({error})") from None
 
     def _accepts(self, stored_fingerprint: str) -> bool:
@@ -113,7 +127,7 @@ class Checkpoint:
         return InputError(f"{self.folder / NAME} {reason}; it is left as it is: move it away, or run without resuming")
 
 
-def _named_arrays(progress: Progress) -> dict[str, Any]:
+def _named_arrays(progress: Progress | None) -> dict[str, Any]:
     return {
         jax.tree_util.keystr(path, simple=True, separator="."): leaf
         for path, leaf in jax.tree.leaves_with_path(progress)

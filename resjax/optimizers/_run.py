@@ -16,6 +16,7 @@ from resjax.optimizers._campaigns import Campaign, Progress
 from resjax.optimizers._checkpoint import Checkpoint
 
 Callback = Callable[[int, float], object]  # of the generation and the best cost; it ends the search by returning True
+Pause = Callable[[], None]  # called between blocks; it abandons the work by raising an exception
 SAVE_EVERY = 3.0  # seconds
 
 
@@ -114,7 +115,7 @@ def _status(ending: str | None, signals: int, is_late: bool, is_stopped: bool) -
     return None
 
 
-def run_side_by_side(campaigns: Sequence[Campaign]) -> list[Progress]:
+def run_side_by_side(campaigns: Sequence[Campaign], pause: Pause | None = None) -> list[Progress]:
     """Run short campaigns to their ends, a block of each at a time."""
     states = [campaign.start() for campaign in campaigns]
     # Work on several devices must reach all of them in one order.
@@ -122,6 +123,8 @@ def run_side_by_side(campaigns: Sequence[Campaign]) -> list[Progress]:
     states[0] = campaigns[0].after_block(states[0])  # alone, as it compiles what the others use
     with ThreadPoolExecutor(threads) as pool:
         while True:
+            if pause is not None:
+                pause()
             blocks = {
                 index: pool.submit(copy_context().run, campaign.after_block, states[index])
                 for index, campaign in enumerate(campaigns)

@@ -16,7 +16,7 @@ from resjax.optimizers._checkpoint import Checkpoint, count_stored_runs, read_ch
 from resjax.optimizers._hints import Hints
 from resjax.optimizers._interface import Problem
 from resjax.optimizers._methods import AgreementCount, Method
-from resjax.optimizers._run import Callback, CampaignResult, run_campaign, run_side_by_side
+from resjax.optimizers._run import Callback, CampaignResult, Pause, run_campaign, run_side_by_side
 from resjax.optimizers._settings import Settings, checked_settings
 
 Fingerprinter = Callable[[Settings], str]  # from the settings as they are finally used
@@ -74,6 +74,7 @@ class Controls:
     # A checkpoint is saved under the first. The others are those of earlier releases, and are worked out only if a
     # stored checkpoint does not have the first.
     fingerprints: Sequence[Fingerprinter] = ()
+    companions: Mapping[str, np.ndarray] = field(default_factory=dict)  # the caller's own arrays, to save with it
     resume: bool = False  # go on from the folder's checkpoint, if it has one
     time_limit: float | None = None  # seconds
     callback: Callback | None = None
@@ -144,13 +145,13 @@ def run(spec: SearchSpec, problem: Problem, controls: Controls | None = None) ->
         return _outcome(spec, campaign, result.progress, result.status)
 
 
-def run_parallel(spec: SearchSpec, problems: Sequence[Problem]) -> list[Outcome]:
+def run_parallel(spec: SearchSpec, problems: Sequence[Problem], pause: Pause | None = None) -> list[Outcome]:
     """Run the same short search on problems of one shape, side by side. They share nothing but compiled code."""
     spec.check_size(len(problems[0].bounds.lower))
     with spec.placement(problems[0]):
         campaigns = [spec.method.campaign(spec, problem) for problem in problems]
         outcomes = []
-        for campaign, progress in zip(campaigns, run_side_by_side(campaigns), strict=True):
+        for campaign, progress in zip(campaigns, run_side_by_side(campaigns, pause), strict=True):
             status = campaign.ending(progress)
             assert status is not None
             outcomes.append(_outcome(spec, campaign, progress, status))
@@ -166,7 +167,7 @@ def _checkpoint_for(spec: SearchSpec, controls: Controls) -> Checkpoint | None:
     if controls.folder is None:
         return None
     current, *earlier = (partial(fingerprinter, dict(spec.settings)) for fingerprinter in controls.fingerprints)
-    return Checkpoint(controls.folder, current(), earlier)
+    return Checkpoint(controls.folder, current(), earlier, controls.companions)
 
 
 def _resume(campaign: Campaign, checkpoint: Checkpoint, stored: bytes | None, generations: int) -> Progress:
