@@ -10,7 +10,7 @@ import pandas as pd
 from resjax._labels import unique_labels
 from resjax._quantities import VOLUME, YEARLY_VOLUME, Units
 from resjax._report.limits import limit_name
-from resjax._report.operation import operating_notes, operating_table
+from resjax._report.operation import operating_tables
 from resjax._report.verdicts import is_unchanged
 from resjax._report.wording import MONTH_LABELS, amount, figure, objective_name, objective_title, percent, sets_mean
 from resjax._results.advice import advice_on
@@ -161,16 +161,15 @@ def _day(date: pd.Timestamp) -> str:
 
 
 def _rule(result: SimulationResult) -> Iterator[Exhibit]:
-    """Yield each reservoir's operating table, or the bare curves of a rule that has no instructions."""
+    """Yield the tables for the operators, or the bare curves of a rule that has no instructions."""
     if "instructions" not in result.legend:
         curves = result.curves.map(_cell)
         if len(curves) == len(MONTH_LABELS):
             curves.index = pd.Index(MONTH_LABELS, name=curves.index.name)
         yield Exhibit("results", f"Curves ({units_of(result).name(VOLUME)})", curves)
         return
-    for reservoir in result.reservoirs:
-        table = operating_table(result, reservoir)
-        yield Exhibit(rule_section(reservoir), f"How to operate {reservoir}", table, operating_notes(result, reservoir))
+    for reservoir, heading, table, notes in operating_tables(result):
+        yield Exhibit("river" if reservoir is None else rule_section(reservoir), heading, table, notes)
 
 
 def _candidates(result: RecommendationResult) -> Exhibit:

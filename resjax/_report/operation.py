@@ -1,19 +1,42 @@
-"""This module tells a rule as an operator reads it: by season, at which level supply is cut to what."""
+"""This module shows a rule as an operator reads it, and tells how it differs from the baseline."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import MONTHS, interpolate_ordinates, season_starts
+from resjax._calendar import (
+    MONTHS,
+    PERIODS,
+    curves_by_season,
+    default_ordinate_day,
+    interpolate_ordinates,
+    season_starts,
+)
+from resjax._model.policies.policy import above_the_top
 from resjax._quantities import VOLUME, Dimension
-from resjax._report.wording import MONTH_LABELS, amount, with_unit
+from resjax._report.wording import amount, with_unit
+from resjax._results.dated_curves import date_labels, printed_ordinates
 from resjax._results.kinds.rules import SimulationResult
-from resjax._results.legend import RuleLegend
+from resjax._results.legend import OperatorNotes, RuleLegend, ordinate_day
 from resjax._results.result import units_of
 
 _NOTABLE_MOVE = 0.005  # of the capacity
 _ROUND_OFF = 1e-9  # of the capacity
+_NOT_THE_WHOLE_RULE = (
+    "This result was saved by an earlier resjax, so its table is rounded, and leaves out any flood curve, shares of "
+    "power and rules of the river. Simulate its curves.csv for the whole rule."
+)
+
+
+class OperatingTable(NamedTuple):
+    """This is one table for the operators, with every cell as text."""
+
+    reservoir: str | None  # None for the table of the river
+    heading: str
+    table: pd.DataFrame
+    notes: list[str]
 
 
 class Parameter(NamedTuple):
@@ -49,9 +72,10 @@ def _reservoir_rule(result: SimulationResult, reservoir: str, table: pd.DataFram
     """Read one reservoir's curves and parameters from a table of a rule."""
     flood_curve = np.array(result.reservoirs[reservoir]["flood_curve"])
     seasons = max(len(flood_curve), len(table))
-    highest = np.inf if reads_system(result, reservoir) else interpolate_ordinates(flood_curve, seasons)
+    on = ordinate_day(legend, result.step)
+    highest = np.inf if reads_system(result, reservoir) else interpolate_ordinates(flood_curve, seasons, on)
     curves = {
-        name: np.minimum(interpolate_ordinates(table[column].to_numpy(), seasons), highest)
+        name: np.minimum(interpolate_ordinates(table[column].to_numpy(), seasons, on), highest)
         for name, column in legend["curves"][reservoir].items()
     }
     parameters = {
@@ -61,54 +85,58 @@ def _reservoir_rule(result: SimulationResult, reservoir: str, table: pd.DataFram
     return ReservoirRule(curves, parameters)
 
 
-def _shows_levels(result: SimulationResult, reservoir: str) -> bool:
-    return "levels" in result.places[reservoir] and not reads_system(result, reservoir)
+def as_steps_read(result: SimulationResult, curve: Sequence[float] | np.ndarray) -> np.ndarray:
+    """Return a curve's ordinates for a plot, which draws each at the first step of its season that reads it."""
+    periods = PERIODS[result.step]
+    on = ordinate_day(result.legend["rule"], result.step)
+    ordinates = np.asarray(curve)
+    if len(ordinates) > 12 or on == default_ordinate_day(periods):
+        return ordinates
+    return curves_by_season(ordinates, periods, on)
 
 
-def operating_table(result: SimulationResult, reservoir: str) -> pd.DataFrame:
-    """Return one reservoir's curves as text, with a row for each month or ten-day period."""
+def operating_tables(result: SimulationResult) -> Iterator[OperatingTable]:
+    """Yield the table of each reservoir, and then that of any river. Together they are the whole rule."""
+    for reservoir, stored in result.legend.get("instructions", {}).items():
+        instructions = stored if "cells" in stored else _completed(result, reservoir, stored)
+        names = list(result.legend["rule"]["curves"][reservoir])
+        cells = dict(zip(names, instructions["cells"], strict=True))
+        table = pd.DataFrame(cells, pd.Index(instructions["dates"], name="date"))
+        meanings = [f"{name}: {meaning}." for name, meaning in zip(names, instructions["curves"], strict=True)]
+        yield OperatingTable(reservoir, f"How to operate {reservoir}", table, [*meanings, *instructions["notes"]])
+    if "river" in result.legend:
+        river = result.legend["river"]
+        table = pd.DataFrame(river["columns"], pd.Index(list(result.places), name="place"))
+        yield OperatingTable(None, "How the places work together", table, river["notes"])
+
+
+def _completed(result: SimulationResult, reservoir: str, stored: OperatorNotes) -> OperatorNotes:
+    """Make as much of a table as can be made for a result that was stored without one, and say that it is not all."""
+    units = units_of(result)
     place = result.places[reservoir]
-    curves = rule_at(result, reservoir).curves
-    is_ten_day = len(next(iter(curves.values()))) == 36
+    curves = result.curves[list(result.legend["rule"]["curves"][reservoir].values())].to_numpy().T
+    printed = printed_ordinates(curves)
+    has_levels = "levels" in place and not place["reads_system"]
 
     def cell(storage: float) -> str:
-        if not _shows_levels(result, reservoir):
+        if not has_levels:
             return amount(storage)
-        return f"{np.interp(storage, place['storages'], place['levels']):,.1f} ({amount(storage)})"
+        return f"{np.interp(storage, place['storages'], place['levels']):,.2f} ({amount(storage)})"
 
-    if result.step == "month":
-        rows = pd.Index(MONTH_LABELS, name="month")
-    else:
-        days = (1, 11, 21) if is_ten_day else (1,)
-        rows = pd.Index([f"{day} {month}" for month in MONTH_LABELS for day in days], name="date")
-    cells = {
-        name: [cell(storage) for storage in interpolate_ordinates(curve, len(rows))] for name, curve in curves.items()
-    }
-    return pd.DataFrame(cells, rows)
-
-
-def operating_notes(result: SimulationResult, reservoir: str) -> list[str]:
-    """Return what each curve means, the value of any free parameter, and how the table is read."""
-    units = units_of(result)
-    rule = rule_at(result, reservoir)
-    instructions = result.legend["instructions"][reservoir]
-
-    top_meaning, *lower_meanings = instructions["curves"]
-    above_top = "above it, draw the lake down" if result.places[reservoir]["has_drawdown"] else "above it, spill"
-    meanings = [f"{above_top}; {top_meaning}" if top_meaning else above_top, *lower_meanings]
-    notes = [f"{name}: {meaning}." for name, meaning in zip(rule.curves, meanings, strict=True)]
-    for name, (value, dimension) in rule.parameters.items():
-        notes.append(f"The parameter '{name}' is {with_unit(value, dimension, units)}.")
-
-    if _shows_levels(result, reservoir):
-        how_to_read = [f"Levels in {units.level}, with storages in {units.volume}."]
-    else:
-        how_to_read = [f"Storages in {units.volume}."]
-    if reads_system(result, reservoir):
-        how_to_read.append("They are of this lake and those above it together.")
-    if result.step == "day":
-        how_to_read.append("Each day's flood curve caps them.")
-    return [*notes, " ".join([*how_to_read, *instructions["notes"]])]
+    top_meaning, *lower_meanings = stored["curves"]
+    above_top = above_the_top(has_drawdown=place["has_drawdown"], reads_system=place["reads_system"])
+    notes = [
+        f"The parameter '{name}' is {with_unit(value, dimension, units)}."
+        for name, (value, dimension) in rule_at(result, reservoir).parameters.items()
+    ]
+    figures = f"Levels in {units.level}, with storages" if has_levels else "Storages"
+    of_what = ", of this lake and those above it together" if place["reads_system"] else ""
+    return OperatorNotes(
+        curves=["; ".join(filter(None, [above_top, top_meaning])), *lower_meanings],
+        notes=[*notes, " ".join([f"{figures} in {units.volume}{of_what}.", *stored["notes"]]), _NOT_THE_WHOLE_RULE],
+        dates=date_labels(printed, curves.shape[1], ordinate_day(result.legend["rule"], result.step)),
+        cells=[[cell(storage) for storage in curve[printed]] for curve in curves],
+    )
 
 
 def is_baseline(result: SimulationResult) -> bool:
@@ -150,7 +178,7 @@ def _curve_moves(result: SimulationResult, reservoir: str, new: ReservoirRule, o
         old_curves = [old_curves[0], *[old_curves[-1]] * (len(new.curves) - 1)]
     moves = []
     for (name, curve), old_curve in zip(new.curves.items(), old_curves, strict=True):
-        rise = curve - interpolate_ordinates(old_curve, len(curve))
+        rise = curve - interpolate_ordinates(old_curve, len(curve), ordinate_day(result.legend["rule"], result.step))
         season = int(np.abs(rise).argmax())
         if abs(rise[season]) <= _NOTABLE_MOVE * capacity:
             continue

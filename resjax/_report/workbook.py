@@ -4,6 +4,7 @@ import datetime
 import io
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -14,8 +15,10 @@ from openpyxl.utils import get_column_letter
 from resjax._quantities import Units
 from resjax._report.answers import answer
 from resjax._report.facts import facts
+from resjax._report.operation import operating_tables
 from resjax._report.units import in_users_units, layout_of
 from resjax._report.wording import remarks, title
+from resjax._results.kinds.rules import SimulationResult
 from resjax._results.layouts import Layout
 from resjax._results.result import Result, units_of
 from resjax._results.stored import table_names
@@ -25,6 +28,7 @@ _MAX_COLUMNS = 16_000
 _MIN_WIDTH = 12  # of a column, in characters
 _MAX_WIDTH = 120
 _MAX_INDEX_WIDTH = 80
+_OPERATING_WIDTH = 22  # of a column of levels with their storages
 _MEASURED_ROWS = 200  # from which the width of the first column is taken
 _FIRST_YEAR = 1900  # that a spreadsheet has dates for
 _DATE_LENGTH = len("2001-01-01")
@@ -32,7 +36,7 @@ _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\
 
 
 def workbook(result: Result) -> bytes:
-    """Return the bytes of `report.xlsx`, which has a sheet about the result and then one for each table."""
+    """Return the bytes of `report.xlsx`, which has a sheet about the result, one for each table, and any rule."""
     shown = in_users_units(result)
     units = units_of(shown)
     tables = dict(result.tables)  # one that a program has added has no known units, and is written as it is
@@ -52,6 +56,8 @@ def workbook(result: Result) -> bytes:
     for name, table in tables.items():
         if name not in too_large:
             _add_table(book, name, table)
+    if isinstance(shown, SimulationResult) and "instructions" in shown.legend:
+        _add_operating_tables(book, shown)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -72,6 +78,18 @@ def _add_table(book: Workbook, name: str, table: pd.DataFrame) -> None:
         index_width = min(max((len(str(row)) for row in table.index[:_MEASURED_ROWS]), default=0), _MAX_INDEX_WIDTH)
     rows = [[str(table.index.name), *headings], *table.itertuples(name=None)]
     _add_sheet(book, name, rows, widths=[index_width, *map(len, headings)])
+
+
+def _add_operating_tables(book: Workbook, result: SimulationResult) -> None:
+    """Add a sheet with the tables for the operators as they are printed, one under another."""
+    rows: list[Sequence[object]] = []
+    columns = 0
+    for _, heading, table, notes in operating_tables(result):
+        rows += [[heading], [table.index.name, *table.columns], *table.itertuples(name=None)]
+        rows += [[line] for note in notes for line in textwrap.wrap(note, _MAX_WIDTH, break_on_hyphens=False)]
+        rows.append([])
+        columns = max(columns, 1 + len(table.columns))
+    _add_sheet(book, "how to operate", rows, widths=[_OPERATING_WIDTH] * columns)
 
 
 def _add_sheet(book: Workbook, name: str, rows: Iterable[Sequence[object]], widths: Sequence[int]) -> None:

@@ -8,12 +8,15 @@ import pandas as pd
 
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
+from resjax._results.assumptions import outlets_beyond_their_tables, shortages_from_dry_start
 from resjax._results.findings import unsteady_outlets
+from resjax._results.instructions import reservoir_instructions, river_instructions
 from resjax._results.kinds.rules import SimulationResult, levels_layout
-from resjax._results.legend import OperatorNotes, ParameterLegend, RuleLegend, operator_notes, store_dimension
+from resjax._results.legend import ParameterLegend, RuleLegend, store_dimension
 from resjax._results.limits import checked_limits, unmet_limits
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import LabelledRules, baseline_role
+from resjax._results.rounding import has_levels, rounded_rule
 from resjax._results.studies import add_findings
 from resjax._results.traces import SimulatedPeriod, by_reservoir, objective_of, record_result
 from resjax._results.users import add_observed
@@ -73,12 +76,15 @@ def rule_result(
         limits=checked_limits(system, constraints),
         curves=curves,
     )
-    result.legend["instructions"] = _instructions(system, rule, offers)
+    run = next(iter(traces.values()))
+    _add_instructions(result, record, rule, run)
     _add_levels(result, system, rule)
     _add_baseline(result, baseline_system)
     add_observed(result, system, record.model, {**traces, **standard})
     add_findings(result, unsteady_outlets(system, record.model, traces))
     add_findings(result, unmet_limits(system, result.limits))
+    add_findings(result, shortages_from_dry_start(record, rule, run))
+    add_findings(result, outlets_beyond_their_tables(record, traces))
     return result
 
 
@@ -87,7 +93,9 @@ def rule_table(system: System, rule: Rule) -> tuple[pd.DataFrame, RuleLegend]:
     table = curves_table(system, rule)
     curve_columns = iter(table.columns)
     parameter_columns = iter(table.columns[len(table.columns) - len(rule.free) * len(system.reservoirs) :])
-    legend = RuleLegend(policy=rule.policy.identity, curves={}, parameters={})
+    legend = RuleLegend(
+        policy=rule.policy.identity, curves={}, parameters={}, ordinates_on=system.calendar.ordinates_on
+    )
     for reservoir in system.reservoirs:
         legend["curves"][reservoir.name] = {name: next(curve_columns) for name in system.curve_names}
         legend["parameters"][reservoir.name] = {}
@@ -104,14 +112,16 @@ def curves_by_key(system: System, curves: np.ndarray) -> dict[tuple[str, str], n
     return dict(zip(keys, curves, strict=True))
 
 
-def _instructions(system: System, rule: Rule, offers: Mapping[str, Sequence[float]]) -> dict[str, OperatorNotes]:
-    """Return the policy's instructions for the operator of each reservoir."""
-    instructions = {}
-    for index, reservoir in enumerate(system.reservoirs):
-        shares = {demand.name: offers[demand.name] for demand in reservoir.demands}
-        free = {name: float(values[index]) for name, values in rule.free.items()}
-        instructions[reservoir.name] = operator_notes(rule.policy, len(system.curve_names), shares, free, system.units)
-    return instructions
+def _add_instructions(result: SimulationResult, record: SimulatedPeriod, rule: Rule, run: Trace) -> None:
+    """Write the tables for the operators, with the digits that the rule needs to give its run."""
+    system = record.system
+    printed = rounded_rule(record, rule, run)
+    result.legend["instructions"] = {
+        reservoir.name: reservoir_instructions(system, record.model, printed, index)
+        for index, reservoir in enumerate(system.reservoirs)
+    }
+    if len(system.places) > 1:
+        result.legend["river"] = river_instructions(system, record.model, printed)
 
 
 def _add_levels(result: SimulationResult, system: System, rule: Rule) -> None:
@@ -119,7 +129,7 @@ def _add_levels(result: SimulationResult, system: System, rule: Rule) -> None:
     storages = curves_by_key(system, rule.curves)
     levels = {}
     for reservoir in system.reservoirs:
-        if reservoir.geometry and not reservoir.room_above:
+        if reservoir.geometry and has_levels(reservoir):
             for name in system.curve_names:
                 levels[reservoir.name, name] = reservoir.geometry.level_at(storages[reservoir.name, name]).tolist()
     result.levels = levels_layout(result).from_columns(levels, result.curves.index)

@@ -99,11 +99,12 @@ def flood_space_given_up(system: System, rule: Rule, study: System) -> Iterator[
     if study.in_use is None:
         return
     ordinates = max(rule.curves.shape[1], study.in_use.curves.shape[1])
-    new_tops = interpolate_ordinates(rule.curves[:: len(system.curve_names)], ordinates)
-    old_tops = interpolate_ordinates(study.in_use.curves[:: len(study.curve_names)], ordinates)
+    on = system.calendar.ordinates_on
+    new_tops = interpolate_ordinates(rule.curves[:: len(system.curve_names)], ordinates, on)
+    old_tops = interpolate_ordinates(study.in_use.curves[:: len(study.curve_names)], ordinates, on)
     dates = np.datetime64("2001-01-01") + season_starts(ordinates).astype("m8[D]")  # in a common year
     for reservoir, new_top, old_top in zip(system.reservoirs, new_tops, old_tops, strict=True):
-        flood_curve = interpolate_ordinates(flood_by_season(system, reservoir), ordinates)
+        flood_curve = interpolate_ordinates(flood_by_season(system, reservoir), ordinates, on)
         rise = np.minimum(new_top, flood_curve) - np.minimum(old_top, flood_curve)
         months = np.unique(season_of(dates[rise > _NOTABLE_RISE * reservoir.capacity], 12))
         if len(months):

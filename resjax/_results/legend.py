@@ -1,11 +1,10 @@
 """The legend tells what a result's figures mean, so that a stored result can be shown without its study."""
 
-from collections.abc import Mapping, Sequence
 from typing import Literal, NotRequired, TypedDict
 
+from resjax._calendar import PERIODS, OrdinateDay, default_ordinate_day
 from resjax._model.objectives import Objective
-from resjax._model.policies.policy import Policy
-from resjax._quantities import NUMBER, Dimension, Units, as_text
+from resjax._quantities import NUMBER, Dimension
 
 # What a rule is to its study. A user's label may be any text, these words included, so a label never tells the role.
 Role = Literal["optimised", "standard policy", "curves in use"]
@@ -42,12 +41,25 @@ class RuleLegend(TypedDict):
     policy: str | None  # its identity, if that is known
     curves: dict[str, dict[str, str]]  # the column, by reservoir and then by curve, the top one first
     parameters: dict[str, dict[str, ParameterLegend]]  # by reservoir and then by name
+    ordinates_on: NotRequired[OrdinateDay]  # a result that lacks it has the default for its step
 
 
 class OperatorNotes(TypedDict):
-    """These are a policy's `Instructions` for one reservoir, in the user's units."""
+    """This is one reservoir's table for its operator, in the user's units.
 
-    curves: list[str]
+    A result that was stored without `dates` and `cells` has only its policy's `Instructions` here.
+    """
+
+    curves: list[str]  # what each means
+    notes: list[str]
+    dates: NotRequired[list[str]]  # of the rows
+    cells: NotRequired[list[list[str]]]  # for each curve, on each date
+
+
+class RiverNotes(TypedDict):
+    """This is the table that tells how the places of a river work together."""
+
+    columns: dict[str, list[str]]  # by heading, with a cell for each place
     notes: list[str]
 
 
@@ -61,6 +73,7 @@ class Legend(TypedDict):
     rule: NotRequired[RuleLegend]
     baseline: NotRequired[RuleLegend]
     instructions: NotRequired[dict[str, OperatorNotes]]  # by reservoir
+    river: NotRequired[RiverNotes]  # where there are several places
     recommendation: NotRequired[str]  # the finding that is the answer of `recommend`
     remarks: NotRequired[list[str]]  # on how to read the findings
 
@@ -81,15 +94,9 @@ def describe_objective(objective: Objective) -> ObjectiveLegend:
     )
 
 
-def operator_notes(
-    policy: Policy, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float], units: Units
-) -> OperatorNotes:
-    """Ask a policy how one reservoir's rule is followed, and write its answer in the user's units."""
-    instructions = policy.instructions(curves, shares, free)
-    return OperatorNotes(
-        curves=[as_text(meaning, units) for meaning in instructions.curves],
-        notes=[as_text(note, units) for note in instructions.notes],
-    )
+def ordinate_day(rule: RuleLegend, step: str) -> OrdinateDay:
+    """Return the day of the month on which a rule's twelve ordinates stand."""
+    return rule.get("ordinates_on") or default_ordinate_day(PERIODS[step])
 
 
 # The dimensions that depend on the study. `key` is the name or the index under which a figure stands.

@@ -16,14 +16,14 @@ from resjax._model.policies import POLICIES
 from resjax._model.policies.policy import Policy
 from resjax._model.policies.user_function import FunctionPolicy
 from resjax._model.user_functions import UserFunction
-from resjax._quantities import Units
+from resjax._quantities import Units, as_text
 from resjax._results.legend import (
     Legend,
     ObjectiveLegend,
+    OperatorNotes,
     RuleLegend,
     StoredDimension,
     describe_objective,
-    operator_notes,
     store_dimension,
 )
 
@@ -40,6 +40,7 @@ _LACKING_AT_FIRST: dict[str, object] = {
     "bound": None,
     "gap": None,
 }
+_SHARE_DECIMALS = 4
 _FINDINGS_IN_MM3 = "This result was saved by an earlier resjax, so its findings give volumes in Mm3 and flows in m3/s."
 
 
@@ -88,10 +89,20 @@ def _legend(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], poli
     if "curves" in summary and summary["places"]:
         legend["instructions"] = {}
         for reservoir, curves in legend["rule"]["curves"].items():
-            shares = {demand: summary["offers"][demand] for demand in summary["places"][reservoir]["yearly_demands"]}
-            notes = operator_notes(policy, len(curves), shares, {}, Units(**summary["shown_in"]))
-            legend["instructions"][reservoir] = notes
+            legend["instructions"][reservoir] = _operator_notes(summary, policy, reservoir, len(curves))
     return legend
+
+
+def _operator_notes(summary: Mapping[str, Any], policy: Policy, reservoir: str, curves: int) -> OperatorNotes:
+    """Ask a policy how one reservoir's rule is followed, with the shares of its demands."""
+    units = Units(**summary["shown_in"])
+    demands = summary["places"][reservoir]["yearly_demands"]
+    shares = {demand: [round(share, _SHARE_DECIMALS) for share in summary["offers"][demand]] for demand in demands}
+    instructions = policy.instructions(curves, shares, {})
+    return OperatorNotes(
+        curves=[as_text(meaning, units) for meaning in instructions.curves],
+        notes=[as_text(note, units) for note in instructions.notes],
+    )
 
 
 def _objective(name: str) -> ObjectiveLegend:

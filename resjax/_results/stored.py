@@ -19,6 +19,7 @@ from resjax._files.text import decode, read_bytes
 from resjax._files.writing import from_text
 from resjax._results.kinds import KINDS
 from resjax._results.kinds.rules import RecommendationResult, SimulationResult
+from resjax._results.legend import ordinate_day
 from resjax._results.older import with_current_keys
 from resjax._results.result import FORMAT, Contents, Result
 
@@ -124,10 +125,12 @@ def _for_user(result_type: type[AnyResult], summary: Summary, tables: Tables, in
 
 
 def _mark_policies(result: SimulationResult) -> None:
-    """Let each table of curves tell its policy, so that running it under another gives a notice."""
+    """Let each table of curves tell its policy and its dates, so that running it under others gives a notice."""
     result.curves.attrs["policy"] = result.legend["rule"]["policy"]
+    result.curves.attrs["ordinates_on"] = ordinate_day(result.legend["rule"], result.step)
     baseline = result.legend.get("baseline")
     if baseline and baseline["policy"]:
+        result.baseline_curves.attrs["ordinates_on"] = ordinate_day(baseline, result.step)
         result.baseline_curves.attrs["policy"] = baseline["policy"]
 
 

@@ -67,12 +67,16 @@ class Origin(NamedTuple):
     ordinates_on: str | None = None
 
 
-def origin_in_summary(summary: dict[str, Any]) -> Origin:
-    """Return the origin of a result's rule. A result of release 1.0 has only its policy's name, and its step."""
+def policy_in_summary(summary: dict[str, Any]) -> str:
+    """Return the identity of the policy of a result's rule. A result of release 1.0 has only the policy's name."""
     name = summary["policy"]
-    policy = summary.get("rule_policy", name if name in POLICIES else function_identity(str(name)))
+    return str(summary.get("rule_policy", name if name in POLICIES else function_identity(str(name))))
+
+
+def origin_in_summary(summary: dict[str, Any]) -> Origin:
+    """Return the origin of a result's rule. One that does not give `ordinates_on` had the default for its step."""
     stored_day = summary.get("legend", {}).get("rule", {}).get("ordinates_on")
-    return Origin(str(policy), stored_day or default_ordinate_day(PERIODS[summary["step"]]))
+    return Origin(policy_in_summary(summary), stored_day or default_ordinate_day(PERIODS[summary["step"]]))
 
 
 def origin_beside(path: Path) -> Origin:

@@ -213,6 +213,12 @@ def offers_at_curve(parameters: Parameters, seen: Situation, curve: int) -> tupl
     return offers_to(seen.now, seen.side, [shares[curve] for shares in parameters.shares])
 
 
+def above_the_top(*, has_drawdown: bool, reads_system: bool) -> str:
+    """Tell an operator what the top curve means under any policy. It is always of the lake's own storage."""
+    action = "draw the lake down" if has_drawdown else "spill"
+    return f"when this lake alone is above it, {action}" if reads_system else f"above it, {action}"
+
+
 def shares_in_words(shares: Mapping[str, Sequence[float]], curve: int) -> str:
     """List every supplier with its share for one curve, to all the digits that the share has.
 

@@ -10,7 +10,7 @@ from resjax._calendar import DAYS, PERIODS, season_of, season_starts
 from resjax._errors import one_of
 from resjax._labels import unique_labels
 from resjax._quantities import VOLUME
-from resjax._report.operation import baseline_at, reads_system, rule_at
+from resjax._report.operation import as_steps_read, baseline_at, reads_system, rule_at
 from resjax._report.plots.axes import (
     Style,
     level_axis,
@@ -50,7 +50,7 @@ def curves(ax: Axes, result: SimulationResult, reservoir: str | None = None) -> 
     reservoir = _chosen("reservoir", reservoir, result.reservoirs)
     _draw_storage_range(ax, result, reservoir)
     _draw_bounds(ax, result, reservoir)
-    rule_curves = rule_at(result, reservoir).curves
+    rule_curves = {name: as_steps_read(result, curve) for name, curve in rule_at(result, reservoir).curves.items()}
     for index, (name, curve) in enumerate(rule_curves.items()):
         colour = style(index)["color"]
         ax.plot(_months(len(curve)), curve, linewidth=2.2, label=safe_label(name), color=colour)
@@ -60,6 +60,8 @@ def curves(ax: Axes, result: SimulationResult, reservoir: str | None = None) -> 
     _draw_curves_in_use(ax, result, reservoir)
 
     month_axis(ax)
+    if result.step == "month":  # whichever day the ordinates stand on
+        ax.set_xlabel("End of the month")
     highest = max(result.reservoirs[reservoir]["capacity"], *(curve.max() for curve in rule_curves.values()))
     ax.set_ylim(0, 1.04 * highest)
     ax.set_ylabel(f"Storage ({unit_label(result, VOLUME)})")
@@ -80,7 +82,7 @@ def _draw_storage_range(ax: Axes, result: SimulationResult, reservoir: str) -> N
 def _draw_bounds(ax: Axes, result: SimulationResult, reservoir: str) -> None:
     """Draw the flood curve and dead storage."""
     bounds = result.reservoirs[reservoir]
-    flood_curve = bounds["flood_curve"]
+    flood_curve = as_steps_read(result, bounds["flood_curve"])
     dotted: Style = {"color": "k", "linestyle": ":", "linewidth": 1, "zorder": 3}
     top = "flood curve" if min(flood_curve) < bounds["capacity"] else "capacity"
     ax.plot(_months(len(flood_curve)), flood_curve, label=f"{top}; dead storage", **dotted)
@@ -92,8 +94,8 @@ def _draw_band(ax: Axes, result: OptimizationResult, reservoir: str, curve: str,
     if result.bands.empty or PERIODS[result.step] >= DAYS:
         return
     layout = bands_layout(result)
-    low = result.bands[layout.label((reservoir, curve, "low"))]
-    high = result.bands[layout.label((reservoir, curve, "high"))]
+    low = as_steps_read(result, result.bands[layout.label((reservoir, curve, "low"))].to_numpy())
+    high = as_steps_read(result, result.bands[layout.label((reservoir, curve, "high"))].to_numpy())
     ax.fill_between(_months(len(low)), low, high, alpha=0.16, linewidth=0, **look)
 
 
@@ -102,7 +104,8 @@ def _draw_curves_in_use(ax: Axes, result: SimulationResult, reservoir: str) -> N
     other_roles = [result.legend["roles"].get(label) for label in result.compared if label != result.label]
     if "curves in use" not in other_roles or result.baseline_curves.empty:
         return
-    for index, (name, curve) in enumerate(baseline_at(result, reservoir).curves.items()):
+    for index, (name, ordinates) in enumerate(baseline_at(result, reservoir).curves.items()):
+        curve = as_steps_read(result, ordinates)
         dashed: Style = {"color": style(index)["color"], "linestyle": (0, (4, 2)), "linewidth": 1.1}
         ax.plot(_months(len(curve)), curve, label=f"{safe_label(name, 18)}, in use", **dashed)
 
