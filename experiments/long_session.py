@@ -61,20 +61,20 @@ def simulations(study_of: Callable[[pd.Series], resjax.Study], count: int, max_y
         yield partial(resjax.simulate, study_of(record.iloc[first : first + days]))
 
 
-def evaluations_of_new_shapes(count: int) -> Iterator[Call]:
-    """Yield calls of `evaluate`, each on sets of another length, so that each needs a program of its own."""
+def monte_carlo_of_new_shapes(count: int) -> Iterator[Call]:
+    """Yield runs of Monte Carlo, each on sets of another length, so that each needs programs of its own."""
     study = lake(daily_record())
     for steps in range(24, 24 + count):
-        yield partial(resjax.evaluate, study, study.curves, np.full((2, steps), 15.0))
+        yield partial(resjax.monte_carlo, study, inflows=np.full((2, steps), 15.0), progress=False)
 
 
-def evaluations_of_new_weights(count: int) -> Iterator[Call]:
-    """Yield calls of `evaluate` on one study, whose objective reads a weight that changes before each."""
+def runs_with_new_weights(count: int) -> Iterator[Call]:
+    """Yield `simulate` and `evaluate` of one study, whose objective reads a weight that changes before each pair."""
     weights = {"spill": 0.0}
-    study = lake(daily_record(), objective=lambda step: step.deficit**2 + weights["spill"] * step.spill)
+    study = lake(daily_record().loc[:"1930"], objective=lambda step: step.deficit**2 + weights["spill"] * step.spill)
     for weight in np.linspace(0.01, 0.99, count):
         weights["spill"] = float(weight)
-        yield partial(resjax.evaluate, study, study.curves)
+        yield lambda: resjax.evaluate(study, resjax.simulate(study))
 
 
 def resident_megabytes() -> float:
@@ -115,15 +115,14 @@ def main(experiment: Experiment) -> None:
     """Run the loops one after another, and write the tables and the figure."""
     windows = experiment.size(full=2000, quick=2)
     years = experiment.size(full=30, quick=3)
-    sweep = experiment.size(full=600, quick=2)
     loops = {
         "windows of months": simulations(lake, windows, years),
         "windows of ten days, with limits": simulations(partial(lake, step="10-day", limit=LIMITS), windows, years),
         "windows of days, on a river with limits": simulations(
             partial(river, step="day", limit=LIMITS), windows, years
         ),
-        "evaluate, new shapes": evaluations_of_new_shapes(sweep),
-        "evaluate, new weights": evaluations_of_new_weights(sweep),
+        "Monte Carlo on new shapes": monte_carlo_of_new_shapes(experiment.size(full=300, quick=2)),
+        "new weights": runs_with_new_weights(experiment.size(full=800, quick=2)),
     }
     courses = {name: follow(calls) for name, calls in loops.items()}
     experiment.write_table("loops", pd.DataFrame({name: summary_of(course) for name, course in courses.items()}).T)

@@ -30,6 +30,7 @@ def tables_of(name, folder, monkeypatch, *arguments):
         ("ranking", [], 2),
         ("generators", [], 1),
         ("days", ["flood"], 1),
+        pytest.param("long_session", [], 2, marks=pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")),
         ("picture", ["mula"], 0),
     ],
 )

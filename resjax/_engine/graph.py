@@ -92,6 +92,7 @@ class Graph(NamedTuple):
     initial_carry: list[Node]  # before the first step
     next_carry: list[Node]  # after a step
     outputs: list[Node]  # from the carry after the last step
+    users_numbers: np.ndarray  # from a user's own functions; a kernel takes them as one more fixed operand, the last
 
 
 def topological_order(roots: Iterable[Node], stop_at: Callable[[Node], bool] = lambda _: False) -> Iterator[Node]:

@@ -2,6 +2,9 @@
 
 The reader is an interpreter of jaxprs whose values are nodes. An array within a step becomes a NumPy array of nodes,
 so reshaping, slicing or joining it happens here, once, and costs the kernel nothing.
+
+The real numbers of a user's own function are handed to the kernel as it runs, and are not written into its code. A
+kernel can never be freed, so a sweep over a weight must share one.
 """
 
 import itertools
@@ -10,6 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
+import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var
 from numpy.typing import ArrayLike
@@ -22,6 +26,9 @@ from resjax._engine.rewrites import fold_trapezoidal_step
 
 _Nodes = np.ndarray  # whose elements are nodes
 _Parameters = Mapping[str, Any]  # of an equation; each primitive has its own
+
+USERS_SCOPE = "resjax_users_function"  # the `jax.named_scope` that marks the equations of a user's own function
+_NUMBERS_THAT_SIMPLIFY = (0, 0.5, 1, 2, np.inf)  # either sign; each spares work as a factor, an exponent or a bound
 
 _MAX_ARRAY_SIZE = 100_000
 _MAX_UNROLLED_LOOP = 32
@@ -45,7 +52,7 @@ _INNER_PRODUCT = (((0,), (0,)), ((), ()))
 
 def build_graph(program: Program, inputs: Inputs) -> Graph:
     """Return the graph of a program. Only the shapes and types of the inputs are read."""
-    reader = _JaxprReader()
+    reader = _JaxprReader(inputs.curves.dtype, users_operand=len(jax.tree.leaves(inputs)))
     operand_indexes = itertools.count()
 
     def next_operand(field: InputField, leaf: Operand, shape: tuple[int, ...], varies: Varies) -> _Nodes:
@@ -65,7 +72,7 @@ def build_graph(program: Program, inputs: Inputs) -> Graph:
     ]
     next_carry = [scalar.item() for scalar in program.advance(carry, step, reader.interpret)]
     outputs = [scalar.item() for scalar in program.finish(carry, step.fixed, reader.interpret)]
-    return Graph(carry, initial_carry, next_carry, outputs)
+    return Graph(carry, initial_carry, next_carry, outputs, reader.users_numbers)
 
 
 def _broadcast_in_dim(array: _Nodes, shape: Sequence[int], broadcast_dimensions: Sequence[int], **_: object) -> _Nodes:
@@ -114,8 +121,18 @@ def _check_size(size: int) -> None:
 class _JaxprReader:
     """A reader makes the nodes of one graph. Asked twice for the same operation, it returns the same node."""
 
-    def __init__(self) -> None:
+    def __init__(self, precision: np.dtype, users_operand: int) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
+        self._precision = precision
+        self._users_operand = users_operand  # the index of the operand that will hold the user's numbers
+        self._users_numbers: list[float] = []
+        self._users_starts: dict[bytes, int] = {}  # where each number or array of them begins in that list
+        self._in_users_function = False
+
+    @property
+    def users_numbers(self) -> np.ndarray:
+        """Return the numbers that have been taken out of the user's own functions."""
+        return np.array(self._users_numbers, self._precision)
 
     # Making nodes
 
@@ -151,7 +168,19 @@ class _JaxprReader:
     def _numbers(self, values: ArrayLike, dtype: np.dtype) -> _Nodes:
         array = np.asarray(values)
         _check_size(array.size)
+        if self._in_users_function and dtype == self._precision and not _simplifies(array):
+            return self._users_inputs(array.astype(dtype))
         return _as_array([self._number(value, dtype) for value in array.flat]).reshape(array.shape)
+
+    def _users_inputs(self, array: np.ndarray) -> _Nodes:
+        """Return nodes that read a user's numbers from their operand."""
+        key = array.tobytes()
+        if key not in self._users_starts:
+            self._users_starts[key] = len(self._users_numbers)
+            self._users_numbers.extend(array.flat)
+        first = self._users_starts[key]
+        sources = [Source("fixed", self._users_operand, first + offset) for offset in range(array.size)]
+        return _as_array([self._node("input", array.dtype, detail=source) for source in sources]).reshape(array.shape)
 
     def _operation(self, kind: str, dtype: np.dtype, *arguments: Node) -> Node:
         """Return the node for an operation on scalars, or a simpler node that has the same value."""
@@ -192,9 +221,12 @@ class _JaxprReader:
                 return self._numbers(atom.val, _dtype_of(atom))
             return values[atom]
 
+        is_users = self._in_users_function
         for equation in jaxpr.eqns:
+            self._in_users_function = is_users or USERS_SCOPE in str(equation.source_info.name_stack)
             results = self._read_equation(equation, [read(atom) for atom in equation.invars])
             values.update(zip(equation.outvars, map(_as_array, results), strict=True))
+        self._in_users_function = is_users
         return [read(atom) for atom in jaxpr.outvars]
 
     def _interpret_inner(self, jaxpr: Jaxpr | ClosedJaxpr, arguments: Sequence[_Nodes]) -> list[_Nodes]:
@@ -300,6 +332,11 @@ class _JaxprReader:
             if [node.detail for node in table] == in_memory:
                 return self._node("lookup", dtype, index, detail=LookupTable(start, len(table)))
         return self._node("select_n", dtype, index, *table)
+
+
+def _simplifies(array: np.ndarray) -> bool:
+    """Return whether an array is one number that is worth writing into a kernel's code."""
+    return array.ndim == 0 and abs(array) in _NUMBERS_THAT_SIMPLIFY
 
 
 def _is_short_loop(equation: JaxprEqn) -> bool:

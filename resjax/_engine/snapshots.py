@@ -23,6 +23,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, jaxpr_as
 from jax.typing import ArrayLike, DTypeLike
 
 from resjax._engine.entry import with_standard_promotion
+from resjax._engine.jaxpr_reader import USERS_SCOPE
 from resjax._engine.retention import uncached_tracing
 
 Shape = tuple[int, ...]
@@ -50,7 +51,8 @@ class Snapshot:
         return self.jaxpr.out_avals[0].shape
 
     def __call__(self, *arguments: ArrayLike) -> Array:
-        (result,) = jaxpr_as_fun(self.jaxpr)(*arguments)
+        with jax.named_scope(USERS_SCOPE):
+            (result,) = jaxpr_as_fun(self.jaxpr)(*arguments)
         return result
 
 
@@ -131,14 +133,18 @@ def _forget_conversions(jaxpr: ClosedJaxpr) -> bool:
 def _map_arrays(change: Callable[[np.ndarray], np.ndarray], part: Any) -> Any:
     """Return a part of a trace with a function applied to each NumPy array in it."""
     within = partial(_map_arrays, change)
+
+    def within_body(jaxpr: Jaxpr) -> Jaxpr:
+        return jaxpr.replace(eqns=within(jaxpr.eqns), outvars=within(jaxpr.outvars))
+
     if isinstance(part, np.ndarray):
         return change(part)
     if isinstance(part, Literal):
         return Literal(within(part.val), part.aval)
     if isinstance(part, ClosedJaxpr):
-        return ClosedJaxpr(within(part.jaxpr), within(part.consts))
+        return ClosedJaxpr(within_body(part.jaxpr), within(part.consts))
     if isinstance(part, Jaxpr):
-        return part.replace(eqns=within(part.eqns), outvars=within(part.outvars))
+        return within_body(part)
     if isinstance(part, JaxprEqn):
         parameters = {name: within(value) for name, value in part.params.items()}
         return part.replace(invars=within(part.invars), params=parameters)

@@ -43,7 +43,7 @@ class FrozenFunction:
         for structure in dict.fromkeys(map(jax.tree.structure, calls)):
             for dtype in _PRECISIONS:
                 # A mistake is left for `__call__` to raise, as this precision or this function may never be needed.
-                with suppress(Exception):
+                with suppress(_UsersMistake):
                     flat = _taking_leaves(function, structure)
                     self._snapshots[structure, dtype] = take_snapshot(flat, [()] * structure.num_leaves, dtype)
             is_known &= any((structure, dtype) in self._snapshots for dtype in _PRECISIONS)
@@ -71,8 +71,18 @@ class FrozenFunction:
         return jnp.vectorize(snapshot)(*(jnp.asarray(leaf, dtype) for leaf in leaves))
 
 
+class _UsersMistake(Exception):
+    """A user's function has failed, or has returned no number."""
+
+
 def _taking_leaves(function: UserFunction, structure: PyTreeDef) -> Callable[..., Array]:
-    return lambda *leaves: function(*jax.tree.unflatten(structure, leaves))
+    def call(*leaves: Array) -> Array:
+        try:
+            return jnp.asarray(function(*jax.tree.unflatten(structure, leaves)), leaves[0].dtype)
+        except Exception as error:
+            raise _UsersMistake from error
+
+    return call
 
 
 def current_system(study: object) -> System:

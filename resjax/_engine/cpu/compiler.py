@@ -30,6 +30,7 @@ class Kernel(NamedTuple):
     scratch_bytes: int  # that each thread needs
     operations: int  # in one step, that wait on the step before
     output_dtypes: list[np.dtype]
+    users_numbers: np.ndarray  # kernels of one name may differ in these
 
     def call_sizes(self, inputs: Inputs, cores: int) -> CallSizes:
         """Return how a call on these inputs is divided among at most this many cores."""
@@ -42,7 +43,8 @@ class Kernel(NamedTuple):
         # Asking for the scratch as one more result leaves it to XLA to allocate and free.
         scratch_type = jax.ShapeDtypeStruct((sizes.threads, self.scratch_bytes), np.uint8)
         run = jax.ffi.ffi_call(self.name, [*output_types, scratch_type])
-        *outputs, _scratch = run(np.array(sizes, np.int32), *jax.tree.leaves(inputs))
+        users_numbers = [self.users_numbers] if self.users_numbers.size else []
+        *outputs, _scratch = run(np.array(sizes, np.int32), *jax.tree.leaves(inputs), *users_numbers)
         return outputs
 
 
@@ -105,7 +107,9 @@ def _find_or_make_kernel(family: _KernelFamily, program: Program, inputs: Inputs
 
     code = write_kernel(family.graph, inputs, program.cycle, layout)
     name = register_kernel(code.ir, listing)
-    kernel = Kernel(name, layout, code.scratch_bytes, family.operations, program.output_dtypes)
+    kernel = Kernel(
+        name, layout, code.scratch_bytes, family.operations, program.output_dtypes, family.graph.users_numbers
+    )
     if name not in _verified_names:  # another program may have given the same code
         check_against_scan(partial(kernel.call, cores=1), program, inputs, layout)
         _verified_names.add(name)

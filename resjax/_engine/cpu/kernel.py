@@ -112,7 +112,8 @@ class _KernelWriter:
         self.chunk_steps = steps_per_chunk(self.stages, layout)
 
         self.writer = Writer()
-        self.buffers = Buffers(self.writer, len(self.operands), len(graph.outputs))
+        operand_count = len(self.operands) + (1 if graph.users_numbers.size else 0)
+        self.buffers = Buffers(self.writer, operand_count, len(graph.outputs))
         self.evaluator = Evaluator(self.writer, self.buffers, self.stages.per_call)  # once for the call
 
         lanes = layout.lanes_per_tile

@@ -1,7 +1,7 @@
 """These classes write the code by which a kernel reaches memory: XLA's buffers, and tables in a thread's scratch.
 
-A kernel's operands are `CallSizes` and then the program's operands. Its results are the outputs and then the scratch,
-which has one row of bytes for each thread.
+A kernel's operands are `CallSizes`, the program's operands, and any `Graph.users_numbers`. Its results are the outputs
+and then the scratch, which has one row of bytes for each thread.
 """
 
 from collections.abc import Sequence
