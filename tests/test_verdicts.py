@@ -55,6 +55,15 @@ def test_a_baseline_that_breaks_a_limit_is_not_kept_for_want_of_a_gain_on_unseen
     assert "The standard policy breaks a limit on the record" in text_of(result)
 
 
+@pytest.mark.slow
+def test_recommend_recommends_no_rule_where_none_can_meet_a_limit():
+    study = small([0] * 24, 5, keys={"limit": {"measure": "final_storage", "at_least": 60}})
+    result = resjax.recommend(study, generations=1)
+    assert result.advice == "neither"
+    assert result.findings[0].startswith("No rule can be recommended")
+    assert "The standard policy breaks a limit on the record" in text_of(result)
+
+
 @stepped_both_ways
 def test_a_figure_that_breaks_a_limit_is_not_rounded_onto_it():
     limits = [{"measure": "volume_reliability", "at_least": 0.99999}]
@@ -68,6 +77,13 @@ def test_an_objective_of_0_is_not_called_no_shortage_where_there_is_some():
     assert result.status == "nothing to gain"
     assert "the objective is 0 on the record" in text_of(result)
     assert "no shortage" not in text_of(result)
+
+
+@stepped_both_ways
+@pytest.mark.parametrize("unit", ["Mm3", "af", "TAF", "ML"])
+def test_of_droughts_that_tie_the_first_is_the_worst(unit):
+    study = small(np.tile(np.linspace(0.1, 2.9, 12), 3), 3.3, keys={"volume_unit": unit}, initial_storage=0)
+    assert resjax.simulate(study).worst_drought["standard policy"]["start"] == "2001-01-01"
 
 
 # Inflow sets. With a demand of 3, the lake falls from 50 to 14 in a dry year, and stays at 50 on an inflow of 3.

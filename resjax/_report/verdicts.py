@@ -8,7 +8,7 @@ from resjax._report.operation import is_baseline
 from resjax._report.wording import rule_name
 from resjax._results.advice import gain_on_sets, gain_on_unseen_years
 from resjax._results.figures import CheckedLimit
-from resjax._results.kinds.rules import OptimizationResult
+from resjax._results.kinds.rules import OptimizationResult, RecommendationResult
 
 _ROUND_OFF = 1e-9  # of the objective
 
@@ -34,6 +34,8 @@ def _on_unchanged_rule(result: OptimizationResult, advice: Advice) -> str:
     broken = _broken_limits(result, result.limits)
     if broken:
         return f"No rule is advised. {_baseline_breaks(result, broken)}, and the search returned no other curves."
+    if isinstance(result, RecommendationResult):  # whose other rules may have been better on the record
+        return f"{_keep(result, advice)}."
     return f"{_keep(result, advice)}: nothing better was found."
 
 

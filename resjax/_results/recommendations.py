@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from resjax._advice import Advice
 from resjax._optimization.policy_selection import Choice
 from resjax._quantities import Message
+from resjax._results.advice import advice_on
 from resjax._results.figures import CandidateScore
 from resjax._results.kinds.rules import RecommendationResult
 from resjax._results.result import Result, fields_of
@@ -17,10 +19,10 @@ def recommendation_result(study: Result, choice: Choice, bound: float | None) ->
     optimized = choice.optimized
     study.policy = optimized.rule.policy.name
     study.rule_policy = optimized.rule.policy.identity
-    recommendation = _recommendation(choice).text(optimized.study.units)
-    study.legend["recommendation"] = recommendation
-    add_findings(study, [recommendation])
     add_findings(study, _kinds_not_tried(choice))
+    result = optimization_result(study, optimized, bound)
+    result.legend["recommendation"] = _recommendation(choice, advice_on(result)).text(optimized.study.units)
+    result.findings.insert(0, result.legend["recommendation"])
 
     candidates = []
     for tried in choice.tried:
@@ -30,7 +32,7 @@ def recommendation_result(study: Result, choice: Choice, bound: float | None) ->
             candidate["meets_limits_unseen"] = tried.unseen.is_feasible
         candidates.append(candidate)
     return RecommendationResult(
-        **fields_of(optimization_result(study, optimized, bound)),
+        **fields_of(result),
         candidates=candidates,
         recommended=policy_table(optimized.system),
     )
@@ -68,14 +70,33 @@ def policy_table(system: System) -> dict[str, object]:
     return table
 
 
-def _recommendation(choice: Choice) -> Message:
-    """Say which rule is recommended, and what must change in the study to run it."""
+def _recommendation(choice: Choice, advice: Advice) -> Message:
+    """Say which rule is recommended, if any, and what must change in the study to run the one that is shown."""
     study = choice.optimized.study
-    name = choice.chosen.name
-    if choice.chosen is choice.tried[0]:
-        return Message("On unseen years nothing clearly beats the {name}, so that is what is recommended.", name=name)
-    template = "Recommended: {name}. It is the simplest rule that is close to the best on unseen years."
-    if policy_table(choice.optimized.system) != policy_table(study):
-        template += " To run its curves.csv, put the recommended [policy] in the study"
+    is_baseline = choice.chosen is choice.tried[0]
+    if advice.action == "replace":
+        template = "Recommended: {name}. It is the simplest rule that is close to the best on unseen years{among}."
+    elif advice.action == "neither":
+        template = (
+            "No rule{tried} can be recommended, as none meets every limit both on the record and on unseen years. "
+            "Shown: {name}, the simplest that is close to the best on the record, of those that "
+        )
+        template += "meet the limits there." if choice.chosen.is_feasible else "come nearest to the limits there."
+    elif is_baseline:
+        template = "On unseen years nothing clearly beats the {name}{among}, so that is what is recommended."
+    else:
+        template = "Shown but not recommended: {name}. It gained on unseen years, but not on all the evidence."
+    if not is_baseline and policy_table(choice.optimized.system) != policy_table(study):
+        template += " To run its curves.csv, put its [policy] in the study"
         template += "." if study.in_use is None else ", and take out the [curves] of the old one."
-    return Message(template, name=name)
+    conditions = []
+    if choice.not_reached:
+        conditions.append("were tried")
+    if study.constraints:
+        conditions.append("meet the limits")
+    return Message(
+        template,
+        name=choice.chosen.name,
+        tried=" that was tried" if choice.not_reached else "",
+        among=f", of the rules that {' and '.join(conditions)}" if conditions else "",
+    )

@@ -200,7 +200,7 @@ def _add_unseen_gain(result: OptimizationResult, system: System, unseen: float |
     result.unseen_gain = 0.0 if abs(gain) < _NEGLIGIBLE_GAIN else gain
     if is_gain(-gain):
         template = "On years left out of the fitting, curves like these do {loss:.1%} worse than the {baseline}."
-        if is_gain(gain_on_record(result)):
+        if is_gain(gain_on_record(result)) and all(limit["met"] for limit in result.baseline_limits):
             template += " The gain on the record may be chance; `recommend` looks for a rule that holds."
         add_findings(result, [Message(template, loss=-gain, baseline=result.baseline_label)])
 

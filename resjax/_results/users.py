@@ -19,6 +19,7 @@ from resjax._study.parts import Observed, System
 Rows = dict[tuple[str, str], float]  # by the keys of a layout
 
 _OBSERVED = "observed"
+_ROUND_OFF = 1e-9  # of the largest deficit in twelve months
 _SHARE_DECIMALS = 12  # so that round-off does not make a whole supply look short
 
 
@@ -41,7 +42,9 @@ def worst_drought(calendar: Calendar, model: Model, trace: Trace) -> Drought | N
         deficit += one_deficit
         demand += one_demand
     window_steps = min(calendar.periods, calendar.steps)
-    window = np.arange(window_steps) + np.convolve(deficit, np.ones(window_steps), "valid").argmax()
+    totals = np.convolve(deficit, np.ones(window_steps), "valid")
+    ties_for_worst = totals >= totals.max() - _ROUND_OFF * abs(totals.max())
+    window = np.arange(window_steps) + ties_for_worst.argmax()  # the earliest, so that round-off does not choose
     short = window[fails(deficit[window], demand[window])]
     if not len(short):
         return None
