@@ -12,11 +12,15 @@ import numpy as np
 
 from resjax._model.arrays import Value
 
+_NUMPY_TYPES = (float, np.ndarray, np.generic, int)
+
 
 def library_of(*values: Value) -> ModuleType:
     """Return NumPy, unless one of the values belongs to another array library."""
-    foreign = (value for value in values if not isinstance(value, int | float | np.ndarray | np.generic))
-    return next((value.__array_namespace__() for value in foreign), np)
+    for value in values:
+        if not isinstance(value, _NUMPY_TYPES):
+            return value.__array_namespace__()
+    return np
 
 
 def where(condition: Value, if_true: Value, if_false: Value) -> Value:
