@@ -189,3 +189,23 @@ def outputs(*processes):
             process.kill()
     assert [process.returncode for process in processes] == [0] * len(processes), ended
     return [out for out, _ in ended]
+
+
+def dam(name, storage, below=None, flows=None, **keys):
+    """Return the keys of a lake of 100, or with a storage of None those of a junction."""
+    keys |= {"downstream": below} if below else {}
+    keys |= {"inflow": {"values": flows, "start": "2023-01"}} if flows else {}
+    return {"name": name} | ({} if storage is None else {"capacity": 100, "initial_storage": storage}) | keys
+
+
+def river(*places, demands, **keys):
+    """Return a study. Each demand is a place, a volume and perhaps more keys, and they are named "use 0" and so on."""
+    return resjax.Study(
+        reservoir=[place for place in places if "capacity" in place],
+        junction=[place for place in places if "capacity" not in place],
+        demand=[
+            {"name": f"use {n}", "at": at, "volume": volume, **dict(*more)}
+            for n, (at, volume, *more) in enumerate(demands)
+        ],
+        **keys,
+    )

@@ -4,28 +4,10 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import shared, slow, small, stepped_both_ways
+from helpers import dam, river, shared, slow, small, stepped_both_ways
 from pytest import approx
 
 import resjax
-
-
-def dam(name, storage, below=None, flows=None, **keys):
-    keys |= {"downstream": below} if below else {}
-    keys |= {"inflow": {"values": flows, "start": "2023-01"}} if flows else {}
-    return {"name": name} | ({} if storage is None else {"capacity": 100, "initial_storage": storage}) | keys
-
-
-def river(*places, demands, **keys):
-    return resjax.Study(
-        reservoir=[place for place in places if "capacity" in place],
-        junction=[place for place in places if "capacity" not in place],
-        demand=[
-            {"name": f"use {n}", "at": at, "volume": volume, **dict(*more)}
-            for n, (at, volume, *more) in enumerate(demands)
-        ],
-        **keys,
-    )
 
 
 @stepped_both_ways

@@ -5,6 +5,7 @@ what the study says that it must be. The checks take one step's numbers, or whol
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from resjax._model.arrays import Forcing, Model, Value
@@ -46,6 +47,14 @@ def breaches(
 def tolerance(storages: Sequence[Value], steps: Sequence[Step]) -> Value:
     """Return the largest breach that round-off could explain."""
     return _TOLERANCE * total([*storages, *(abs(step.inflow) + total([step.demand, *step.sent]) for step in steps)])
+
+
+def count_breaches(
+    model: Model, storages: Sequence[Value], steps: Sequence[Step], forcing: Sequence[Forcing], flows: Sequence[Value]
+) -> Value:
+    """Return 1 for a step that fails the audit, and else 0."""
+    largest = reduce(maximum, (breach.volume for breach in breaches(model, storages, steps, forcing, flows)))
+    return where(largest > tolerance(storages, steps), 1, 0 * storages[0])
 
 
 def _checks_at(place: Place, step: Step, arriving: Sequence[Value]) -> Iterator[tuple[str, Value]]:

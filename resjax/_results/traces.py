@@ -1,6 +1,6 @@
 """This module turns what happened at each step of a run into the figures and tables of a `RecordResult`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar, cast
 
@@ -11,13 +11,17 @@ import pandas as pd
 from resjax._calendar import Calendar, reduce_between
 from resjax._errors import InputError
 from resjax._model.arrays import Model
+from resjax._model.balance import evaporation_between
 from resjax._model.indices import failures_of, group_sustainability, indexed_deficits, indices
 from resjax._model.step import Step
 from resjax._model.transfers import net_transfer
 from resjax._model.user_functions import NAN_ADVICE
+from resjax._quantities import VOLUME, Message, Quantity
 from resjax._results.figures import Indices, Power, Totals
 from resjax._results.kinds.record import RecordResult, comparison_layout, series_layout
+from resjax._results.power import power_of
 from resjax._results.result import Result, fields_of
+from resjax._results.studies import add_findings
 from resjax._results.users import add_users, worst_drought
 from resjax._simulation.audit import audit
 from resjax._simulation.runs import Trace
@@ -110,6 +114,7 @@ def record_result(
     if record.calendar.years >= _MIN_YEARS_FOR_DRIEST:
         _add_driest_year(result, record, traces)
     add_users(result, record.calendar, record.model, user_traces)
+    add_findings(result, _losses_not_taken(record, trace))
     return result
 
 
@@ -119,6 +124,23 @@ def _refuse_undefined_cost(record: SimulatedPeriod, trace: Trace) -> None:
     if len(undefined):
         date = record.calendar.starts[undefined[0]]
         raise InputError(f"the objective is NaN or infinite, first on {date}; {NAN_ADVICE}")
+
+
+def _losses_not_taken(record: SimulatedPeriod, trace: Trace) -> Iterator[Message]:
+    """Yield a finding for each place whose negative inflow was more than the water that was there."""
+    model = record.model
+    for index, (place, step) in enumerate(zip(record.system.places, trace.places, strict=True)):
+        start = np.append(place.initial_storage, step.storage[:-1])
+        evaporation = evaporation_between(place.area_table, model.forcing[index].losses, start, step.storage)
+        not_taken = (np.minimum(evaporation, 0) - step.evaporation)[(record.inflows[index] < 0) & (step.storage <= 0)]
+        volume = np.maximum(not_taken, 0).sum()
+        if volume > _ROUND_OFF * np.abs(record.inflows).sum():
+            yield Message(
+                "The negative inflow of '{place}' takes {volume} more than the water that is there. The balance shows "
+                "that as negative evaporation.",
+                place=place.name,
+                volume=Quantity(volume, VOLUME, digits=4),
+            )
 
 
 def _performance(record: SimulatedPeriod, trace: Trace) -> Performance:
@@ -167,15 +189,11 @@ def _totals(model: Model, trace: Trace, inflow: float) -> Totals:
 
 def _power(record: SimulatedPeriod, trace: Trace) -> dict[str, Power]:
     """Return the firm and the mean power of each plant."""
-    days = record.calendar.days
-    plants = {}
-    for reservoir, step in zip(record.system.reservoirs, trace.places, strict=False):
-        if reservoir.hydropower:
-            megawatts = step.energy * 1000 / 24 / days  # from GWh in a step
-            firm, firm_95 = np.quantile(megawatts, [0, 0.05], method="lower")
-            mean = np.average(megawatts, weights=days)
-            plants[reservoir.name] = Power(firm_power=firm, firm_power_95=firm_95, mean_power=mean)
-    return plants
+    return {
+        reservoir.name: power_of(step.energy, record.calendar.days)
+        for reservoir, step in zip(record.system.reservoirs, trace.places, strict=False)
+        if reservoir.hydropower
+    }
 
 
 def _series(record: SimulatedPeriod, trace: Trace) -> dict[tuple[str, ...], np.ndarray]:

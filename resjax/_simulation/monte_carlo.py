@@ -1,7 +1,7 @@
 """Rules tried on many inflow sets, a chunk of sets at a time, so that memory does not grow with their number."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import jax
 import numpy as np
@@ -20,6 +20,7 @@ from resjax._model.tallies import Tally
 from resjax._model.user_functions import NAN_ADVICE
 from resjax._progress import progress_bar
 from resjax._simulation import runs
+from resjax._simulation.audit import NO_RESULT, AuditError, audit
 from resjax._simulation.model import build_model
 from resjax._study.parts import System
 
@@ -75,14 +76,26 @@ def try_rules(
     measured = jax.tree.map(lambda *leaves: np.concatenate(leaves)[: sets.number], *chunks)
     if not np.isfinite(measured.objective).any():
         raise InputError(f"the objective is NaN or infinite on every set; {NAN_ADVICE}")
+    if measured.breaches.any():
+        # The kernel only counts the steps at fault, so the first such run is made again to find the step.
+        number, rule, demand_factor, inflow_factor = np.argwhere(measured.breaches)[0].tolist()
+        label = list(rules)[rule]
+        inflows = np.asarray(sets.take(range(number, number + 1))[0], float) * inflow_factors[inflow_factor]
+        _refuse_run(system, models[demand_factor], rules[label], inflows, f"under '{label}' on set {number + 1:,}")
     return MonteCarloRuns(measured.objective, measured.constraints, measured.tally, ran)
+
+
+def _refuse_run(system: System, model: Model, rule: Rule, inflows: np.ndarray, which_run: str) -> NoReturn:
+    """Raise the error of a run that failed its audit on the kernel."""
+    audit(system, system.calendar.lasting(model.steps), model, runs.trace(model, rule, inflows), inflows, which_run)
+    raise AuditError(f"the run {which_run} failed its audit, but passed it when it was made alone. {NO_RESULT}")
 
 
 def _as_population(system: System, rules: Mapping[str, Rule]) -> Rule:
     """Stack rules that may differ in their number of ordinates, and in whether they have shares of their own."""
     members = list(rules.values())
     ordinates = common_count((rule.curves.shape[-1] for rule in members), system.calendar.periods)
-    curves = np.array([interpolate_ordinates(rule.curves, ordinates) for rule in members])
+    curves = np.array([interpolate_ordinates(rule.curves, ordinates, system.calendar.ordinates_on) for rule in members])
     supply = None
     if any(rule.supply is not None for rule in members):
         supply = np.array([system.stated_shares if rule.supply is None else rule.supply for rule in members])

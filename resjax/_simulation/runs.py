@@ -24,6 +24,7 @@ from resjax._engine.scans import scan_one_run
 from resjax._engine.sweep import engine_of_sweep, sweep
 from resjax._engine.tiles import divide_rounding_up
 from resjax._model.arrays import Forcing, Model, Value
+from resjax._model.audit import count_breaches
 from resjax._model.elementwise import total
 from resjax._model.measures import Sums
 from resjax._model.objectives import scales, step_costs, weighted
@@ -94,9 +95,13 @@ def _inputs(
 
 def _step(state: RiverState, now: Inputs) -> tuple[RiverState, tuple[Step, ...]]:
     """Make one step of the river for one candidate on one inflow set."""
-    rule, inflow_factor = now.own
-    flows = now.flows if inflow_factor is None else [flow * inflow_factor for flow in now.flows]
-    return step_river(now.fixed.model, replace(rule, curves=now.curves), state, now.rows.forcing, flows)
+    rule = replace(now.own.rule, curves=now.curves)
+    return step_river(now.fixed.model, rule, state, now.rows.forcing, _flows(now))
+
+
+def _flows(now: Inputs) -> Sequence[Value]:
+    factor = now.own.inflow_factor
+    return now.flows if factor is None else [flow * factor for flow in now.flows]
 
 
 # The recurrences.
@@ -109,6 +114,7 @@ class _Carry(NamedTuple):
     costs: tuple[Value, ...]  # so far, for each objective
     sums: tuple[Sums, ...] | None = None  # for each constraint
     tally: Tally | None = None
+    breaches: Value | None = None  # steps that failed the audit, which is made wherever a tally is
 
 
 class Measured(NamedTuple):
@@ -118,6 +124,7 @@ class Measured(NamedTuple):
     objectives: list[Value]  # each one's total over the record, before weighting
     constraints: tuple[Value, ...]  # the value of each one's measure
     tally: Tally | None
+    breaches: Value | None
 
 
 def _start(fixed: _Fixed) -> _Carry:
@@ -133,7 +140,8 @@ def _start_with_constraints(fixed: _Fixed) -> _Carry:
 def _start_with_tally(fixed: _Fixed) -> _Carry:
     carry = _start_with_constraints(fixed)
     indexed = sum(len(dam.supply) for dam in fixed.model.dams) + len(fixed.power_targets)
-    return carry._replace(tally=Tally.empty(indexed, fixed.model.longest_lag, zero=carry.costs[0]))
+    zero = carry.costs[0]
+    return carry._replace(tally=Tally.empty(indexed, fixed.model.longest_lag, zero), breaches=zero)
 
 
 def _advance(carry: _Carry, now: Inputs) -> _Carry:
@@ -147,7 +155,8 @@ def _advance(carry: _Carry, now: Inputs) -> _Carry:
         following = following._replace(sums=_next_sums(model, carry.sums, steps, forcing))
     if carry.tally is not None:
         year = YearEnd(now.rows.year_ends, now.fixed.yearly_demand, room=total(now.curves))
-        following = following._replace(tally=carry.tally.after_step(model, steps, forcing, year))
+        breaches = carry.breaches + count_breaches(model, carry.river.storages, steps, forcing, _flows(now))
+        following = following._replace(tally=carry.tally.after_step(model, steps, forcing, year), breaches=breaches)
     return following
 
 
@@ -178,7 +187,7 @@ def _measure_values(fixed: _Fixed, sums: tuple[Sums, ...] | None) -> tuple[Value
 
 def _everything(carry: _Carry, fixed: _Fixed) -> Measured:
     values = _measure_values(fixed, carry.sums)
-    return Measured(_objective(carry, fixed), _each_objective(carry, fixed), values, carry.tally)
+    return Measured(_objective(carry, fixed), _each_objective(carry, fixed), values, carry.tally, carry.breaches)
 
 
 OBJECTIVE = Recurrence(_start, _advance, _objective)
