@@ -85,7 +85,7 @@ def offer_and_side_supply(keys, demand, place, series, step):
 
 
 def in_order_of_priority(places, demands):
-    """Return lists of the demands that are equals at one place. The upper place goes first, or else that listed first."""
+    """Return lists of the equal demands of one place. The upper place goes first, or else that listed first."""
     waiting = [name for name in places if any(demand["at"] == name for demand in demands)]
     upper_first = []
     while waiting:

@@ -1,5 +1,6 @@
 """A few seeds of each property."""
 
+import mixed_rivers
 import properties
 import pytest
 from helpers import slow, stepped_both_ways
@@ -34,3 +35,9 @@ def test_on_a_random_river(holds):
 )
 def test_on_random_rivers_compiled(holds, seed):
     holds(seed)
+
+
+@stepped_both_ways
+@pytest.mark.parametrize("holds", mixed_rivers.ALL)
+def test_on_a_river_that_mixes_every_feature(holds):
+    holds(seed=7)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from resjax._errors import log
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
 from resjax._results.assumptions import outlets_beyond_their_tables, shortages_from_dry_start
@@ -14,6 +15,7 @@ from resjax._results.instructions import reservoir_instructions, river_instructi
 from resjax._results.kinds.rules import SimulationResult, levels_layout
 from resjax._results.legend import ParameterLegend, RuleLegend, store_dimension
 from resjax._results.limits import checked_limits, unmet_limits
+from resjax._results.priorities import priority_notices
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import LabelledRules, baseline_role
 from resjax._results.rounding import has_levels, rounded_rule
@@ -85,6 +87,9 @@ def rule_result(
     add_findings(result, unmet_limits(system, result.limits))
     add_findings(result, shortages_from_dry_start(record, rule, run))
     add_findings(result, outlets_beyond_their_tables(record, traces))
+    for notice in priority_notices(record, run):
+        log.warning(notice)
+        result.notices.append(notice)
     return result
 
 
