@@ -42,7 +42,8 @@ def _on_unchanged_rule(result: OptimizationResult, advice: Advice) -> str:
 def _on_new_rule(result: OptimizationResult, advice: Advice) -> str:
     baseline = rule_name(result, result.baseline_label)
     count = len(next(iter(result.legend["rule"]["curves"].values())))
-    replace = f"Replace {baseline} with the {count} curves in the table below"
+    curves = "curve" if count == 1 else f"{count} curves"
+    replace = f"Replace {baseline} with the {curves} in the table below"
     baseline_breaks = _baseline_breaks(result, _broken_limits(result, result.baseline_limits))
     match advice.reason:
         case "both break a limit":
