@@ -9,20 +9,23 @@ import numpy as np
 from resjax._errors import InputError, about
 from resjax._model.rule import Rule
 from resjax._study.curves import stack_curves, standard_rule
+from resjax._study.key_units import STORAGES
 from resjax._study.parts import System, WrittenTops
 from resjax._study.reading_curves import (
     Columns,
+    curve_column,
     free_parameters_from,
     notices_of_origin,
     origin_beside,
     read_columns,
     reservoir_curves,
     rule_from,
+    without_lone_name,
     written_curve,
     written_tops_from,
 )
 from resjax._study.schema import CurvesKeys, ReservoirKeys
-from resjax._study.sources import Sources, required_unit
+from resjax._study.sources import Sources, given_unit
 
 
 def build_rule_in_use(
@@ -38,7 +41,7 @@ def build_rule_in_use(
     columns, unit = _read_curves(system, study_curves, sources)
     notices: list[str] = []
     rule = rule_from(system, columns, notices, unit)
-    sources.notices += notices
+    sources.notices += notices + _overruled_unit(study_curves, without_lone_name(system, columns), system.columns)
     return rule, written_tops_from(system, columns, unit)
 
 
@@ -60,7 +63,7 @@ def _rule_by_reservoir(
             tops[index] = written_curve(reservoir, system.curve_names[0], columns, unit)
             for name, values in free_parameters_from(alone, columns, unit, notices).items():
                 standard.free[name][index] = values[0]
-        sources.notices += notices
+        sources.notices += notices + _overruled_unit(keys.curves, columns, system.curve_names)
     return replace(standard, curves=stack_curves(blocks, system.calendar), supply=None), tuple(tops)
 
 
@@ -77,14 +80,34 @@ def _read_curves(system: System, keys: CurvesKeys, sources: Sources) -> tuple[Co
         return columns, keys.unit or "Mm3"
 
 
+def _overruled_unit(keys: CurvesKeys, columns: Columns, names: Sequence[str]) -> list[str]:
+    """Return a notice for each of the named curves whose heading in a file states another unit than the study does."""
+    if keys.file is None or keys.unit is None:
+        return []
+    notices = []
+    for name in names:
+        unit, _ = curve_column(name, columns, keys.unit)
+        if STORAGES.find(unit) != STORAGES.find(keys.unit):
+            notices.append(
+                f"{keys.file}: unit is '{keys.unit}', but the heading of '{name}' says '{unit.strip(' _()[]')}', "
+                "and it is read as that"
+            )
+    return notices
+
+
 def _listed_curves(keys: CurvesKeys, sources: Sources) -> Columns:
     """Return the curves that are given each under its own name, headed as the columns of a file would be."""
     columns = {}
     for name, curve in keys.values.items():
         with about(name):
-            values = sources.read_seasonal_values(curve)
+            unit = given_unit(curve, STORAGES, default="")
+            if unit.spelling and STORAGES.find(unit.spelling) is None:
+                raise InputError(
+                    f"unknown unit '{unit.spelling}'; use a volume such as Mm3 or af, a level in m or ft, or %"
+                )
+            values = sources.read_seasonal_values(curve, unit)
             if values is None:
                 raise InputError("a curve is the same every year, and this is a record")
-            heading = f"{name} {required_unit(curve, default='')}".strip()
+            heading = f"{name} {unit.spelling}".strip()
         columns[heading] = values
     return columns

@@ -115,7 +115,7 @@ def notices_of_origin(system: System, origin: Origin, columns: Columns) -> list[
 
 def rule_from(system: System, columns: Columns, notices: list[str], unit: str = "Mm3") -> Rule:
     """Make a rule under the study's policy from its columns, and add to `notices` whatever is doubtful."""
-    columns = _without_lone_name(system, columns)
+    columns = without_lone_name(system, columns)
     blocks = []
     for reservoir in system.reservoirs:
         names = [system.qualified(reservoir, name) for name in system.curve_names]
@@ -126,14 +126,14 @@ def rule_from(system: System, columns: Columns, notices: list[str], unit: str = 
 
 def written_tops_from(system: System, columns: Columns, unit: str = "Mm3") -> WrittenTops:
     """Return each reservoir's top curve as it is written, in columns that `rule_from` has taken."""
-    columns = _without_lone_name(system, columns)
+    columns = without_lone_name(system, columns)
     return tuple(
         written_curve(reservoir, system.qualified(reservoir, system.curve_names[0]), columns, unit)
         for reservoir in system.reservoirs
     )
 
 
-def _without_lone_name(system: System, columns: Columns) -> Columns:
+def without_lone_name(system: System, columns: Columns) -> Columns:
     """Take off the name of the only reservoir on a river, which may be put before its curves as in any network."""
     if not system.junctions or len(system.reservoirs) > 1:
         return columns
@@ -246,7 +246,7 @@ def _storages(
     reservoir: Reservoir, name: str, columns: Columns, unit: str, calendar: Calendar, notices: list[str]
 ) -> np.ndarray:
     """Return a curve by its name, in Mm3, with the ordinates that the study's steps can read."""
-    unit, values = _column(name, columns, unit)
+    unit, values = curve_column(name, columns, unit)
     with about(name):
         if reservoir.room_above and find_length(unit):
             raise InputError('with storage = "system" the curves are volumes, as those dams have no one level')
@@ -257,14 +257,14 @@ def _storages(
 
 def written_curve(reservoir: Reservoir, name: str, columns: Columns, unit: str) -> np.ndarray:
     """Return a curve by its name, in Mm3, with all its values. A level that no step reads may be off the geometry."""
-    unit, values = _column(name, columns, unit)
+    unit, values = curve_column(name, columns, unit)
     metres = None if find_volume(unit) else find_length(unit)
     if metres and reservoir.geometry:
         return np.interp(values * metres, reservoir.geometry.levels, reservoir.geometry.storages)
     return as_storage(values, unit, reservoir.capacity + reservoir.room_above, reservoir.geometry)
 
 
-def _column(name: str, columns: Columns, unit: str) -> tuple[str, np.ndarray]:
+def curve_column(name: str, columns: Columns, unit: str) -> tuple[str, np.ndarray]:
     """Return a curve's unit and its values. A heading may add a unit to the curve's name, as in `upper_m`."""
     plain = []
     volumes = []

@@ -90,7 +90,7 @@ def days_to_steps(daily: np.ndarray, calendar: Calendar, kind: SeriesKind) -> np
     return sums / calendar.days if kind == "state" else sums
 
 
-def as_ordinates(values: np.ndarray, periods: int, on: OrdinateDay = "last") -> np.ndarray:
+def as_ordinates(values: np.ndarray, periods: int, on: OrdinateDay) -> np.ndarray:
     """Return a seasonal curve with 12 ordinates at least, and no more than a year of `periods` steps can read."""
     if len(values) >= DAYS and periods < DAYS:
         by_season = Seasonal(values, "curve").over(Calendar(periods, COMMON_YEAR * periods, periods))
