@@ -147,7 +147,7 @@ def ordinate_days(ordinates: int, on: OrdinateDay) -> np.ndarray:
     return starts
 
 
-def positions_among_ordinates(ordinates: int, count: int, on: OrdinateDay = "first") -> np.ndarray:
+def positions_among_ordinates(ordinates: int, count: int, on: OrdinateDay) -> np.ndarray:
     """Return where each of `count` seasons lies among a curve's ordinates.
 
     A position of 1.25 is a quarter of the way from ordinate 1 to ordinate 2.
@@ -168,7 +168,7 @@ def positions_among_ordinates(ordinates: int, count: int, on: OrdinateDay = "fir
     return np.interp(days, [*season_starts(ordinates), DAYS], range(ordinates + 1))
 
 
-def interpolate_ordinates(ordinates: ArrayT, count: int, on: OrdinateDay = "first") -> ArrayT:
+def interpolate_ordinates(ordinates: ArrayT, count: int, on: OrdinateDay) -> ArrayT:
     """Interpolate curves to `count` ordinates, along straight lines round the year. The last axis is the season.
 
     >>> interpolate_ordinates(np.array([32.0] * 11 + [62.0]), 36, "first")[-3:]

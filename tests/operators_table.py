@@ -336,12 +336,12 @@ def study_from(text, study, tables):
 
     if lines and "share of a call" in lines[0]:
         rows = [line.split() for line in lines[1 : 1 + len(physical["reservoir"]) + len(physical["junction"])]]
-        below = {row[0]: row[1] for row in rows}
+        below = {row[0]: row[2] for row in rows}
         shares = {row[0]: 1 if row[-1] == "-" else number(row[-1].rstrip("%")) / 100 for row in rows}
 
         def share_of(name):
             """A study gives shares only to reservoirs, so one above a junction takes its part of that junction's."""
-            is_above_junction = below[name] != "-" and below[name] not in tables
+            is_above_junction = below[name] in shares and below[name] not in tables
             return shares[name] * (share_of(below[name]) if is_above_junction else 1)
 
         for name in tables:

@@ -106,7 +106,7 @@ def operating_tables(result: SimulationResult) -> Iterator[OperatingTable]:
         yield OperatingTable(reservoir, f"How to operate {reservoir}", table, [*meanings, *instructions["notes"]])
     if "river" in result.legend:
         river = result.legend["river"]
-        table = pd.DataFrame(river["columns"], pd.Index(list(result.places), name="place"))
+        table = pd.DataFrame(river["columns"], pd.Index(river["reaches"], name="reach"))
         yield OperatingTable(None, "How the places work together", table, river["notes"])
 
 

@@ -229,13 +229,13 @@ def _limits(lake: Reservoir, digits: int) -> Iterator[_Note]:
 def river_instructions(system: System, model: Model, printed: RoundedRule) -> RiverNotes:
     """Return how the places of a river work together: their calls, their transfers, and the junctions."""
     digits = _DIGITS + printed.extra_digits
+    reaches = [
+        f"{place.name} to {'the end' if place.downstream is None else system.places[place.downstream].name}"
+        for place in system.places
+    ]
     columns = {
-        "flows into": [
-            "-" if each.downstream is None else system.places[each.downstream].name for each in system.places
-        ]
+        "steps on the way": ["-" if each.downstream is None else str(each.travel_steps) for each in system.places]
     }
-    if any(place.travel_steps for place in system.places):
-        columns["steps on the way"] = [str(place.travel_steps) for place in system.places]
     has_branches = any(len(model.above(place)) > 1 for place in model.order)
     if has_branches and not system.is_balanced:
         columns["share of a call"] = [
@@ -253,7 +253,7 @@ def river_instructions(system: System, model: Model, printed: RoundedRule) -> Ri
     if system.transfers:
         paragraphs.append([*_order_of_transfers(system)])
         paragraphs += [[_transfer(system, transfer, digits)] for transfer in system.transfers]
-    return RiverNotes(columns=columns, notes=_as_paragraphs(paragraphs, system))
+    return RiverNotes(reaches=reaches, columns=columns, notes=_as_paragraphs(paragraphs, system))
 
 
 def _calls_on_the_river(system: System, has_branches: bool) -> Iterator[_Note]:

@@ -59,7 +59,8 @@ class OperatorNotes(TypedDict):
 class RiverNotes(TypedDict):
     """This is the table that tells how the places of a river work together."""
 
-    columns: dict[str, list[str]]  # by heading, with a cell for each place
+    reaches: list[str]  # from each place, as the labels of the rows
+    columns: dict[str, list[str]]  # by heading, with a cell for each reach
     notes: list[str]
 
 
