@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import combinations
 
 from resjax._model.arrays import Model, Value
-from resjax._model.elementwise import divide, maximum, minimum, total, where
+from resjax._model.elementwise import divide, maximum, minimum, round_off, total, where
 from resjax._model.operation import LocalOperation, with_updated_upstream
 from resjax._model.policies.policy import target_for
 from resjax._model.step import Release, Step, complete_step
@@ -99,7 +99,9 @@ def answer_call(operation: LocalOperation, inflow: Value, call: Value | None) ->
     if operation.above:  # what it called from above may already run over its spillway
         runs_on = complete_step(operation.place, inflow, release).passed_on
         called_release = where(call > 0, maximum(operation.step.passed_on + call - runs_on, 0), 0)
-    return release._replace(called_release=called_release, is_called=call > 0)
+    # A call that is only round-off must not turn the dam's spill into a release.
+    is_called = call > round_off(operation.place.storage + abs(inflow))
+    return release._replace(called_release=called_release, is_called=is_called)
 
 
 def divide_by_spare(call: Value, spare: Sequence[Value]) -> list[Value]:

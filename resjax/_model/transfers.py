@@ -148,18 +148,16 @@ def _leaving_enough_below(river: _River, number: int, wanted: Value) -> Value:
         )
         return reduce(maximum, lacking, 0 * volume)
 
-    # The lakes on the way follow their policies, so the loss below is found by trial. The first trial is exact if all
-    # of the last water taken would have reached those sources, and the second if all of the first would.
-    smallest_surplus = reduce(
-        minimum,
-        (
-            where(sent_from(model, river.volumes, source) > 0, maximum(surplus, 0), wanted)
-            for source, surplus in zip(sources, surpluses, strict=True)
-        ),
-        wanted,
-    )
+    # The lakes on the way follow their policies, so the loss below is found by trial. The first trial is right if all
+    # of the last water taken would have reached those sources, the second if all of the first would, and 0 is safe.
     volume = maximum(wanted - overdraft(wanted), 0)
-    for fallback in (smallest_surplus, 0):
+    earlier_surpluses = [
+        where(sent_from(model, river.volumes, source) > 0, maximum(surplus, 0), wanted)
+        for source, surplus in zip(sources, surpluses, strict=True)
+        if any(river.volumes[other] is not None for other in model.leaving(source))
+    ]
+    fallbacks = [reduce(minimum, earlier_surpluses, wanted), 0] if earlier_surpluses else [0]
+    for fallback in fallbacks:
         volume = where(overdraft(volume) > round_off(water), fallback, volume)
     return volume
 
