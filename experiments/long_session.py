@@ -121,10 +121,13 @@ def main(experiment: Experiment) -> None:
         "windows of days, on a river with limits": simulations(
             partial(river, step="day", limit=LIMITS), windows, years
         ),
-        "Monte Carlo on new shapes": monte_carlo_of_new_shapes(experiment.size(full=300, quick=2)),
-        "new weights": runs_with_new_weights(experiment.size(full=800, quick=2)),
+        "Monte Carlo on new shapes": monte_carlo_of_new_shapes(experiment.size(full=200, quick=2)),
+        "new weights": runs_with_new_weights(experiment.size(full=300, quick=2)),
     }
-    courses = {name: follow(calls) for name, calls in loops.items()}
+    courses = {}
+    for name, calls in loops.items():
+        courses[name] = follow(calls)
+        print(name, summary_of(courses[name]), flush=True)
     experiment.write_table("loops", pd.DataFrame({name: summary_of(course) for name, course in courses.items()}).T)
     pd.concat(courses, names=["loop"]).to_csv(experiment.folder / "calls.csv")
 

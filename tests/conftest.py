@@ -14,10 +14,10 @@ from helpers import slow
 import resjax
 from resjax._cli.main import main
 from resjax._engine import entry
+from resjax._engine.retention import PROGRAMS
 
 # Most of the tests' time is compiling, and XLA does it in about a third of the time with these flags.
 QUICK_COMPILING_FLAGS = ("--xla_cpu_use_fusion_emitters=false", "--xla_cpu_parallel_codegen_split_count=1")
-MAX_MEMORY_MAPS = 35_000
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000  # tracing makes many objects, and little garbage
 
 
@@ -69,12 +69,9 @@ def compiling(request):
 
 @pytest.fixture(autouse=True)
 def forget_compiled_code():
-    """Free the memory maps of compiled programs. Linux allows a process 65,530, and XLA crashes when they run out."""
+    """Free memory maps if they run short. resjax does so after it compiles, but the tests also compile without it."""
     yield
-    maps = Path("/proc/self/maps")
-    if maps.exists() and maps.read_bytes().count(b"\n") > MAX_MEMORY_MAPS:
-        jax.clear_caches()
-        gc.collect()
+    PROGRAMS.make_room()
 
 
 @pytest.fixture(params=["numpy", slow("compiled")])

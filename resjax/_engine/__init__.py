@@ -42,6 +42,7 @@ The other files
 `scans.py` has the scans. They serve for gradients, on a GPU, and wherever one of steps 3 to 7 fails. `hoisting.py`
 moves work out of their loop, and `tiles.py` bounds their memory.
 
-`entry.py` has the `jit` decorators that the rest of resjax uses. `devices.py` chooses the CPU or a GPU,
+`entry.py` has the `jit` decorators that the rest of resjax uses, and `retention.py` bounds the programs that they keep.
+`snapshots.py` makes a user's function fit to be a key of compiled code. `devices.py` chooses the CPU or a GPU,
 `spreading.py` shares a batch among devices or threads, and `cluster.py` joins several processes.
 """

@@ -1,6 +1,6 @@
 """This module bounds the compiled code that a process keeps.
 
-JAX keeps every program that it has compiled. Each takes some megabytes and about a hundred memory maps. Linux allows a
+JAX keeps every program that it has compiled. One may take some megabytes and a hundred memory maps. Linux allows a
 process 65,530 maps by default, and XLA aborts when they run out. So resjax counts its programs, and forgets them all
 when there are too many. Those that are still in use are compiled again.
 """
@@ -50,14 +50,18 @@ class ProgramCount:
             self._has_grown = False
             if self._kept < MAX_PROGRAMS and not self._are_maps_short():
                 return
-            for clear_cache in self._clearers:
-                clear_cache()
-            self._kept = 0
-            gc.collect()
+            self.forget_all()
             if self._are_maps_short():
                 jax.clear_caches()
                 gc.collect()
                 self._maps_in_use = count_memory_maps() or 0
+
+    def forget_all(self) -> None:
+        """Free the programs of every entry point."""
+        for clear_cache in self._clearers:
+            clear_cache()
+        self._kept = 0
+        gc.collect()
 
     def _are_maps_short(self) -> bool:
         """Tell whether half of the maps that were free have been taken."""
