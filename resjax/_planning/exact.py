@@ -21,10 +21,9 @@ from resjax._planning.formulation import (
     PlaceConstraints,
     PlaceVariables,
     formulate,
-    plans_demands_apart,
+    formulate_water,
     typical_volumes,
 )
-from resjax._planning.messages import objective_names
 from resjax._planning.programme import Programme, Solution, SolverFailed
 from resjax._planning.relaxation import relaxation_for_schedules
 from resjax._planning.replay import replay
@@ -48,7 +47,7 @@ class Schedule(NamedTuple):
 
 
 class Infeasible(InputError):
-    """No schedule keeps every limit."""
+    """No schedule is feasible."""
 
 
 class _Optimum(NamedTuple):
@@ -59,25 +58,24 @@ class _Optimum(NamedTuple):
 
 
 def exact_schedule(foresight: Foresight, rivals: Sequence[Trace] = ()) -> Schedule:
-    """Return the best schedule that can be found. `rivals` are runs to start from, such as those of rules."""
-    model = foresight.model
-    if not foresight.is_convex:
-        names = objective_names(objective for objective in model.objectives if not objective.is_convex)
-        raise InputError(f"'exact' needs a convex objective, and so cannot take {names}; use the method dp")
+    """Return the best schedule that can be found. `rivals` are runs to start from, such as those of rules.
 
+    The objectives must be convex.
+    """
+    model = foresight.model
     held_back = replay_without_releases(foresight)
     relaxation = [relaxation_for_schedules(foresight, place, held) for place, held in enumerate(held_back.places)]
     relaxed = _solve(foresight, relaxation)
     if relaxed is None:
         raise Infeasible(
-            "no schedule keeps every limit: an end_storage is unreachable, or a dam without a spillway must spill"
+            "no schedule is feasible: an end_storage is unreachable, or a dam without a spillway must spill"
         )
     bound = relaxed.solution.lower_bound
     proven_cost = bound + _OPTIMALITY_GAP * abs(bound) + relaxed.solution.resolution
 
     starts = [
         relaxed.trace,
-        *(replay(foresight, _plans_from_trace(foresight, rival)) for rival in rivals),
+        *(replay(foresight, plans_from_trace(foresight, rival)) for rival in rivals),
         replay(foresight, _greedy_plans(foresight)),
         held_back,
     ]
@@ -86,13 +84,13 @@ def exact_schedule(foresight: Foresight, rivals: Sequence[Trace] = ()) -> Schedu
     best_cost = np.inf
     for candidate in chain(starts, _search_active_sets(foresight, starts)):
         cost = candidate.objective(model)
-        if cost < best_cost and _is_feasible(foresight, candidate):
+        if cost < best_cost and is_feasible(foresight, candidate):
             if cost <= proven_cost:
                 return Schedule(candidate)
             best = candidate
             best_cost = cost
     if best is None:
-        raise Infeasible("no schedule was found that keeps every limit; lower an end_storage, or allow a spillway")
+        raise Infeasible("no feasible schedule was found; lower an end_storage, or allow a spillway")
     return Schedule(best, at_least=bound)
 
 
@@ -100,21 +98,22 @@ def reachable_end_storages(foresight: Foresight, wanted: Sequence[float]) -> lis
     """Return end storages as near to those wanted as can be had together. The reserves must not ask for them."""
     steps = foresight.model.steps
     held_back = replay_without_releases(foresight)
-    programme, places = formulate(foresight, _active_sets(foresight, held_back, ties_are_active=False))
-    programme.clear_costs()
+    programme, places = formulate_water(foresight, active_sets(foresight, held_back, ties_are_active=False))
     is_last = np.arange(steps) == steps - 1
     for variables, end_storage in zip(places, wanted, strict=True):
-        programme.add_cost((end_storage - variables.storage).only_where(is_last), "squared excess", 1, variables.size)
+        programme.add_cost(
+            (end_storage - variables.step.storage).only_where(is_last), "squared excess", 1, variables.size
+        )
     solution = programme.solve(_slack(places))
 
     reachable = []
     for variables, held, end_storage in zip(places, held_back.places, wanted, strict=True):
-        storage = held.storage if solution is None else solution.value(variables.storage)
+        storage = held.storage if solution is None else solution.value(variables.step.storage)
         reachable.append(min(end_storage, storage[-1] - VOLUME_TOLERANCE * variables.size))
     return reachable
 
 
-def _is_feasible(foresight: Foresight, trace: Trace) -> bool:
+def is_feasible(foresight: Foresight, trace: Trace) -> bool:
     """Tell whether a replay keeps the reserves, and spills only over spillways. It cannot break any other limit."""
     for place, (step, size) in enumerate(zip(trace.places, typical_volumes(foresight), strict=True)):
         tolerance = VOLUME_TOLERANCE * size
@@ -125,7 +124,8 @@ def _is_feasible(foresight: Foresight, trace: Trace) -> bool:
     return True
 
 
-def _active_sets(foresight: Foresight, trace: Trace, *, ties_are_active: bool) -> list[PlaceConstraints]:
+def active_sets(foresight: Foresight, trace: Trace, *, ties_are_active: bool) -> list[PlaceConstraints]:
+    """Return the constraints that keep each place in the cases that it had in a replay."""
     return [
         active_set(foresight, place, step, ties_are_active=ties_are_active) for place, step in enumerate(trace.places)
     ]
@@ -139,7 +139,7 @@ def _search_active_sets(foresight: Foresight, starts: Sequence[Trace]) -> Iterat
         costs = [np.inf, trace.objective(model)]
         for round_number in range(_MAX_ROUNDS_PER_START):
             # A step on the edge between two cases is put in one and the other by turns, so that it can cross.
-            constraints = _active_sets(foresight, trace, ties_are_active=round_number % 2 == 0)
+            constraints = active_sets(foresight, trace, ties_are_active=round_number % 2 == 0)
             with suppress(SolverFailed):
                 optimum = _solve(foresight, constraints)
                 if optimum is not None:
@@ -148,7 +148,7 @@ def _search_active_sets(foresight: Foresight, starts: Sequence[Trace]) -> Iterat
 
             costs.append(trace.objective(model))
             rounds_left -= 1
-            if rounds_left <= 0 and _is_feasible(foresight, trace):
+            if rounds_left <= 0 and is_feasible(foresight, trace):
                 return
             if abs(costs[-1] - costs[-3]) <= _CONVERGED_CHANGE * abs(costs[-1]):
                 break
@@ -162,7 +162,7 @@ def _greedy_plans(foresight: Foresight) -> list[Plan]:
     ]
 
 
-def _plans_from_trace(foresight: Foresight, trace: Trace) -> list[Plan]:
+def plans_from_trace(foresight: Foresight, trace: Trace) -> list[Plan]:
     """Return plans that repeat a run, as far as a schedule may."""
     plans = []
     for place, step in enumerate(trace.places):
@@ -184,11 +184,18 @@ def _solve(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> _Op
     cheapest = programme.solve(_slack(places))
     if cheapest is None:
         return None
+    return _Optimum(replay_of_optimum(foresight, programme, places, cheapest), cheapest)
+
+
+def replay_of_optimum(
+    foresight: Foresight, programme: Programme, places: Sequence[PlaceVariables], cheapest: Solution
+) -> Trace:
+    """Replay a programme's optimum. Where only deficits count, it is the one that keeps the most in store."""
     chosen = cheapest
     if foresight.only_deficits_count and (len(places) > 1 or not all(foresight.has_spillway)):
         with suppress(SolverFailed):
             chosen = _maximise_storage(programme, places, cheapest) or cheapest
-    return _Optimum(replay(foresight, _plans_from_solution(foresight, places, cheapest, chosen)), cheapest)
+    return replay(foresight, _plans_from_solution(foresight, places, cheapest, chosen))
 
 
 def _maximise_storage(programme: Programme, places: Sequence[PlaceVariables], cheapest: Solution) -> Solution | None:
@@ -198,7 +205,7 @@ def _maximise_storage(programme: Programme, places: Sequence[PlaceVariables], ch
         margin = _SHORTFALL_MARGIN * variables.deliverable.max(initial=0)
         for shortfall in variables.shortfalls:
             programme.inequalities.append(cheapest.value(shortfall) + margin - shortfall)
-        programme.linear_costs.append(-variables.storage)
+        programme.linear_costs.append(-variables.step.storage)
     return programme.solve(_slack(places))
 
 
@@ -217,13 +224,13 @@ def _plans_from_solution(
             shortfalls.append(np.where(is_residue, shortfall.constant, chosen.value(shortfall)))
 
         deliverable = variables.deliverable
-        if plans_demands_apart(model, place):
+        if len(shortfalls) == len(deliverable):
             deliveries = deliverable - np.reshape(shortfalls, (len(shortfalls), model.steps))
         else:
             delivered = deliverable.sum(axis=0) - sum(shortfalls)
             deliveries = share_by_priority(delivered, deliverable, model.dams[place].ranks)
         other_outflow = np.maximum(chosen.value(variables.other_outflow), 0)
-        storage = chosen.value(variables.storage)
+        storage = chosen.value(variables.step.storage)
         plan = plan_from_flows(foresight, place, np.maximum(deliveries, 0), other_outflow, storage)
         sent = tuple(np.maximum(chosen.value(transfer), 0) for transfer in variables.sent)
         plans.append(plan._replace(sent=sent))

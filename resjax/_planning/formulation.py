@@ -27,7 +27,7 @@ from resjax._planning.programme import LinearForm, PerStep, Programme
 
 _MAX_ENVELOPE_LINES = 4  # on each side of a table of areas
 _SERIES_PER_PLACE = 7  # of variables, at most, apart from one for each demand and transfer
-_MIN_SIZE_SHARE = 1e-3  # of the size of a place above
+_MIN_SIZE_SHARE = 1e-3  # of the peak demand, and of the size of a place above
 _NO_LOSSES = Losses(k=0, base=0)
 
 
@@ -55,7 +55,7 @@ class PlaceConstraints(NamedTuple):
 class PlaceVariables(NamedTuple):
     """These are the flows of one place in a programme, from which its plan is read."""
 
-    storage: LinearForm  # at the end of each step
+    step: Step  # in linear forms
     shortfalls: list[LinearForm]  # from what could be delivered: to each demand, or to all of them together
     other_outflow: LinearForm  # spill, and release that no demand takes; without the return flow
     sent: list[LinearForm]  # by each of its transfers
@@ -65,6 +65,16 @@ class PlaceVariables(NamedTuple):
 
 def formulate(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> tuple[Programme, list[PlaceVariables]]:
     """Return the programme of a river under the given constraints, and the variables of each place."""
+    programme, places = formulate_water(foresight, constraints)
+    for place in foresight.model.order:
+        _add_costs(programme, foresight.model, place, places[place].step, places[place].size)
+    return programme, places
+
+
+def formulate_water(
+    foresight: Foresight, constraints: Sequence[PlaceConstraints], *, parts_all_demands: bool = False
+) -> tuple[Programme, list[PlaceVariables]]:
+    """Return what `formulate` does, without any cost. Unless asked, demands that the cost takes together are one."""
     model = foresight.model
     sizes = typical_volumes(foresight)
     max_series = sum(_SERIES_PER_PLACE + len(now.demands) + len(now.transfers) for now in model.forcing)
@@ -87,10 +97,10 @@ def formulate(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> 
             elif place == source:
                 inflow = inflow - sent[transfer]
 
-        step, place_variables = _add_place(programme, foresight, place, constraints[place], inflow, sizes[place])
-        _add_costs(programme, model, place, step, sizes[place])
+        are_apart = parts_all_demands or _plans_demands_apart(model, place)
+        place_variables = _add_place(programme, foresight, place, constraints[place], inflow, sizes[place], are_apart)
         variables[place] = place_variables._replace(sent=[sent[transfer] for transfer in model.leaving(place)])
-        arriving[place] = step.passed_on.delayed(0, dam.travel_steps)
+        arriving[place] = place_variables.step.passed_on.delayed(0, dam.travel_steps)
     return programme, [variables[place] for place in range(len(variables))]
 
 
@@ -111,7 +121,9 @@ def typical_volumes(foresight: Foresight) -> list[float]:
         room = foresight.max_storage[place].max() - dam.dead_storage
         peak_demand = float(np.max(sum(model.forcing[place].demands, 0.0)))
         local_size = min(max(room, peak_demand), water[place])
-        minimum_sizes = [_MIN_SIZE_SHARE * sizes[above] for above in model.above(place)]
+        # What a dry year leaves to the next can be round-off, by which nothing can be scaled.
+        minimum_sizes = [_MIN_SIZE_SHARE * peak_demand]
+        minimum_sizes += [_MIN_SIZE_SHARE * sizes[above] for above in model.above(place)]
         sizes[place] = float(max([local_size, *minimum_sizes]))
     fallback = max(sizes.values()) or 1.0
     return [sizes[place] or fallback for place in range(len(sizes))]
@@ -122,7 +134,7 @@ def _transfer_limit(model: Model, transfer: int) -> np.ndarray:
     return model.forcing[source].transfers[model.leaving(source).index(transfer)].limit
 
 
-def plans_demands_apart(model: Model, place: int) -> bool:
+def _plans_demands_apart(model: Model, place: int) -> bool:
     """Tell whether it matters which of a place's demands goes short, so that each needs variables of its own."""
     return tells_demands_apart(model) or model.dams[place].returns is not None
 
@@ -134,14 +146,15 @@ def _add_place(
     constraints: PlaceConstraints,
     inflow: LinearForm,
     size: float,
-) -> tuple[Step, PlaceVariables]:
-    """Add a place's variables and constraints. Return its step in linear forms, and its variables without transfers."""
+    are_demands_apart: bool,
+) -> PlaceVariables:
+    """Add a place's variables and constraints, and return its variables without transfers."""
     model = foresight.model
     dam = model.dams[place]
     now = model.forcing[place]
     needs = needs_at(foresight, place)
     planned = needs
-    if now.demands and not plans_demands_apart(model, place):
+    if now.demands and not are_demands_apart:
         planned = Needs(needs.deliverable.sum(axis=0, keepdims=True), needs.unserved.sum(axis=0, keepdims=True))
     max_delivery = planned.deliverable.sum(axis=0)
     max_release = np.minimum(constraints.max_release, _outlet_capacity(model, place))
@@ -186,7 +199,7 @@ def _add_place(
         returned=total([returned]),
         outflow=passed_on if dam.is_junction else release + spill,
     )
-    return step, PlaceVariables(storage, shortfalls, extra + spill, [], needs.deliverable, size)
+    return PlaceVariables(step, shortfalls, extra + spill, [], needs.deliverable, size)
 
 
 def _outlet_capacity(model: Model, place: int) -> PerStep:

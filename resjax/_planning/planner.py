@@ -17,6 +17,7 @@ from resjax._planning.dynamic import dp_plan
 from resjax._planning.exact import Infeasible, Schedule, exact_schedule, reachable_end_storages
 from resjax._planning.foresight import Foresight, Plan
 from resjax._planning.messages import ARGUMENT_UNITS, argument_volume
+from resjax._planning.priorities import served_in_order
 from resjax._planning.programme import SolverFailed
 from resjax._planning.releases import SearchEffort, corridor_problem, evolve_plan, release_problem
 from resjax._planning.replay import replay
@@ -77,12 +78,14 @@ def _all_at_once(planner: Planner, show_progress: bool | None) -> Schedules:
     _check_reachable(planner, max_end_storages)
     if is_exact:
         exact = exact_schedule(foresight, _traces_of_rules(planner))
+        exact = exact._replace(trace=served_in_order(foresight, exact.trace))
         return Schedules(exact.trace, exact)
 
     plans, effort = _approximate_plans(planner, foresight, Controls(show_progress=show_progress))
     run = replay(foresight, plans)
     if any(_misses_end_storage(planner, run, place) for place in range(len(plans))):
         raise InputError(f"'{planner.method}' found no schedule that reaches the end_storage; use the method exact")
+    run = served_in_order(foresight, run)
     return Schedules(run, _yardstick(planner, run), evaluations=effort.evaluations, last_search=effort.last_search)
 
 
@@ -120,11 +123,14 @@ def _year_by_year(planner: Planner, show_progress: bool | None) -> Schedules:
 
 def _plan_year(planner: Planner, year: Foresight) -> tuple[Schedule, SearchEffort]:
     """Plan one year. An end storage that cannot be reached is lowered to what can."""
+    effort = SearchEffort()
     if planner.method == "exact":
-        return _exact_with_reachable_ends(year, planner.end_storages), SearchEffort()
-    foresight, _ = with_reserves(year, planner.end_storages)
-    plans, effort = _approximate_plans(planner, foresight, Controls())
-    return Schedule(replay(foresight, plans)), effort
+        foresight, schedule = _exact_with_reachable_ends(year, planner.end_storages)
+    else:
+        foresight, _ = with_reserves(year, planner.end_storages)
+        plans, effort = _approximate_plans(planner, foresight, Controls())
+        schedule = Schedule(replay(foresight, plans))
+    return schedule._replace(trace=served_in_order(foresight, schedule.trace, keeps_end_storage=True)), effort
 
 
 def _approximate_plans(planner: Planner, foresight: Foresight, controls: Controls) -> tuple[list[Plan], SearchEffort]:
@@ -146,21 +152,23 @@ def _approximate_plans(planner: Planner, foresight: Foresight, controls: Control
 
 def _exact_with_reachable_ends(
     foresight: Foresight, end_storages: Sequence[float | None], rivals: Sequence[Trace] = ()
-) -> Schedule:
-    """Return the exact schedule, with end storages that cannot be reached lowered to what can."""
+) -> tuple[Foresight, Schedule]:
+    """Return the exact schedule and its reserves, with end storages that cannot be reached lowered to what can."""
 
     def ending_with(storages: Sequence[float | None]) -> Foresight:
         bounded, _ = with_reserves(foresight, storages, may_drain=True)
         return bounded
 
+    bounded = ending_with(end_storages)
     try:
-        return exact_schedule(ending_with(end_storages), rivals)
+        return bounded, exact_schedule(bounded, rivals)
     except Infeasible:
         if not any(end_storages):
             raise
     unconstrained = ending_with([None] * len(end_storages))
     reachable = reachable_end_storages(unconstrained, [storage or 0 for storage in end_storages])
-    return exact_schedule(ending_with(reachable), rivals)
+    bounded = ending_with(reachable)
+    return bounded, exact_schedule(bounded, rivals)
 
 
 def _yardstick(planner: Planner, run: Trace) -> Schedule | None:
@@ -168,10 +176,12 @@ def _yardstick(planner: Planner, run: Trace) -> Schedule | None:
     if not planner.foresight.is_convex:
         return None
     try:
-        return _exact_with_reachable_ends(planner.foresight, planner.end_storages, [run, *_traces_of_rules(planner)])
+        rivals = [run, *_traces_of_rules(planner)]
+        foresight, exact = _exact_with_reachable_ends(planner.foresight, planner.end_storages, rivals)
     except (SolverFailed, Infeasible) as error:
         log.warning("there is no exact schedule to compare with: %s", error)
         return None
+    return exact._replace(trace=served_in_order(foresight, exact.trace))
 
 
 def _traces_of_rules(planner: Planner) -> list[Trace]:

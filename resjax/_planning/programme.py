@@ -68,6 +68,15 @@ class LinearForm:
         """Return this form in the steps in which it applies, and zero in the others."""
         return self * applies
 
+    def summed(self) -> "LinearForm":
+        """Return the sum over all steps, as a form with one row."""
+        return LinearForm(sparse.csr_array(self.matrix.sum(axis=0)[None]), self.constant.sum(keepdims=True))
+
+    @property
+    def largest_coefficient(self) -> float:
+        """Return about how far one variable can move the form, as variables are scaled to lie near 1."""
+        return float(np.abs(self.matrix.data).max(initial=0))
+
     def delayed(self, first_value: float, steps: int = 1) -> "LinearForm":
         """Return the value of so many steps before, which in the first of them is `first_value`."""
         if not steps:

@@ -88,19 +88,40 @@ def _check_belongs(argument: str, method: str, owners: Sequence[str]) -> None:
 
 def _check_study_suits(system: System, method: str, horizon: str) -> None:
     """Refuse a study that the method cannot plan, or not over this horizon."""
+    peaks = [objective for objective in system.objectives if objective.form == "peak"]
+    if peaks:
+        raise InputError(f"no schedule can minimise {objective_names(peaks)}; use the objective flood, or optimize")
+    _check_convex(system, method)
     if system.calendar.is_daily and (method != "exact" or horizon == "average-year"):
         raise InputError(
             'daily steps are planned only by the method exact, and for no average year; use step = "month"'
         )
-    peaks = [objective for objective in system.objectives if objective.form == "peak"]
-    if peaks:
-        raise InputError(f"no schedule can minimise {objective_names(peaks)}; use the objective flood, or optimize")
     if horizon != "record" and any(place.travel_steps for place in system.places):
         raise InputError("with travel_steps, water is on its way at a year's end, so the horizon must be the record")
     if len(system.places) > 1 and method not in ("exact", "targets"):
         raise InputError(f"'{method}' plans one reservoir; for a network use exact or targets")
     if method != "exact" and not all(reservoir.spillway for reservoir in system.reservoirs):
         raise InputError("only the method exact can plan for spillway = false")
+
+
+def _check_convex(system: System, method: str) -> None:
+    """Refuse an objective that is not convex where only `exact` could plan, and advise only what can be done."""
+    if all(objective.is_convex for objective in system.objectives):
+        return
+    names = objective_names(objective for objective in system.objectives if not objective.is_convex)
+    obstacles = {
+        "a network": len(system.places) > 1,
+        "daily steps": system.calendar.is_daily,
+        "spillway = false": not all(reservoir.spillway for reservoir in system.reservoirs),
+    }
+    in_the_way = " or ".join(obstacle for obstacle, applies in obstacles.items() if applies)
+    if method == "exact" and not in_the_way:
+        raise InputError(f"'exact' needs a convex objective, and so cannot take {names}; use the method dp")
+    if in_the_way and method != "targets":
+        raise InputError(
+            f"'exact' needs a convex objective, and so cannot take {names}, and dp and ga cannot plan for "
+            f"{in_the_way}; use optimize, which finds rule curves for any objective"
+        )
 
 
 def _check_no_loop(system: System, foresight: Foresight) -> None:

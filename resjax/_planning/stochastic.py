@@ -22,6 +22,7 @@ from resjax._model.objectives import step_costs
 from resjax._planning.dynamic import step_with_release
 from resjax._planning.foresight import Foresight, average_year, check_single_reservoir, record_foresight
 from resjax._planning.messages import objective_names
+from resjax._planning.priorities import fixes_each_deficit, is_better_ordered, tiers_of
 from resjax._simulation.runs import Trace
 from resjax._study.parts import System
 
@@ -31,6 +32,7 @@ _MAX_STORAGES = 2000
 _MAX_RELEASES = 500
 _PRIOR_COUNT = 1e-9  # of each transition, so that a class that was never left goes anywhere
 _TIE_SHARE = 1e-10  # of the costs: releases whose costs differ by less are equally good
+_TIE_BREAKING_SHARE = 1e-6  # of the cost of a deficit: what the first demand's is charged on top, to break ties
 
 _ArrayPair = tuple[Array, Array]  # releases, and the cost-to-go
 
@@ -48,6 +50,7 @@ class DecisionGrid(NamedTuple):
 
     storages: np.ndarray  # evenly spaced, from dead storage to full
     release_shares: np.ndarray  # of the demand, from 1 down to 0
+    surcharges: np.ndarray | None = None  # [demands]: tiny costs of each Mm3 of deficit, which break ties
 
 
 class StochasticPolicy(NamedTuple):
@@ -94,8 +97,29 @@ def solve_stochastic_dp(system: System, classes: int, grid: DecisionGrid) -> Sto
     record = record_foresight(system)
     year = average_year(record, system.calendar)
     chain = fit_chain(system.inflows, system.calendar, classes)
-    releases, cost_to_go = solve(year, chain, grid, _YEARS_AHEAD)
-    return StochasticPolicy(record, chain, grid, releases, operate_by(record, year, chain.classes, grid, cost_to_go))
+
+    def policy_on(grid: DecisionGrid) -> StochasticPolicy:
+        releases, cost_to_go = solve(year, chain, grid, _YEARS_AHEAD)
+        run = operate_by(record, year, chain.classes, grid, cost_to_go)
+        return StochasticPolicy(record, chain, grid, releases, run)
+
+    policy = policy_on(grid)
+    surcharges = _surcharges(record.model, policy.trace)
+    if surcharges is None:
+        return policy
+    # Saving water for the first demand may cost nothing in expectation, and yet something on the record.
+    in_order = policy_on(grid._replace(surcharges=surcharges))
+    return in_order if is_better_ordered(record, in_order.trace, policy.trace) else policy
+
+
+def _surcharges(model: Model, run: Trace) -> np.ndarray | None:
+    """Return costs that make a tie go to the earlier demand, or None if there is no such tie to break."""
+    tiers = tiers_of(model)
+    deficit = run.places[0].deficit.sum()
+    if len(tiers) < 2 or fixes_each_deficit(model) or deficit <= 0:
+        return None
+    seniority = [1 - position / len(tiers) for position, tier in enumerate(tiers) for _ in tier]
+    return _TIE_BREAKING_SHARE * (abs(run.objective(model)) or 1) / deficit * np.array(seniority)
 
 
 def fit_chain(inflows: np.ndarray, calendar: Calendar, class_count: int) -> InflowChain:
@@ -117,14 +141,18 @@ def fit_chain(inflows: np.ndarray, calendar: Calendar, class_count: int) -> Infl
 
 
 def _candidate_releases(model: Model, grid: DecisionGrid, conditions: _StepConditions, storage: Array) -> Array:
-    """Return the releases to choose from, the largest first."""
+    """Return the releases to choose from."""
     dam = model.dams[0]
     now, flows, top, _ = conditions
-    wanted = total(offers_to(now, from_side_streams(dam, now, list(flows))))
+    offers = offers_to(now, from_side_streams(dam, now, list(flows)))
+    wanted = total(offers)
     if any(objective.values_energy for objective in model.objectives):
         wanted = maximum(wanted, total([water_for_power(dam, now, storage, flows[0], top)]))
     available = maximum(storage + flows[0] - dam.dead_storage, 0)
-    return minimum(grid.release_shares * minimum(wanted, now.outlet_limit), available)
+    releases = grid.release_shares * minimum(wanted, now.outlet_limit)
+    if grid.surcharges is not None:  # the releases that just serve the first demands
+        releases = jnp.append(releases, minimum(jnp.cumsum(jnp.stack(offers)), now.outlet_limit))
+    return minimum(releases, available)
 
 
 def _best_release(model: Model, grid: DecisionGrid, conditions: _StepConditions, storage: Array) -> tuple[Array, Array]:
@@ -132,12 +160,15 @@ def _best_release(model: Model, grid: DecisionGrid, conditions: _StepConditions,
     now, flows, top, cost_to_go = conditions
     releases = _candidate_releases(model, grid, conditions, storage)
     steps, costs = jax.vmap(lambda release: step_with_release(model, now, flows, storage, release, top))(releases)
+    if grid.surcharges is not None:
+        costs += grid.surcharges @ jnp.stack(steps.deficits)
     # Evaporation can take the lake under the grid, where the cost-to-go keeps the slope of its lowest interval.
     slope = (cost_to_go[1] - cost_to_go[0]) / (grid.storages[1] - grid.storages[0])
     under_grid = minimum(steps.storage - grid.storages[0], 0)
     totals = costs + jnp.interp(steps.storage, grid.storages, cost_to_go) + slope * under_grid
     is_best = totals <= totals.min() + _TIE_SHARE * (jnp.abs(totals).max() + jnp.abs(cost_to_go).max())
-    return releases[is_best.argmax()], totals.min()  # the largest of equals, so that no water spills past a demand
+    # The largest of equals, so that no water spills past a demand.
+    return jnp.where(is_best, releases, 0).max(), totals.min()
 
 
 @jit64("years")
