@@ -27,7 +27,8 @@ from resjax._simulation.runs import Trace
 
 Tier = list[tuple[int, int]]  # the demands that are served together: each one's place, and its index there
 
-_SAME_COST = 1e-7  # of the cost
+_SAME_COST = 1e-6  # of the cost, which the solver cannot resolve more finely on a long record
+_SAME_SHORTAGE = 1e-5  # of the shortage of all the tiers
 # These are shares of a place's typical volume.
 _SAME_VOLUME = 1e-6
 _MARGINS = (1e-10, 1e-8)  # by which what is held may move; the looser is for when the solver fails with the first
@@ -84,10 +85,18 @@ def _cost_may_tie_over_time(foresight: Foresight) -> bool:
 
 
 def is_better_ordered(foresight: Foresight, new: Trace, old: Trace) -> bool:
-    """Tell whether a run costs the same as another, and gives more to the first demands that it treats differently."""
-    change = _shortages(foresight, new) - _shortages(foresight, old)
-    changes = change[np.abs(change) > _SAME_VOLUME * min(typical_volumes(foresight))]
-    return len(changes) > 0 and changes[0] < 0 and _costs_the_same(foresight, new, old)
+    """Tell whether a run costs the same as another, and serves the demands more nearly in their order."""
+    gives_more = _gives_more_to_the_first(foresight, _shortages(foresight, new), old)
+    return gives_more and _costs_the_same(foresight, new, old)
+
+
+def _gives_more_to_the_first(foresight: Foresight, shortages: np.ndarray, old: Trace) -> bool:
+    """Tell whether the first tier whose shortage differs from that in `old` is better off."""
+    before = _shortages(foresight, old)
+    change = shortages - before
+    tolerance = max(_SAME_VOLUME * max(typical_volumes(foresight)), _SAME_SHORTAGE * before.sum())
+    changes = change[np.abs(change) > tolerance]
+    return len(changes) > 0 and changes[0] < 0
 
 
 def _shortages(foresight: Foresight, trace: Trace) -> np.ndarray:
@@ -163,14 +172,19 @@ def _solve_in_order(
             programme.inequalities.append((variables.step.storage - step.storage + slack).only_where(is_last))
 
     solution = None
+    least = []
     for tier in tiers_of(model):
-        shortage = sum((places[place].shortfalls[demand] for place, demand in tier), programme.constant(0))
+        shortage = sum((places[place].step.deficits[demand] for place, demand in tier), programme.constant(0))
         programme.linear_costs = [shortage]
         solution = programme.solve(_SAME_VOLUME * min(variables.size for variables in places))
         if solution is None:
             return None
-        programme.inequalities.append(solution.value(shortage).sum() + slack - shortage.summed())
-    assert solution is not None
+        least.append(solution.value(shortage).sum())
+        programme.inequalities.append(least[-1] + slack - shortage.summed())
+    if solution is None or not _gives_more_to_the_first(foresight, np.array(least), trace):
+        return trace
+    # Each tier's slack ends up as specks of shortage, which no bound holds, and which would count as failures.
+    solution = solution._replace(is_lower_bound_active=np.ones_like(solution.is_lower_bound_active))
     return replay_of_optimum(foresight, programme, places, solution)
 
 
