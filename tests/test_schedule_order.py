@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import slow, small
+from helpers import small
 from pytest import approx
 from scipy.optimize import linprog
 
@@ -39,7 +39,8 @@ def river(top_demand, low_demand, **keys):
     )
 
 
-@pytest.mark.parametrize("method", ["exact", slow("dp"), slow("ga"), slow("dp-ga")])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["exact", "dp", "ga", "dp-ga"])
 def test_water_is_saved_for_the_first_demand(method):
     # 20 in store, and 36 wanted. Any use of it all costs the same, and the city needs 16.
     result = resjax.schedule(small([0] * 4, TWO, keys={"objective": LINEAR}, initial_storage=20), method)
