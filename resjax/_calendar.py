@@ -156,8 +156,8 @@ def positions_among_ordinates(ordinates: int, count: int, on: OrdinateDay) -> np
     if count == ordinates:
         return seasons.astype(float)
     if max(count, ordinates) < DAYS:  # between months and ten-day periods
-        period_of_month = 2 if on == "last" else 0  # in which a month's ordinate stands
-        if count == 12:
+        period_of_month = 2 if on == "last" and {ordinates, count} == {12, 36} else 0  # that holds a month's ordinate
+        if (ordinates, count) == (36, 12):
             return 3.0 * seasons + period_of_month
         return (seasons - period_of_month) % count * ordinates / count
     days = ordinate_days(count, on)

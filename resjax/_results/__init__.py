@@ -3,5 +3,6 @@
 - `result.py` has `Result`, and `kinds/` has its subclass for each workflow.
 - `figures.py` and `layouts.py` say how a figure and a table declare their dimensions.
 - `stored.py` turns a result into its summary and tables, and back. `older.py` completes those of earlier releases.
+- `instructions.py` writes the operator's tables, with the dates of `dated_curves.py` and the digits of `rounding.py`.
 - The other modules work out the figures and tables, from runs of the model. Only they may need JAX.
 """

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from resjax._calendar import interpolate_ordinates
@@ -158,16 +159,14 @@ def _with_rounded_parameters(system: System, rule: Rule, extra_digits: int) -> R
 
 def _is_same_rule(one: Rule, other: Rule) -> bool:
     """Tell whether rounding has changed nothing, as is usual where the user wrote the rule."""
-    pairs = [(one.curves, other.curves), (one.supply, other.supply)]
-    pairs += [(one.free[name], other.free[name]) for name in one.free]
-    return all(np.array_equal(*pair) for pair in pairs)
+    return all(map(np.array_equal, jax.tree.leaves(one), jax.tree.leaves(other)))
 
 
 def _is_same_run(record: SimulatedPeriod, run: Trace, other: Trace) -> bool:
     """Tell whether two runs agree in every storage, in their totals, and in how often each demand fails."""
     system = record.system
-    objectives = [each.objective(record.model) for each in (run, other)]
-    if not np.isclose(*objectives, rtol=TOLERANCE, atol=system.negligible_cost, equal_nan=True):
+    objective, other_objective = (each.objective(record.model) for each in (run, other))
+    if not np.isclose(objective, other_objective, rtol=TOLERANCE, atol=system.negligible_cost, equal_nan=True):
         return False
     negligible_volume = 1e-9 * min(lake.capacity - lake.dead_storage for lake in system.reservoirs)
     for place, now, steps, other_steps in zip(
