@@ -10,7 +10,17 @@ from resjax._quantities import YEARLY_VOLUME, Message, Quantity
 from resjax._study.figures import as_written, level_in
 from resjax._study.parts import Hydropower, Reservoir, System
 from resjax._study.schema import HydropowerKeys, ReservoirKeys
-from resjax._units import FOOT, area_size, find_energy, find_price, find_volume, is_imperial, volume_size
+from resjax._units import (
+    FOOT,
+    area_size,
+    depth_unit,
+    find_energy,
+    find_price,
+    find_volume,
+    is_imperial,
+    length_size,
+    volume_size,
+)
 
 # The ranges within which a figure is believed.
 _MIN_CAPACITIES_A_YEAR = 0.005  # of inflow or demand
@@ -146,12 +156,17 @@ def _check_evaporation(system: System, reservoir: Reservoir, keys: ReservoirKeys
     monthly_mm = 1000 * np.abs(reservoir.evaporation.over(calendar) * 30 / calendar.days).max()
     if not monthly_mm:
         return
+    assert keys.net_evaporation_mm is not None
+    metres, _ = depth_unit(keys.net_evaporation_mm.unit or "mm")
+    unit = "in" if metres == length_size("in") else "mm"
+    depth = monthly_mm / 1000 / length_size(unit)
     if monthly_mm < _MIN_MONTHLY_EVAPORATION:
-        yield Message(
-            "net_evaporation_mm is at most {depth:.2g} mm in a month, which looks like metres, not mm", depth=monthly_mm
-        )
+        doubt = "; check its unit" if keys.net_evaporation_mm.unit else ", which looks like metres, not mm"
+        yield Message("net_evaporation_mm is at most {depth:.2g} {unit} in a month" + doubt, depth=depth, unit=unit)
     elif monthly_mm > _MAX_MONTHLY_EVAPORATION:
-        yield Message("net_evaporation_mm reaches {depth:.0f} mm in a month; check its unit", depth=monthly_mm)
+        yield Message(
+            "net_evaporation_mm reaches {depth:.0f} {unit} in a month; check its unit", depth=depth, unit=unit
+        )
 
     if reservoir.area_table:
         full_area = reservoir.area_table.areas[-1]
