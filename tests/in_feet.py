@@ -1,4 +1,7 @@
-"""The same study in feet and acre-feet gives the same report. `python tests/in_feet.py FIRST LAST` tries many seeds."""
+"""The same study in feet and acre-feet gives the same report.
+
+`python tests/in_feet.py FIRST LAST` tries many seeds without compiling. With `search` after that, it tries `optimize`.
+"""
 
 import logging
 import re
@@ -30,7 +33,15 @@ US_UNITS = {
     "USD/MWh": ("cents/kWh", 10),
 }
 STEPS = {"month": (26, 30), "10-day": (20, 10), "day": (20, 1)}  # how many are run, and about how many days each has
-OBJECTIVES = ["squared-deficit", "shortage-index", "mean-shortage", "squared-deviation", "flood", "revenue", "benefit"]
+OBJECTIVES = {  # with the power of volume in each
+    "squared-deficit": 2,
+    "shortage-index": 0,
+    "mean-shortage": 1,
+    "squared-deviation": 2,
+    "flood": 2,
+    "revenue": 0,
+    "benefit": 0,
+}
 
 
 class Writer:
@@ -176,9 +187,11 @@ class Writer:
         keys |= {"objective": self.pick(*objectives, weights), "limit": self.limits(dams[0], tables[0])}
         return resjax.Study(reservoir=list(dams), demand=demands, **keys)
 
-    def results(self):
-        """Return a simulation and a routed flood."""
+    def results(self, with_search):
+        """Return a simulation and a routed flood, or else a short search with its verdict."""
         study = self.study()
+        if with_search:
+            return [resjax.optimize(study, "ga", population=16, generations=10)]
         flood = pd.Series(self.figures(self.random.uniform(0, 800, 7), "m3/s"), 3.0 * np.arange(7))
         return resjax.simulate(study), resjax.route(study, flood, unit=self.unit("m3/s"), reservoir="A")
 
@@ -242,12 +255,18 @@ def assert_same_report(metric, feet):
     for words in (answer, remarks):
         for own, other in zip(*map(words, shown), strict=True):
             assert_same_text(own, other)
+    # An objective is shown without a unit. A weighted sum keeps its figure, and its weights are converted instead.
+    sizes = {name: US_UNITS["Mm3"][1] ** power for name, power in OBJECTIVES.items()}
+    kind, *other_kinds = metric.objective_weights
+    sizes["objective"] = 1 if other_kinds else sizes[kind]
     for own, other in zip(*(exhibits(result, brief=False) for result in shown), strict=True):
         labels = ([each.heading, *each.notes, *each.table.index, *each.table.columns] for each in (own, other))
         for own_label, other_label in zip(*labels, strict=True):
-            assert_same_text(str(own_label), str(other_label))
+            if not str(own_label).startswith("It is "):  # which gives the weights
+                assert_same_text(str(own_label), str(other_label))
         for (row, column), cell in np.ndenumerate(own.table.to_numpy()):
             size = _size_in(f"{own.table.columns[column]}; {own.table.index[row]}; {own.heading}")
+            size = sizes.get(own.table.index[row], size)
             cells = (str(cell), str(other.table.iat[row, column]))
             curves = [re.fullmatch(rf"{_FIGURE} \({_FIGURE}\)", text) for text in cells]
             if all(curves):  # a level, with its storage in brackets
@@ -255,8 +274,9 @@ def assert_same_report(metric, feet):
             assert_same_text(*cells, size or 1)
 
 
-def feet_change_nothing(seed):
-    for metric, feet in zip(Writer(seed, in_feet=False).results(), Writer(seed, in_feet=True).results(), strict=True):
+def feet_change_nothing(seed, with_search=False):
+    results = (Writer(seed, in_feet).results(with_search) for in_feet in (False, True))
+    for metric, feet in zip(*results, strict=True):
         assert_same_figures(metric.summary, feet.summary)
         for name in metric.summary["tables"]:
             own, other = getattr(metric, name), getattr(feet, name)
@@ -270,7 +290,7 @@ if __name__ == "__main__":
     seeds = range(int(sys.argv[1]), int(sys.argv[2]))
     for seed in seeds:
         try:
-            feet_change_nothing(seed)
+            feet_change_nothing(seed, with_search="search" in sys.argv)
         except Exception as error:
             print(seed, repr(error)[:700], flush=True)
     print(len(seeds), "seeds tried")
