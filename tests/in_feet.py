@@ -238,6 +238,9 @@ def assert_same_text(metric, feet, bare_size=1):
 
     A figure with no unit after it is converted by `bare_size`.
     """
+    curve = rf"^{_FIGURE} \({_FIGURE}\)$"  # in the operator's table: a level, with its storage in brackets
+    metric = re.sub(curve, r"\1 m (\2 Mm3)", metric)
+    feet = re.sub(curve, r"\1 ft (\2 af)", feet)
     translated = re.sub(_METRIC_UNIT, lambda unit: US_UNITS[unit[1]][0] + (unit[2] or ""), metric)
     assert re.split(_FIGURE, translated)[::2] == re.split(_FIGURE, feet)[::2], (metric, feet)
     own_figures = re.finditer(rf"(?<![Mk]m)(?<!\bm){_FIGURE}(?: {_METRIC_UNIT})?", metric)
@@ -267,11 +270,7 @@ def assert_same_report(metric, feet):
         for (row, column), cell in np.ndenumerate(own.table.to_numpy()):
             size = _size_in(f"{own.table.columns[column]}; {own.table.index[row]}; {own.heading}")
             size = sizes.get(own.table.index[row], size)
-            cells = (str(cell), str(other.table.iat[row, column]))
-            curves = [re.fullmatch(rf"{_FIGURE} \({_FIGURE}\)", text) for text in cells]
-            if all(curves):  # a level, with its storage in brackets
-                cells = (f"{curves[0][1]} m ({curves[0][2]} Mm3)", f"{curves[1][1]} ft ({curves[1][2]} af)")
-            assert_same_text(*cells, size or 1)
+            assert_same_text(str(cell), str(other.table.iat[row, column]), size or 1)
 
 
 def feet_change_nothing(seed, with_search=False):

@@ -194,7 +194,12 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
         "weight": KeySupport(
             _OPERATING - {"targets"}, _no_objective_separates_demands, "no objective counts each demand's deficit"
         ),
-        "priority": KeySupport(_OPERATING, _is_only_demand, "no other demand is served from the same place"),
+        "priority": KeySupport(
+            _OPERATING,
+            _is_only_demand,
+            "no other demand is served from the same place; "
+            'on a river, policy.priorities = "river" ranks demands at different places',
+        ),
         "unit": KeySupport(
             _ALL, lambda demand, _: demand.irrigation is not None, "irrigation is worked out in its own units"
         ),
