@@ -239,6 +239,7 @@ def assert_same_text(metric, feet, bare_size=1):
     A figure with no unit after it is converted by `bare_size`.
     """
     curve = rf"^{_FIGURE} \({_FIGURE}\)$"  # in the operator's table: a level, with its storage in brackets
+    digits_off = 1 if re.match(curve, metric) else 0.51  # that table rounds into a curve's bounds, not to the nearest
     metric = re.sub(curve, r"\1 m (\2 Mm3)", metric)
     feet = re.sub(curve, r"\1 ft (\2 af)", feet)
     translated = re.sub(_METRIC_UNIT, lambda unit: US_UNITS[unit[1]][0] + (unit[2] or ""), metric)
@@ -248,7 +249,7 @@ def assert_same_text(metric, feet, bare_size=1):
         own_value, other_value = (float(figure.replace(",", "")) for figure in (own[1], other))
         shared = re.match(rf" (?:and|to)(?: \w+)? {_FIGURE} {_METRIC_UNIT}", metric[own.end() :])  # as in `5 to 9 m`
         size = _size_in(shared[0] if shared and not own[2] else own[0]) or bare_size
-        rounding = 0.51 * (_last_digit(own[1]) + size * _last_digit(other)) + 1e-6 * abs(own_value)
+        rounding = digits_off * (_last_digit(own[1]) + size * _last_digit(other)) + 1e-6 * abs(own_value)
         assert abs(own_value - size * other_value) <= rounding, (own[0], other, metric, feet)
 
 
