@@ -30,7 +30,7 @@ Call = Callable[[], object]
 def daily_record() -> pd.Series:
     """Return a century of synthetic flows in Mm3 a day, with a wet season."""
     days = pd.date_range("1921-01-01", "2020-12-31")
-    season = 1 + 0.8 * np.sin(2 * np.pi * days.dayofyear.to_numpy() / 365)
+    season = 1 + 0.8 * np.sin(2 * np.pi * days.day_of_year.to_numpy() / 365)
     return pd.Series(0.5 * season * np.random.default_rng(0).lognormal(0, 0.7, len(days)), days)
 
 
@@ -127,7 +127,7 @@ def main(experiment: Experiment) -> None:
     courses = {}
     for name, calls in loops.items():
         courses[name] = follow(calls)
-        print(name, summary_of(courses[name]), flush=True)
+        print(f"{name}: done", flush=True)
     experiment.write_table("loops", pd.DataFrame({name: summary_of(course) for name, course in courses.items()}).T)
     pd.concat(courses, names=["loop"]).to_csv(experiment.folder / "calls.csv")
 

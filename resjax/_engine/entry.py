@@ -49,7 +49,7 @@ def jit_nestable(*static: str, options: CompilerOptions | None = None) -> _Decor
 
         def jit() -> _Function:
             jitted = jax.jit(with_standard_promotion(counted), static_argnames=static, compiler_options=options)
-            PROGRAMS.register(jitted.clear_cache)
+            PROGRAMS.register(jitted.clear_cache)  # type: ignore[attr-defined]
             return jitted
 
         # What is traced depends on whether the scan is forced, so each case has a cache of its own.

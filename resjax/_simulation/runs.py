@@ -293,7 +293,8 @@ def _padded_run(inputs: Inputs, cycle: Cycle, forcing: tuple[Forcing, ...], step
         return _next_sums(model, sums, *step), None
 
     is_in_record = jnp.arange(model.steps) < steps
-    sums, _ = jax.lax.scan(measure, start.sums, (places, [now._replace(active=is_in_record) for now in forcing]))
+    marked_forcing = [now._replace(active=is_in_record) for now in forcing]
+    sums, _ = jax.lax.scan(measure, start.sums or (), (places, marked_forcing))
     return _SingleRun(costs_of(model, places), _measure_values(fixed, sums))
 
 

@@ -40,12 +40,13 @@ class FrozenFunction:
         self._function = function
         self._snapshots: dict[tuple[PyTreeDef, np.dtype], Snapshot] = {}
         is_known = True
-        for structure in dict.fromkeys(map(jax.tree.structure, calls)):
+        leaf_counts = {structure: len(leaves) for leaves, structure in map(jax.tree.flatten, calls)}
+        for structure, count in leaf_counts.items():
+            flat = _taking_leaves(function, structure)
             for dtype in _PRECISIONS:
                 # A mistake is left for `__call__` to raise, as this precision or this function may never be needed.
                 with suppress(_UsersMistake):
-                    flat = _taking_leaves(function, structure)
-                    self._snapshots[structure, dtype] = take_snapshot(flat, [()] * structure.num_leaves, dtype)
+                    self._snapshots[structure, dtype] = take_snapshot(flat, [()] * count, dtype)
             is_known &= any((structure, dtype) in self._snapshots for dtype in _PRECISIONS)
         self._identity = (self.__name__, tuple(self._snapshots.items()) if is_known else object())
         self._hash = hash(self._identity)
@@ -133,4 +134,4 @@ def _step_at(system: System, place: int) -> Step:
     """Return a step of the form that an objective is shown at one place."""
     demands = len(system.places[place].demands)
     transfers = sum(transfer.start == place for transfer in system.transfers)
-    return Step(*[0] * len(Step._fields))._replace(deficits=(0,) * demands, sent=(0,) * transfers)
+    return Step._make([0] * len(Step._fields))._replace(deficits=(0,) * demands, sent=(0,) * transfers)
