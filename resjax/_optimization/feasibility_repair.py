@@ -90,6 +90,7 @@ class Repair:
 
     def _least_amiss(self, candidates: np.ndarray, seen_cost: np.ndarray) -> tuple[np.ndarray, _Amiss]:
         costs, violations = self.problem.float64_standing(self.problem.encoding.rules(candidates))
+        assert self.problem.ceiling is not None
         scale = np.maximum(np.abs(seen_cost), 1e-12 * self.problem.ceiling)  # the cost may be zero
         extra_costs = ((costs - seen_cost) / scale).reshape(len(costs), -1).max(axis=1)
         index = np.lexsort((extra_costs, violations))[0]

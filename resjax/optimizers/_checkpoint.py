@@ -79,7 +79,8 @@ class Checkpoint:
     def save(self, progress: Progress | None) -> None:
         """Write the companions and any progress. A failure is only a warning, as there is still an answer to find."""
         buffer = io.BytesIO()
-        np.savez(buffer, format=FORMAT, search=self.search, **_named_arrays(progress), **self.companions)
+        arrays = _named_arrays(progress) | dict(self.companions)
+        np.savez(buffer, format=FORMAT, search=self.search, **arrays)
         try:
             write_whole(self.folder, {NAME: buffer.getvalue()})
         except OutputError as error:
