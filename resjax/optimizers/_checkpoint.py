@@ -79,7 +79,7 @@ class Checkpoint:
     def save(self, progress: Progress | None) -> None:
         """Write the companions and any progress. A failure is only a warning, as there is still an answer to find."""
         buffer = io.BytesIO()
-        arrays = _named_arrays(progress) | dict(self.companions)
+        arrays: dict[str, Any] = _named_arrays(progress) | dict(self.companions)
         np.savez(buffer, format=FORMAT, search=self.search, **arrays)
         try:
             write_whole(self.folder, {NAME: buffer.getvalue()})
