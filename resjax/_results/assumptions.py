@@ -120,8 +120,8 @@ def shortages_from_dry_start(record: SimulatedPeriod, rule: Rule, run: Trace) ->
         if not fails(deficit_at_once, model.forcing[index].demands[number])[:wait].any():
             yield Message(
                 "The demand '{name}' lacks {lacking} in {opening} only because the river above it starts dry: with "
-                "travel time, no water is on its way when the record begins. Begin the record earlier, or the demand "
-                "later.",
+                "travel time, no water is on its way when the record begins. That is how the model starts, and no "
+                "fault of the rule.",
                 name=name,
                 lacking=Quantity(lacking, VOLUME, digits=4),
                 opening=opening,
