@@ -283,6 +283,8 @@ def _river_priority(system: System, model: Model) -> Iterator[_Note]:
     order = ", then ".join(turns)
     yield f"Priority holds along the whole river: {order}."
     yield "In that order, each takes the most that it can of what it is offered, without taking from one before it."
+    if any(map(_has_power_target, system.reservoirs)):
+        yield "Power targets come after all the demands."
 
 
 def _order_of_transfers(system: System) -> Iterator[_Note]:
