@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from resjax._calendar import PERIODS, default_ordinate_day
 from resjax._files.options import Keys
 from resjax._study.schema import StudyKeys
 
@@ -21,6 +22,8 @@ _NEVER_SEARCHED = ("observed",)  # anywhere in it
 def study_digest(keys: StudyKeys, file_digest: Callable[[Path], str]) -> str:
     """Return the SHA-256 of the keys that are set, with each file standing for its contents."""
     plain = {name: value for name, value in _set_keys(keys).items() if name not in _ONLY_SHOWN}
+    if keys.ordinates_on == default_ordinate_day(PERIODS[keys.step]):  # a search is then as if it were not set
+        del plain["ordinates_on"]
 
     def encode(value: object) -> object:
         """Turn what JSON cannot hold into something that it can."""
