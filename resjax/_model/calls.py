@@ -51,7 +51,8 @@ def _shortfall(operation: LocalOperation, uncalled: Step, call: Value | None) ->
         # The call comes on top of all that would have left anyway, spill and flood release included.
         released = needed if operation.place.dam.drawdown is None else maximum(needed, uncalled.release)
         needed = where(call > 0, released + uncalled.spill + call, needed)
-    is_wanted = needed > 0
+    # A need that is only round-off must not fill a lake that stands under its floor.
+    is_wanted = needed > round_off(operation.decision.floor)
     if operation.allotted_transfers is not None:
         is_wanted = is_wanted | (operation.allotted_transfers > 0)
     return where(is_wanted, maximum(needed - operation.available(uncalled.inflow), 0), 0)
