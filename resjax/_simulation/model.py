@@ -12,7 +12,6 @@ from resjax._model.measures import Constraint
 from resjax._model.rule import Rule
 from resjax._model.tables import thinned
 from resjax._study.parts import Hydropower, System
-from resjax._study.priorities import claims_in_order
 from resjax._study.series import Series
 from resjax._units import DAY
 
@@ -47,7 +46,7 @@ def build_model(system: System, calendar: Calendar | None = None, demand_factor:
         ordinates_on=system.calendar.ordinates_on,
         transfers=tuple((transfer.start, transfer.end) for transfer in system.transfers),
         is_balanced=system.is_balanced,
-        claims=claims_in_order(system.places, system.transfers) if system.has_river_priorities else (),
+        claims=system.claims,
     )
 
 

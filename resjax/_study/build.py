@@ -21,6 +21,7 @@ from resjax._study.demands import build_demands, build_side_streams, read_demand
 from resjax._study.goals import constraints_of, with_objectives
 from resjax._study.parts import Demand, Reservoir, System
 from resjax._study.plausibility import plausibility_notices
+from resjax._study.priorities import claims_in_order
 from resjax._study.reservoirs import build_reservoir, with_room_above
 from resjax._study.schema import PlaceKeys, PolicyKeys, ReservoirKeys, StudyKeys
 from resjax._study.series import Seasonal, Series, notices_of_own_dates
@@ -105,7 +106,7 @@ def _build_physical_system(keys: StudyKeys, reservoir_keys: list[ReservoirKeys],
         ordinates=max(keys.policy.ordinates or 12, *(len(place.flood_curve) for place in places)),
         is_constant=keys.policy.ordinates == 1,
         is_balanced=keys.policy.balance,
-        has_river_priorities=keys.policy.priorities == "river",
+        claims=claims_in_order(places, transfers) if keys.policy.priorities == "river" else (),
         objectives=(),
         weights=(),
         by_demand=keys.objective.by_demand or any(demand.weight is not None for demand in keys.demand),

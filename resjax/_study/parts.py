@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._model.arrays import AreaTable, SideStream
+from resjax._model.arrays import AreaTable, Claim, SideStream
 from resjax._model.measures import Constraint
 from resjax._model.objectives import Objective
 from resjax._model.policies.policy import FreeParameter, Policy
@@ -157,7 +157,7 @@ class System:
     junctions: tuple[Reservoir, ...] = ()  # as the study lists them
     transfers: tuple[Transfer, ...] = ()  # as the study lists them
     is_balanced: bool = False  # whether reservoirs divide a call by what each can spare, and not by fixed shares
-    has_river_priorities: bool = False  # whether priority holds along the whole river, and not only within a place
+    claims: tuple[Claim, ...] = ()  # the demands in order, where priority holds along a river of several places
     has_record: bool = True  # of inflow; a study without one serves only to route floods
     volume_unit: str = "Mm3"  # in which the user is shown volumes
     level_unit: str = "m"  # in which the user is shown levels: "ft" if every geometry table is in feet
@@ -171,6 +171,11 @@ class System:
     def places(self) -> tuple[Reservoir, ...]:
         """The reservoirs and then the junctions. The index of a place is its index here."""
         return self.reservoirs + self.junctions
+
+    @property
+    def has_river_priorities(self) -> bool:
+        """Whether priority holds along the whole river, and not only within a place."""
+        return bool(self.claims)
 
     @property
     def demands(self) -> list[Demand]:
