@@ -73,6 +73,6 @@ def test_it_finds_the_minimum_of_rastrigins_function_with_a_short_last_curve():
 def test_without_agreement_it_ends_when_more_work_stops_paying(monkeypatch):
     monkeypatch.setattr(islands, "_EVALUATION_BUDGET", 1e6)
     monkeypatch.setattr(islands, "_MIN_GENERATIONS", 0)
-    monkeypatch.setattr(islands, "_MIN_AGREEING", 10**6)
+    monkeypatch.setattr(islands, "MIN_AGREEING", 10**6)
     outcome = run(Bowl(centre=2.0), 10**5)
     assert (outcome.status, outcome.evaluations) == ("no more gain", approx(1e6, rel=0.06))
