@@ -57,7 +57,12 @@ class Snapshot:
 
 
 def take_snapshot(function: Callable[..., ArrayLike], shapes: list[Shape], dtype: DTypeLike) -> Snapshot:
-    """Trace a function as it is at this moment, on arguments of these shapes. They and the result have one type."""
+    """Trace a function as it is at this moment, on arguments of these shapes. They and the result have one type.
+
+    Most functions are traced once. JAX may answer that trace from two caches that miss a changed variable, so each
+    that was used costs one more: its traces of inner functions, and its copies of NumPy arrays. A function with a
+    custom rule of differentiation has its gradient traced too, as equal values may have unequal gradients.
+    """
     trace = partial(_trace, shapes=shapes, dtype=dtype)
     jaxpr = trace(function)
     # JAX keeps its first trace of a function that is given to `jit`, `cond` or a loop, outer variables and all.
@@ -66,7 +71,7 @@ def take_snapshot(function: Callable[..., ArrayLike], shapes: list[Shape], dtype
     if calls_users_own:
         with afresh():
             jaxpr = trace(function)
-    if _forget_conversions(jaxpr):
+    if _forget_conversions(jaxpr) > 0:
         with afresh():
             jaxpr = trace(function)
         _forget_conversions(jaxpr)
@@ -110,11 +115,13 @@ def _is_users_own(jaxpr: Jaxpr) -> bool:
     return not Path(jaxpr.debug_info.func_filename or "").is_relative_to(_JAX_FOLDER)
 
 
-def _forget_conversions(jaxpr: ClosedJaxpr) -> bool:
-    """Make JAX read the NumPy arrays of a trace again when it next meets them. Return whether it remembered any.
+def _forget_conversions(jaxpr: ClosedJaxpr) -> int:
+    """Make JAX read the NumPy arrays of a trace again when it next meets them. Return how many it had kept.
 
     JAX converts an array to its precision once, and uses that copy for as long as anything holds it, though the array
     or the precision may have changed. It drops the copy from its table when a weak reference to it calls back.
+    JAX has no public way to ask for that. This works in 0.10 and 0.12, and if it ceases to,
+    `test_an_array_that_jax_has_already_converted_is_read_again_and_in_float64` fails.
     """
     references: list[weakref.ref[np.ndarray]] = []
 
@@ -127,7 +134,7 @@ def _forget_conversions(jaxpr: ClosedJaxpr) -> bool:
     distinct = {id(reference): reference for reference in references if reference.__callback__ is not None}
     for reference in distinct.values():
         reference.__callback__(reference)
-    return bool(distinct)
+    return len(distinct)
 
 
 def _map_arrays(change: Callable[[np.ndarray], np.ndarray], part: Any) -> Any:
