@@ -193,9 +193,8 @@ def a_transfer_may_end_at_a_junction_above_its_target(seed):
     keys = mixed_river(seed, POLICIES[:4], priorities=priorities_of(seed))
     changed = copy.deepcopy(keys)
     for number, transfer in enumerate(changed["transfer"]):
-        if "fill_to" not in transfer:
-            changed["junction"].append({"name": f"outfall {number}", "downstream": transfer["to"]})
-            transfer["to"] = f"outfall {number}"
+        changed["junction"].append({"name": f"outfall {number}", "downstream": transfer["to"]})
+        transfer["to"] = f"outfall {number}"
     assert_same_run(run(changed), run(keys))
 
 

@@ -113,3 +113,10 @@ def test_drawdown_lifts_a_restriction_only_in_a_flood(storage, deficit):
     lake = dam("A", storage, flows=[0], drawdown=1, hydropower=plant)
     study = river(lake, demands=[("A", 10, {"supply": [0.5, 0.5]})], policy="zones")
     assert first_step(study, "deficit", curves=[[70], [50]]) == approx([deficit])
+
+
+@pytest.mark.parametrize(("fill_to", "storage"), [({}, 79), ({"fill_to": 60}, 60), ({"fill_to": 0}, 49)])
+def test_a_transfer_to_an_outfall_fills_the_lake_below_it(fill_to, storage):
+    places = dam("A", 100, flows=[0]), dam("Outfall", None, "B"), dam("B", 50)
+    study = river(*places, demands=[("B", 1)], transfer={"from": "A", "to": "Outfall", "limit": 30} | fill_to)
+    assert first_step(study, "B.storage") == approx([storage])

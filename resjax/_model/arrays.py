@@ -70,7 +70,7 @@ class SideStream(NamedTuple):
 
 
 class Move(NamedTuple):
-    """A change in one transfer that brings water to one of its ends."""
+    """A change in one transfer. A chain of them is an augmenting path, as in Ford and Fulkerson's method for flows."""
 
     transfer: int  # its index
     is_increase: bool  # which brings water to its target; a decrease leaves water at its source
@@ -81,7 +81,7 @@ class Claim(NamedTuple):
 
     place: int
     demands: tuple[int, ...]  # indexes among the place's demands
-    routes: tuple[tuple[Move, ...], ...] = ()  # the ways in which transfers could bring more water to its river
+    transfer_paths: tuple[tuple[Move, ...], ...] = ()  # the ways in which transfers could bring its river more water
 
 
 class Plant(NamedTuple):
@@ -135,6 +135,7 @@ class Model:
     ordinates_on: OrdinateDay = field(metadata=STATIC)  # the day of the month on which twelve ordinates stand
     constraints: tuple["Constraint", ...] = ()
     transfers: tuple[tuple[int, int], ...] = field(default=(), metadata=STATIC)  # the source and target of each
+    receivers: tuple[int, ...] = field(default=(), metadata=STATIC)  # the place that each one's water is for
     is_balanced: bool = field(default=False, metadata=STATIC)  # whether dams divide a call by what they can spare
     claims: tuple[Claim, ...] = field(default=(), metadata=STATIC)  # in order, where priority holds along the river
 
@@ -163,10 +164,21 @@ class Model:
         """Return all the places whose water reaches this one."""
         return [other for above in self.above(place) for other in (above, *self.upstream(above))]
 
-    def downstream(self, place: int) -> list[int]:
+    def places_below(self, place: int) -> list[int]:
         """Return all the places that this one's water reaches, the nearest first."""
         below = self.dams[place].downstream
-        return [] if below is None else [below, *self.downstream(below)]
+        return [] if below is None else [below, *self.places_below(below)]
+
+    def places_that_feed(self, place: int) -> set[int]:
+        """Return the other places whose water can reach this one, by the river or by transfers."""
+        reached = {place}
+        waiting = [place]
+        while waiting:
+            taker = waiting.pop()
+            givers = {*self.above(taker), *(self.transfers[number][0] for number in self.entering(taker))} - reached
+            reached |= givers
+            waiting += givers
+        return reached - {place}
 
     def leaving(self, place: int) -> list[int]:
         """Return the indexes of the transfers that start at a place."""

@@ -49,10 +49,10 @@ def tolerance(storages: Sequence[Value], steps: Sequence[Step]) -> Value:
     return _TOLERANCE * total([*storages, *(abs(step.inflow) + total([step.demand, *step.sent]) for step in steps)])
 
 
-def count_breaches(
+def fails_audit(
     model: Model, storages: Sequence[Value], steps: Sequence[Step], forcing: Sequence[Forcing], flows: Sequence[Value]
 ) -> Value:
-    """Return 1 for a step that fails the audit, and else 0."""
+    """Return 1 for a step that fails the audit, and else 0, so that such steps can be counted."""
     largest = reduce(maximum, (breach.volume for breach in breaches(model, storages, steps, forcing, flows)))
     return where(largest > tolerance(storages, steps), 1, 0 * storages[0])
 
@@ -65,15 +65,17 @@ def _checks_at(place: Place, step: Step, arriving: Sequence[Value]) -> Iterator[
     evaporation = evaporation_between(dam.area_table, now.losses, place.storage, step.storage)
 
     # A negative inflow is a loss, which an empty lake cannot always give. The rest is booked as negative evaporation.
-    least_when_empty = minimum(evaporation, 0) + minimum(place.local_inflow, 0)
-    least = where(step.storage > 0, evaporation, least_when_empty)
-    most = evaporation
-    if dam.area_table is not None:
-        is_rough = is_too_steep_for_rain(dam.area_table, now.losses.depth)
-        least = where(is_rough, minimum(least, now.losses.depth * dam.area_table.areas.max()), least)
-        most = where(is_rough, 0, most)
-    yield "gains {volume} from nowhere, as negative evaporation", least - step.evaporation
-    yield "evaporates {volume} more than its area allows", step.evaporation - most
+    minimum_when_empty = minimum(evaporation, 0) + minimum(place.local_inflow, 0)
+    lowest_allowed = where(step.storage > 0, evaporation, minimum_when_empty)
+    highest_allowed = evaporation
+    if dam.area_table is not None:  # where the balance is approximate, rain is only held to that on the largest area
+        is_approximate = is_too_steep_for_rain(dam.area_table, now.losses.depth)
+        lowest_allowed = where(
+            is_approximate, minimum(lowest_allowed, now.losses.depth * dam.area_table.areas.max()), lowest_allowed
+        )
+        highest_allowed = where(is_approximate, 0, highest_allowed)
+    yield "gains {volume} from nowhere, as negative evaporation", lowest_allowed - step.evaporation
+    yield "evaporates {volume} more than its area allows", step.evaporation - highest_allowed
 
     water = place.storage + step.inflow
     above_dead_storage = water + sent + maximum(-evaporation, 0) - dam.dead_storage
@@ -82,6 +84,9 @@ def _checks_at(place: Place, step: Step, arriving: Sequence[Value]) -> Iterator[
         yield "releases {volume} more than its outlets can pass", step.release - now.outlet_limit
     for volume, conveyance in zip(step.sent, now.transfers, strict=True):
         yield "sends a transfer that is {volume} outside its limits", maximum(volume - conveyance.limit, -volume)
+
+    smallest = reduce(minimum, [step.release, step.spill, step.storage])
+    yield "has a negative release, spill or storage, of {volume}", -smallest
 
     outflow = step.release + step.spill
     yield "is {volume} out of balance", abs(water - outflow - step.evaporation - step.storage)

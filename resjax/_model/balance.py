@@ -15,7 +15,7 @@ from resjax._model.arrays import AreaTable, Losses, Value
 from resjax._model.elementwise import clip, divide, maximum, minimum, where
 from resjax._model.tables import SHORT_TABLE, interpolate, interpolate_by_bends, interpolate_by_bisection
 
-_LEAST_RISE = 0.1  # of S + S' + E, for each Mm3 of mean storage
+_MIN_INDICATION_SLOPE = 0.1  # of the storage-indication curve, S + S' + E against the mean storage
 
 
 class Balance(NamedTuple):
@@ -85,7 +85,7 @@ def _evaporation(table: AreaTable, depth: Value, indication: Value) -> Value:
     indications = [2 * storages[0] + volumes[0]]
     for row in range(1, rows):
         # Rain on a lake that widens very fast must not make the indications fall.
-        lowest = indications[-1] + _LEAST_RISE * (storages[row] - storages[row - 1])
+        lowest = indications[-1] + _MIN_INDICATION_SLOPE * (storages[row] - storages[row - 1])
         indications.append(maximum(2 * storages[row] + volumes[row], lowest))
     return interpolate_by_bends(indications, volumes, indication)
 
@@ -93,7 +93,7 @@ def _evaporation(table: AreaTable, depth: Value, indication: Value) -> Value:
 def is_too_steep_for_rain(table: AreaTable, depth: Value) -> Value:
     """Tell whether rain on some row of a table could fill the lake in more than one way, so that E is approximate."""
     widening = (table.areas[1:] - table.areas[:-1]) / (table.storages[1:] - table.storages[:-1])
-    return 2 + depth * widening.max() < _LEAST_RISE
+    return 2 + depth * widening.max() < _MIN_INDICATION_SLOPE
 
 
 def evaporation_between(table: AreaTable | None, losses: Losses, storage: Value, end: Value) -> Value:

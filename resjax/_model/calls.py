@@ -53,8 +53,8 @@ def _shortfall(operation: LocalOperation, uncalled: Step, call: Value | None) ->
         needed = where(call > 0, released + uncalled.spill + call, needed)
     # A need that is only round-off must not fill a lake that stands under its floor.
     is_wanted = needed > round_off(operation.decision.floor)
-    if operation.allotted_transfers is not None:
-        is_wanted = is_wanted | (operation.allotted_transfers > 0)
+    if operation.allocated_transfers is not None:  # it also calls for what it must send, if it releases nothing itself
+        is_wanted = is_wanted | (operation.allocated_transfers > 0)
     return where(is_wanted, maximum(needed - operation.available(uncalled.inflow), 0), 0)
 
 

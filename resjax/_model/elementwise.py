@@ -67,6 +67,11 @@ def share_of(part: Value, whole: Value) -> Value:
     return divide(part, where(whole > 0, whole, np.inf))
 
 
+def relative_round_off(value: Value) -> float:
+    """Return a generous bound on the relative error of a few sums, in the precision of `value`."""
+    return 1e-6 if getattr(value, "dtype", None) == np.float32 else 1e-12
+
+
 def round_off(size: Value) -> Value:
-    """Return a generous bound on the error of a few sums of numbers that are as large as `size`."""
-    return size * (1e-6 if getattr(size, "dtype", None) == np.float32 else 1e-12)
+    """Return that bound for numbers that are as large as `size`."""
+    return size * relative_round_off(size)

@@ -59,9 +59,9 @@ class LocalOperation:
     max_release: Value | None  # the most that it will let out, whatever the call
     own_inflow: Value  # its local inflow, plus transfers to it and less transfers from it
     above: tuple["LocalOperation", ...]  # of the places that flow straight into it
-    on_offer: Value | None = None  # what a transfer could bring it, while that transfer is being chosen
-    is_allotted: bool = False  # whether priority along the river has settled its offers (`priorities.py`)
-    allotted_transfers: Value | None = None  # what transfers then take from it, for which it may call on those above
+    transfer_available: Value | None = None  # set by `transfers.py`, to ask what it would do with that much more water
+    is_allocated: bool = False  # whether priority along the river has fixed its offers (`allocation.py`)
+    allocated_transfers: Value | None = None  # what transfers then take from it, which may be more than it has
 
     @cached_property
     def inflow(self) -> Value:
@@ -70,10 +70,10 @@ class LocalOperation:
 
     @cached_property
     def spare_above(self) -> Value | None:
-        """What it could get by calling on the places above, or from a transfer that is on offer."""
+        """What it could get by calling on the places above, or from a transfer that is being chosen."""
         if not self.above:
-            return self.on_offer
-        return total([*(other.spare for other in self.above), self.on_offer])
+            return self.transfer_available
+        return total([*(other.spare for other in self.above), self.transfer_available])
 
     @cached_property
     def step(self) -> Step:
@@ -95,7 +95,7 @@ class LocalOperation:
         """Return its release for its own demands and turbines: clip(S + Q + from_above − floor, 0, target)."""
         decision = self.decision
         volume = clip(total([self.available(inflow), from_above]), 0, decision.target)
-        if self.is_allotted:
+        if self.is_allocated:
             return Release(volume, decision.offers, decision.offered, may_raise_offers=False)
         is_within_offers = self.rule.policy.keeps_within_limits and self.seen.power_release is None
         return Release(volume, decision.offers, decision.offered, is_within_offers)

@@ -8,7 +8,7 @@ S is a place's storage at the start, Q its inflow and R its release. A step unde
    A policy that weighs a call as it does a demand decides again, with all that is lacking below as one more demand.
 3. Transfers (`transfers.py`), in the order listed. Each moves clip(min(surplus of its source, room at its target), 0,
    limit). Phase 2 is made again after each, so that the next one, and every policy, sees the river as it then stands.
-4. Priority (`priorities.py`), only where it holds along the whole river. In order of priority, each demand is allotted
+4. Priority (`allocation.py`), only where it holds along the whole river. In order of priority, each demand is allocated
    as much of its offer as it can have without taking from one before it.
 5. Calls (`calls.py`), downstream first. A place lacks max(target + call on it − (S + Q − floor), 0), and divides that
    among the places above it, as far as they can spare it.
@@ -27,12 +27,12 @@ Nothing here knows of travel time. Across a delay, each place is handed the step
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from resjax._model.allocation import allocate_by_priority
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.calls import answer_call, pass_calls_upstream
 from resjax._model.elementwise import in_precision_of, minimum, total, where
 from resjax._model.operation import LocalOperation, local_rule, operate_locally
 from resjax._model.policies.policy import Memory, Policy
-from resjax._model.priorities import allot_by_priority
 from resjax._model.rule import Rule
 from resjax._model.step import Place, Release, Step, complete_step, place_at_start
 from resjax._model.transfers import choose_transfers
@@ -76,7 +76,7 @@ def step_river(
     places = start_step(model, state.storages, [each.top for each in rules], forcing, flows)  # phase 1
     operations, transfers = choose_transfers(model, operate_locally(model, places, rules))  # phases 2 and 3
     if model.claims:
-        operations, transfers = allot_by_priority(model, operations, transfers)  # phase 4
+        operations, transfers = allocate_by_priority(model, operations, transfers)  # phase 4
     orders = _RuleOrders(operations, pass_calls_upstream(model, operations), transfers)  # phase 5
     steps = move_water(model, places, orders)  # phase 6
     memories = tuple(map(_next_memory, orders.operations, steps))  # phase 7

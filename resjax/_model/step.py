@@ -29,7 +29,7 @@ class Release(NamedTuple):
     offers: Sequence[Value]  # the most that each demand takes of it; the rest goes down the river
     offered: Value  # the sum of the offers
     is_within_offers: bool = False  # known beforehand, which saves a comparison in each step
-    may_raise_offers: bool = True  # where a flood leaves anyway
+    may_raise_offers: bool = True  # whether a flood release may give the demands more than their offers
     called_release: Value | None = None  # let out on top of `volume` and the spill, for a call from below
     is_called: Value | None = None  # whether there is such a call
 

@@ -15,7 +15,7 @@ from resjax._results.instructions import reservoir_instructions, river_instructi
 from resjax._results.kinds.rules import SimulationResult, levels_layout
 from resjax._results.legend import ParameterLegend, RuleLegend, store_dimension
 from resjax._results.limits import checked_limits, unmet_limits
-from resjax._results.priorities import priority_notices
+from resjax._results.priority_notices import priority_notices
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import LabelledRules, baseline_role
 from resjax._results.rounding import has_levels, rounded_rule

@@ -45,6 +45,7 @@ def build_model(system: System, calendar: Calendar | None = None, demand_factor:
         first=calendar.first if calendar.is_daily else calendar.first_season,
         ordinates_on=system.calendar.ordinates_on,
         transfers=tuple((transfer.start, transfer.end) for transfer in system.transfers),
+        receivers=tuple(transfer.receiver for transfer in system.transfers),
         is_balanced=system.is_balanced,
         claims=system.claims,
     )

@@ -24,7 +24,7 @@ from resjax._engine.scans import scan_one_run
 from resjax._engine.sweep import engine_of_sweep, sweep
 from resjax._engine.tiles import divide_rounding_up
 from resjax._model.arrays import Forcing, Model, Value
-from resjax._model.audit import count_breaches
+from resjax._model.audit import fails_audit
 from resjax._model.elementwise import total
 from resjax._model.measures import Sums
 from resjax._model.objectives import scales, step_costs, weighted
@@ -155,7 +155,7 @@ def _advance(carry: _Carry, now: Inputs) -> _Carry:
         following = following._replace(sums=_next_sums(model, carry.sums, steps, forcing))
     if carry.tally is not None:
         year = YearEnd(now.rows.year_ends, now.fixed.yearly_demand, room=total(now.curves))
-        breaches = carry.breaches + count_breaches(model, carry.river.storages, steps, forcing, _flows(now))
+        breaches = carry.breaches + fails_audit(model, carry.river.storages, steps, forcing, _flows(now))
         following = following._replace(tally=carry.tally.after_step(model, steps, forcing, year), breaches=breaches)
     return following
 

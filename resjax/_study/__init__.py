@@ -10,7 +10,7 @@ The way from a study file to a system
 3. `sources.py` reads the files and values that the keys point to, and settles the calendar. What changes with time
    becomes a `Series` (`series.py`). `key_units.py` has the units that each kind of key may be in.
 4. The parts are built, and keys are checked against each other: `demands.py` (with `irrigation.py`), `reservoirs.py`
-   (with `geometry.py`, `plants.py` and `observed.py`), and `river.py`, which joins the places.
+   (with `geometry.py`, `plants.py` and `observed.py`), and `river.py` and `demand_order.py`, which join the places.
    `parts.py` defines what comes out, in Mm3, km2 and metres.
 5. `goals.py` adds the objectives and limits, and `curves_in_use.py` the rule that the operators follow.
 6. `plausibility.py` adds a notice for each figure that looks like a wrong unit.

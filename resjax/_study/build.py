@@ -17,11 +17,11 @@ from resjax._model.policies.policy import Policy
 from resjax._quantities import Units, as_text, errors_in
 from resjax._study import river
 from resjax._study.curves_in_use import build_rule_in_use
+from resjax._study.demand_order import claims_in_order
 from resjax._study.demands import build_demands, build_side_streams, read_demand_records
 from resjax._study.goals import constraints_of, with_objectives
 from resjax._study.parts import Demand, Reservoir, System
 from resjax._study.plausibility import plausibility_notices
-from resjax._study.priorities import claims_in_order
 from resjax._study.reservoirs import build_reservoir, with_room_above
 from resjax._study.schema import PlaceKeys, PolicyKeys, ReservoirKeys, StudyKeys
 from resjax._study.series import Seasonal, Series, notices_of_own_dates

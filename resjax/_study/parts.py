@@ -78,8 +78,9 @@ class Transfer:
 
     start: int  # the index of its source among the places
     end: int  # the index of its target
+    receiver: int  # of the place that its water is for: its target, or if that is a bare junction, one further down
     limit: Series  # Mm3 in a step: the most that it carries
-    fill_to: Series | None  # Mm3: the storage up to which it fills its target; None for the target's top curve
+    fill_to: Series | None  # Mm3: the storage up to which it fills its receiver; None for the top curve there
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import graphlib
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -103,14 +103,23 @@ def build_transfers(
             if start == end or any(other.start == start and other.end == end for other in transfers):
                 raise InputError("it should join two places that no other transfer joins that way")
             limit = sources.read_flow("limit", keys.limit)
+            receiver = _receiver(places, end, intakes={other.source for other in transfer_keys})
             with about("fill_to"):
-                fill_to = _read_fill_to(keys.fill_to, places[end], sources) if keys.fill_to else None
-        transfers.append(Transfer(start, end, limit, fill_to))
+                fill_to = _read_fill_to(keys.fill_to, places[receiver], sources) if keys.fill_to else None
+        transfers.append(Transfer(start, end, receiver, limit, fill_to))
     return tuple(transfers)
 
 
+def _receiver(places: Sequence[Reservoir], target: int, intakes: Collection[str]) -> int:
+    """Return the place that a transfer's water is for. It flows past junctions that have no demands and no intake."""
+    place = places[target]
+    if place.capacity or place.demands or place.name in intakes or place.downstream is None:
+        return target
+    return _receiver(places, place.downstream, intakes)
+
+
 def _read_fill_to(keys: FlowKeys, target: Reservoir, sources: Sources) -> Series:
-    """Return the storage up to which a transfer fills its target."""
+    """Return the storage up to which a transfer fills its receiver."""
     storages = read_storage_series(keys, target, sources)
     if storages.values.max() > target.capacity * (1 + _ROUND_OFF):
         capacity = Quantity(target.capacity, VOLUME)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._errors import listing
-from resjax._model.arrays import Model
 from resjax._model.indices import FAILURE, fails
 from resjax._results.traces import SimulatedPeriod
 from resjax._simulation.runs import Trace
@@ -16,7 +15,7 @@ _MAX_NOTICES = 5
 
 
 class _Use(NamedTuple):
-    """This is what one demand got. Its series are shifted by the travel time, so that they follow the same water."""
+    """What one demand got. Its series are shifted by the travel time, so that they follow the same water."""
 
     name: str
     place: int
@@ -32,7 +31,7 @@ def priority_notices(record: SimulatedPeriod, run: Trace) -> list[str]:
     uses = sorted(_uses(record, run), key=lambda use: use.priority)
     notices = []
     for senior in uses:
-        sources = _places_that_feed(record.model, senior.place)
+        sources = record.model.places_that_feed(senior.place)
         juniors = [
             use
             for use in uses
@@ -57,15 +56,3 @@ def _uses(record: SimulatedPeriod, run: Trace) -> Iterator[_Use]:
             gets_water = (wanted - deficit > FAILURE * wanted) & (steps[index].release > 0)
             takes_water = gets_water & (demand.returns < 1)
             yield _Use(demand.name, index, demand.priority or np.inf, fails(deficit, wanted), takes_water)
-
-
-def _places_that_feed(model: Model, place: int) -> set[int]:
-    """Return the other places whose water can reach one, by the river or by transfers."""
-    reached = {place}
-    waiting = [place]
-    while waiting:
-        taker = waiting.pop()
-        givers = {*model.above(taker), *(model.transfers[number][0] for number in model.entering(taker))} - reached
-        reached |= givers
-        waiting += givers
-    return reached - {place}

@@ -9,13 +9,13 @@ from resjax._errors import InputError
 from resjax._model.arrays import Claim, Move
 from resjax._study.parts import Reservoir, Transfer
 
-MAX_ROUTES = 200  # of all the demands together; each is a piece of the compiled step
+MAX_PATHS = 200  # of all the demands together; each is a piece of the compiled step
 
 
-def places_below(places: Sequence[Reservoir], index: int) -> list[int]:
+def _places_below(places: Sequence[Reservoir], index: int) -> list[int]:
     """Return the places that one's water reaches, the nearest first."""
     below = places[index].downstream
-    return [] if below is None else [below, *places_below(places, below)]
+    return [] if below is None else [below, *_places_below(places, below)]
 
 
 def claims_in_order(places: Sequence[Reservoir], transfers: Sequence[Transfer]) -> tuple[Claim, ...]:
@@ -25,15 +25,15 @@ def claims_in_order(places: Sequence[Reservoir], transfers: Sequence[Transfer]) 
     """
     if len(places) < 2:
         return ()
-    mouths = [[index, *places_below(places, index)][-1] for index in range(len(places))]
+    mouths = [[index, *_places_below(places, index)][-1] for index in range(len(places))]
     ranked = []
     for index in _upper_first(places):
-        routes = tuple(islice(_routes_to(mouths[index], transfers, mouths), MAX_ROUTES + 1))
-        ranked += [(priority, Claim(index, demands, routes)) for priority, demands in _equal_demands(places[index])]
+        paths = tuple(islice(_paths_to(mouths[index], transfers, mouths), MAX_PATHS + 1))
+        ranked += [(priority, Claim(index, demands, paths)) for priority, demands in _equal_demands(places[index])]
     claims = tuple(claim for _, claim in sorted(ranked, key=lambda pair: pair[0]))
-    if sum(len(claim.routes) for claim in claims) > MAX_ROUTES:
+    if sum(len(claim.transfer_paths) for claim in claims) > MAX_PATHS:
         raise InputError(
-            f'with priorities = "river", transfers may reach the demands in {MAX_ROUTES} ways in all, and this study '
+            f'with priorities = "river", transfers may reach the demands in {MAX_PATHS} ways in all, and this study '
             "has more; join some demands or transfers"
         )
     return claims
@@ -44,7 +44,7 @@ def _upper_first(places: Sequence[Reservoir]) -> list[int]:
     waiting = [index for index, place in enumerate(places) if place.demands]
     ordered = []
     while waiting:
-        lower = {below for index in waiting for below in places_below(places, index)}
+        lower = {below for index in waiting for below in _places_below(places, index)}
         ordered.append(next(index for index in waiting if index not in lower))
         waiting.remove(ordered[-1])
     return ordered
@@ -59,7 +59,7 @@ def _equal_demands(place: Reservoir) -> Iterator[tuple[float, tuple[int, ...]]]:
             yield priority, tuple(indexes)
 
 
-def _routes_to(
+def _paths_to(
     mouth: int, transfers: Sequence[Transfer], mouths: Sequence[int], passed: tuple[int, ...] = ()
 ) -> Iterator[tuple[Move, ...]]:
     """Yield each chain of changes in the transfers that brings water to a river, and passes no river twice.
@@ -73,4 +73,4 @@ def _routes_to(
             move = Move(number, is_increase)
             yield (move,)
             if mouths[giver] != mouth:
-                yield from ((*route, move) for route in _routes_to(mouths[giver], transfers, mouths, (*passed, mouth)))
+                yield from ((*path, move) for path in _paths_to(mouths[giver], transfers, mouths, (*passed, mouth)))

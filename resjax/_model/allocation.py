@@ -1,26 +1,30 @@
 """Priority along the whole river: in order, each demand takes the most that it can without taking from one before it.
 
 The policies have already decided what each demand is offered, and how far each lake may be drawn down. This phase only
-cuts the offers, and changes the transfers, so that the calls that follow can bring every demand what it is allotted.
+cuts the offers, and changes the transfers, so that the calls that follow can bring every demand what it is allocated.
 
 Two passes over the river tell how much a demand can take.
 
-- Downstream (`_Allotment.flows`): the most that could leave each place, after all that is allotted so far.
-- Upstream (`_Allotment.slack`): how far each place's inflow could fall, before something allotted there or below
-  would go short.
+- Downstream (`_Allocation.flows`): the most that could leave each place, after all that is allocated so far.
+- Upstream (`_Allocation.slack`): how far each place's inflow could fall, before a senior demand there or below would go
+  short.
 
-Each pass follows two flows. One is what would come if every dam above were called for all that it can give. The other
-is what comes without a call. Only that can spill, so only that gets past a dam whose outlets are running full.
+Say that a lake can give 14 and flows to a weir, and the weir to a town that is allocated 8. Then 14 could reach the
+town, so its slack is 6, and so is the weir's. Junior farms at the lake that ask for 10 are allocated 6.
+
+Each pass follows two volumes: what would come if every dam above were called on for all that it can give, and what
+comes without a call. Only the second can make a lake spill, so only it gets past a dam whose outlets run full.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 from resjax._model.arrays import Claim, Model, Move, Value
 from resjax._model.balance import outflow_between
 from resjax._model.demands import return_flow, share_out, unserved
-from resjax._model.elementwise import clip, maximum, minimum, round_off, total, where
+from resjax._model.elementwise import clip, maximum, minimum, relative_round_off, total, where
 from resjax._model.floods import flood_release, spill_storage
 from resjax._model.operation import LocalOperation, with_updated_upstream
 from resjax._model.step import with_drawdown
@@ -29,8 +33,8 @@ from resjax._model.transfers import bottom_storage, conveyance_of, net_transfer,
 _UNLIMITED = 1e30
 
 
-class _Pair(NamedTuple):
-    """A volume in each of the two flows."""
+class _Volumes(NamedTuple):
+    """A volume with a call from below for all that can be given, and without any call."""
 
     called: Value
     uncalled: Value
@@ -43,26 +47,29 @@ class _Pair(NamedTuple):
 class _Flows(NamedTuple):
     """What could pass one place."""
 
-    inflow: _Pair
-    outflow: _Pair  # release and spill
-    passed_on: _Pair  # that, less what its demands are allotted and do not return
+    inflow: _Volumes
+    outflow: _Volumes  # release and spill
+    passed_on: _Volumes  # that, less what its demands are allocated and do not return
 
 
-def allot_by_priority(
+def allocate_by_priority(
     model: Model, operations: Sequence[LocalOperation], transfers: Sequence[Value]
 ) -> tuple[list[LocalOperation], list[Value]]:
-    """Return the operations with each offer cut to what its demand is allotted, and the transfers that this needs."""
-    allotment = _Allotment(model, list(map(_with_offers_it_can_meet, operations)), transfers)
+    """Return the operations with each offer cut to what its demand is allocated, and the transfers that this needs."""
+    allocation = _Allocation(model, list(map(_with_offers_it_can_meet, operations)), transfers)
     for claim in model.claims:
-        allotment.allot(claim, allotment.share_within_reach(claim))
-        for route in claim.routes:
-            allotment.draw_through(route, claim)
-    allotted = [allotment.operation_at(place) for place in range(len(operations))]
-    return with_updated_upstream(model, allotted), allotment.transfers
+        allocation.allocate(claim, allocation.share_within_reach(claim))
+        for path in claim.transfer_paths:
+            allocation.draw_through(path, claim)
+    allocated = [allocation.operation_at(place) for place in range(len(operations))]
+    return with_updated_upstream(model, allocated), allocation.transfers
 
 
 def _with_offers_it_can_meet(operation: LocalOperation) -> LocalOperation:
-    """Cut a place's offers to the release that it means to make, after a flood has raised both."""
+    """Cut a place's offers to the release that it means to make.
+
+    A flood first raises the offers, and the target with them, as its water leaves anyway.
+    """
     decision = operation.decision
     dam = operation.place.dam
     if dam.drawdown is not None:
@@ -70,29 +77,30 @@ def _with_offers_it_can_meet(operation: LocalOperation) -> LocalOperation:
         target = maximum(decision.target, minimum(flood.volume, flood.offered))
         decision = decision._replace(target=target, offers=flood.offers)
     offers = share_out(decision.target, decision.offers, dam.ranks)
+    # A policy that weighs calls has capped the release without knowing of the flood.
     max_release = None if operation.max_release is None else maximum(operation.max_release, decision.target)
     return replace(operation, decision=decision._replace(offers=offers), max_release=max_release)
 
 
-class _Allotment:
-    """The water that is allotted so far in one step, and what is left for the next demand."""
+class _Allocation:
+    """The water that is allocated so far in one step, and what is left for the next demand."""
 
     def __init__(self, model: Model, operations: Sequence[LocalOperation], transfers: Sequence[Value]) -> None:
         self.model = model
         self.operations = operations
         self.transfers = list(transfers)
-        self._shares: dict[Claim, Value] = {}  # of its offers, for each claim that has had its turn
+        self._shares: dict[Claim, Value] = {}  # of its offers, for each claim that has been served
         self._flows: dict[int, _Flows] = {}  # kept until something at or above the place changes
 
-    # What is allotted
+    # What is allocated
 
-    def allot(self, claim: Claim, share: Value) -> None:
-        """Allot a claim one more share of its offers."""
+    def allocate(self, claim: Claim, share: Value) -> None:
+        """Allocate to a claim one more share of its offers."""
         self._shares[claim] = total([self._shares.get(claim), share])
         self._forget_flows_from(claim.place)
 
-    def allotted_at(self, place: int) -> list[Value]:
-        """Return what each demand of a place is allotted."""
+    def allocated_at(self, place: int) -> list[Value]:
+        """Return what each demand of a place is allocated."""
         offers = self.operations[place].decision.offers
         shares = {
             each: share for claim, share in self._shares.items() if claim.place == place for each in claim.demands
@@ -100,18 +108,18 @@ class _Allotment:
         return [offer * shares[each] if each in shares else 0.0 for each, offer in enumerate(offers)]
 
     def operation_at(self, place: int) -> LocalOperation:
-        """Return a place's operation under the allotment.
+        """Return a place's operation under the allocation.
 
         Its target stands, so the water that a demand there must do without is still released, and flows on.
         """
         operation = self.operations[place]
-        allotted = self.allotted_at(place)
+        allocated = self.allocated_at(place)
         return replace(
             operation,
-            decision=operation.decision._replace(offers=allotted, offered=total(allotted)),
+            decision=operation.decision._replace(offers=allocated, offered=total(allocated)),
             own_inflow=self._own_inflow(place),
-            is_allotted=True,
-            allotted_transfers=sent_from(self.model, self.transfers, place) if self.model.leaving(place) else None,
+            is_allocated=True,
+            allocated_transfers=sent_from(self.model, self.transfers, place) if self.model.leaving(place) else None,
         )
 
     def share_within_reach(self, claim: Claim) -> Value:
@@ -120,7 +128,7 @@ class _Allotment:
         dam = operation.place.dam
         offers = {each: operation.decision.offers[each] for each in claim.demands}
         share = 1 - self._shares.get(claim, 0)
-        at_hand = operation.available(self.flows(claim.place).inflow.called) - total(self.allotted_at(claim.place))
+        at_hand = operation.available(self.flows(claim.place).inflow.called) - total(self.allocated_at(claim.place))
         share = _cut_to_fit(share, total(offers.values()), maximum(at_hand, 0))
         if dam.downstream is None:
             return share
@@ -131,34 +139,38 @@ class _Allotment:
 
     # Transfers
 
-    def draw_through(self, route: Sequence[Move], claim: Claim) -> None:
-        """Bring all the water that a route can, let a claim take what it lacks, and send back the rest."""
+    def draw_through(self, path: Sequence[Move], claim: Claim) -> None:
+        """Let a claim take what it still lacks through one chain of transfers."""
         before = list(self.transfers)
+
+        # Bring all the water that the chain can, and let the claim take what it needs of that.
         volumes = []
-        for move in route:
+        for move in path:
             volumes.append(self._most_movable(move))
             self._move(move, volumes[-1])
-
         share = self.share_within_reach(claim)
-        is_useful = share > round_off(1 + 0 * share)
-        self.allot(claim, where(is_useful, share, 0))
+        is_useful = share > relative_round_off(share)
+        self.allocate(claim, where(is_useful, share, 0))
 
-        for move, volume in zip(reversed(route), reversed(volumes), strict=True):
+        # Send back what no one has taken.
+        for move, volume in zip(reversed(path), reversed(volumes), strict=True):
             source, target = self.model.transfers[move.transfer]
             self._move(move, -minimum(volume, self.slack(target if move.is_increase else source).smaller))
-        for move in route:
+
+        # Where the claim gained nothing, leave the transfers exactly as they were, without the round-off of all that.
+        for move in path:
             self.transfers[move.transfer] = where(is_useful, self.transfers[move.transfer], before[move.transfer])
             self._forget_flows_from(*self.model.transfers[move.transfer])
 
     def _most_movable(self, move: Move) -> Value:
-        """Return how far a transfer can be increased or decreased, without taking what is allotted."""
+        """Return how far a transfer can be increased or decreased, without taking what is allocated."""
         source, target = self.model.transfers[move.transfer]
         volume = self.transfers[move.transfer]
         if not move.is_increase:
             return minimum(volume, self.slack(target).smaller)
         operation = self.operations[source]
         water = operation.place.storage + self.flows(source).inflow.called
-        surplus = water - total(self.allotted_at(source)) - bottom_storage(operation)
+        surplus = water - total(self.allocated_at(source)) - bottom_storage(operation)
         unused_limit = conveyance_of(self.model, self.operations, move.transfer).limit - volume
         return maximum(minimum(minimum(surplus, unused_limit), self.slack(source).smaller), 0)
 
@@ -174,46 +186,51 @@ class _Allotment:
             operation = self.operations[index]
             place = operation.place
             above = [self.flows(other).passed_on for other in self.model.above(index)]
-            inflow = _Pair(*(total([self._own_inflow(index), *(each[flow] for each in above)]) for flow in (0, 1)))
+            inflow = _Volumes(
+                called=total([self._own_inflow(index), *(each.called for each in above)]),
+                uncalled=total([self._own_inflow(index), *(each.uncalled for each in above)]),
+            )
             forced = _forced_outflow(operation, inflow.uncalled)
-            outflow = _Pair(*(maximum(release, forced) for release in _releases(operation, inflow)))
+            outflow = _Volumes(*(maximum(release, forced) for release in _releases(operation, inflow)))
 
-            allotted = self.allotted_at(index)
-            deficits = [need - volume for need, volume in zip(unserved(place.now, place.side), allotted, strict=True)]
+            allocated = self.allocated_at(index)
+            deficits = [need - volume for need, volume in zip(unserved(place.now, place.side), allocated, strict=True)]
             returned = return_flow(place.dam, place.now, deficits)
-            passed_on = _Pair(*(total([volume - total(allotted), returned]) for volume in outflow))
+            passed_on = _Volumes(*(total([volume - total(allocated), returned]) for volume in outflow))
             if place.now.active is not None:
-                passed_on = _Pair(*(volume * place.now.active for volume in passed_on))
+                passed_on = _Volumes(*(volume * place.now.active for volume in passed_on))
             self._flows[index] = _Flows(inflow, outflow, passed_on)
         return self._flows[index]
 
-    def slack(self, index: int) -> _Pair:
-        """Return how far a place's inflow could fall, before something that is allotted there or below went short."""
+    def slack(self, index: int) -> _Volumes:
+        """Return how far a place's inflow could fall, before something that is allocated there or below went short."""
         operation = self.operations[index]
-        place = operation.place
         flows = self.flows(index)
-        available = operation.available(flows.inflow.called)
-        allotted = total(self.allotted_at(index))
-        is_drawn_on = allotted + sent_from(self.model, self.transfers, index) > 0
-        called = where(is_drawn_on, available - allotted, _UNLIMITED)
-        uncalled = _UNLIMITED
-        if place.dam.downstream is not None:
-            slack_below = self.slack(place.dam.downstream)
-            for outflow, release, spare in zip(
-                flows.outflow, _releases(operation, flows.inflow), slack_below, strict=True
-            ):
-                needed = outflow - spare if place.now.active is None else (outflow - spare) * place.now.active
-                called = where((needed > 0) & (needed <= release), minimum(called, available - needed), called)
-                forced_slack = _slack_of_forced_outflow(operation, flows.inflow.uncalled, needed)
-                uncalled = where(needed > release, minimum(uncalled, forced_slack), uncalled)
-        return _Pair(maximum(called, 0), maximum(uncalled, 0))
+        allocated = total(self.allocated_at(index))
+        is_drawn_on = allocated + sent_from(self.model, self.transfers, index) > 0
+        left_here = operation.available(flows.inflow.called) - allocated
+        limits = [_Volumes(called=where(is_drawn_on, left_here, _UNLIMITED), uncalled=_UNLIMITED)]
+
+        downstream = operation.place.dam.downstream
+        if downstream is not None:
+            # The places below count on a part of each of its two outflows, and both parts must still leave it.
+            slack_below = self.slack(downstream)
+            releases = _releases(operation, flows.inflow)
+            limits += [
+                _slack_for(operation, flows.inflow, flows.outflow.called - slack_below.called, releases.called),
+                _slack_for(operation, flows.inflow, flows.outflow.uncalled - slack_below.uncalled, releases.uncalled),
+            ]
+        return _Volumes(
+            called=maximum(reduce(minimum, (limit.called for limit in limits)), 0),
+            uncalled=maximum(reduce(minimum, (limit.uncalled for limit in limits)), 0),
+        )
 
     def _own_inflow(self, place: int) -> Value:
         return self.operations[place].place.local_inflow + net_transfer(self.model, self.transfers, place)
 
     def _forget_flows_from(self, *places: int) -> None:
         for place in places:
-            for changed in (place, *self.model.downstream(place)):
+            for changed in (place, *self.model.places_below(place)):
                 self._flows.pop(changed, None)
 
 
@@ -222,10 +239,26 @@ def _cut_to_fit(share: Value, whole: Value, room: Value) -> Value:
     return where(share * whole > room, room / where(whole > 0, whole, 1), share)
 
 
-def _releases(operation: LocalOperation, inflow: _Pair) -> _Pair:
-    """Return what a place could release if it were called, and what it would if not. Either way it may call itself."""
+def _releases(operation: LocalOperation, inflow: _Volumes) -> _Volumes:
+    """Return what a place could release if it were called on, and what it would release if not."""
+    # Even when nothing calls on it, it calls on the dams above for its own target. So both count the called inflow.
     available = operation.available(inflow.called)
-    return _Pair(clip(available, 0, operation.max_release), clip(available, 0, operation.decision.target))
+    return _Volumes(clip(available, 0, operation.max_release), clip(available, 0, operation.decision.target))
+
+
+def _slack_for(operation: LocalOperation, inflow: _Volumes, needed: Value, release: Value) -> _Volumes:
+    """Return how far a place's inflow could fall, while an outflow of `needed` still left it.
+
+    If its `release` is enough, that depends on the water that it can call for. If more is needed, the rest must spill,
+    which depends on what comes without a call.
+    """
+    if operation.place.now.active is not None:
+        needed = needed * operation.place.now.active
+    is_released = (needed > 0) & (needed <= release)
+    return _Volumes(
+        called=where(is_released, operation.available(inflow.called) - needed, _UNLIMITED),
+        uncalled=where(needed > release, _slack_of_forced_outflow(operation, inflow.uncalled, needed), _UNLIMITED),
+    )
 
 
 def _overflow(operation: LocalOperation, inflow: Value) -> Value:
