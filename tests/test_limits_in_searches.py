@@ -6,6 +6,7 @@ from helpers import small
 from pytest import approx
 
 import resjax
+from resjax._optimization import cross_validation
 from resjax._optimization.cross_validation import joined_folds, score_of
 from resjax._optimization.feasibility_repair import Repair
 from resjax._optimization.request import Request, checked_spec
@@ -64,6 +65,20 @@ def test_a_rule_that_is_outside_in_many_steps_is_moved_back_at_no_cost():
     for seed in range(10):
         mended = Repair(problem, genes[None], np.random.default_rng(seed)).without_round_off(genes, np.float64(best))
         assert problem.float64_cost(search.encoding.rule(mended)) == approx(best, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_run_of_each_fold_is_audited(monkeypatch):
+    def leaking(model, rule, inflows):
+        run = trace(model, rule, inflows)
+        (lake,) = run.places
+        return run._replace(places=(lake._replace(storage=lake.storage - 4 * (np.arange(24) == 2)),))
+
+    monkeypatch.setattr(cross_validation, "trace", leaking)
+    with pytest.raises(
+        resjax.ResjaxError, match="for fold 1 of the cross-validation failed in step 3, from 2001-03-01"
+    ):
+        resjax.optimize(small(([20] * 6 + [0] * 6) * 2, 14), "de", population=8, generations=2)
 
 
 def test_limits_on_the_years_left_out_on_paper():

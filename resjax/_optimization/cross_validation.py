@@ -19,6 +19,7 @@ from resjax._model.step import Step
 from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search
 from resjax._optimization.winners import Answer, pick_winner
+from resjax._simulation.audit import audit
 from resjax._simulation.runs import ConstraintValue, Trace, trace
 from resjax.optimizers._run import Pause
 from resjax.optimizers._search import SearchSpec, run_parallel
@@ -136,6 +137,8 @@ def cross_validate(search: Search, spec: SearchSpec, pause: Pause | None = None)
     outcomes = run_parallel(spec.with_hints(starts=None), [problem.for_search() for problem in problems], pause)
     rules = [pick_winner(search, problem, outcome).rule for problem, outcome in zip(problems, outcomes, strict=True)]
     runs = [trace(search.model, rule, system.inflows) for rule in rules]
+    for number, run in enumerate(runs, start=1):
+        audit(system, system.calendar, search.model, run, system.inflows, f"for fold {number} of the cross-validation")
     return score_of(search.model, joined_folds(system.calendar, runs))
 
 
