@@ -43,7 +43,7 @@ def test_the_advice_for_every_kind_of_evidence():
         )
         examples = itertools.product(LIMITS[kinds[0]], LIMITS[kinds[1]], GAINS[kinds[2]], UNSEEN_GAINS[kinds[3]])
         for baseline, new, gain, unseen_gain in examples:
-            assert advise(gain, unseen_gain, new, baseline) == row[4:], (baseline, new, gain, unseen_gain)
+            assert advise(gain, unseen_gain, new=new, baseline=baseline) == row[4:], (baseline, new, gain, unseen_gain)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from helpers import ROOT, small
+from helpers import ROOT, small, stepped_both_ways
 
 import resjax
 from resjax._optimization import policy_selection, rule_kinds
@@ -91,6 +91,19 @@ BREAKS = fit(0, 0, lowest=20, lowest_unseen=20)
 def test_a_score_that_is_had_by_breaking_a_limit_wins_nothing(tried, index):
     system = small([0], 1, keys={"limit": {"measure": "lowest_storage", "at_least": 25}})._system
     assert policy_selection._index_of_choice(system, tried) == index
+
+
+@stepped_both_ways
+def test_nothing_is_advised_if_no_rule_was_tried(monkeypatch, tmp_path):
+    def press_ctrl_c(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(policy_selection, "cross_validate", press_ctrl_c)
+    for result in (resjax.recommend(rationed(), out=tmp_path), resjax.load_result(tmp_path)):
+        text = " ".join(repr(result).split())
+        assert (result.advice, result.status) == ("neither", "interrupted")
+        assert "No rule is advised: the run was interrupted before any was tried. Nothing is recommended." in text
+        assert "Keep" not in text
 
 
 @pytest.fixture

@@ -6,7 +6,10 @@ from helpers import shared, small, stepped_both_ways
 from pytest import approx
 
 import resjax
+from resjax._optimization.cross_validation import Score
 from resjax._optimization.winners import Answer
+from resjax._simulation.runs import ConstraintValue
+from resjax._study.curves import standard_rule
 from resjax._study.given_rules import labelled_rules
 
 PLANT = {"capacity_mw": 100, "efficiency": 1, "head": 100}
@@ -86,6 +89,16 @@ def test_of_droughts_that_tie_the_first_is_the_worst(unit):
     assert resjax.simulate(study).worst_drought["standard policy"]["start"] == "2001-01-01"
 
 
+def test_the_baseline_is_not_blamed_for_a_limit_that_the_folds_curves_broke(monkeypatch, stepping):
+    study = small([0] * 4, 3, keys={"limit": LOWEST})  # the standard policy keeps 38
+    monkeypatch.setattr("resjax._workflows.optimize.find_answer", lambda *_: Answer(standard_rule(study._system)))
+    monkeypatch.setattr("resjax._workflows.optimize.unseen_objective", lambda *_: Score(0, [ConstraintValue(9, False)]))
+    text = text_of(resjax.optimize(study))
+    assert "Every limit that you set is met on the record, with the standard policy." in text
+    assert "NOT MET" not in text
+    assert "not met on years left out of the fitting, by curves found in this way: it is 9 Mm3" in text
+
+
 # Inflow sets. With a demand of 3, the lake falls from 50 to 14 in a dry year, and stays at 50 on an inflow of 3.
 
 DRY = [0] * 12
@@ -111,12 +124,30 @@ def test_a_search_on_sets_tells_the_share_that_break_a_limit_and_the_figure_on_t
 def test_monte_carlo_does_not_let_a_rule_hold_up_that_breaks_a_limit():
     study = small(DRY, 3, keys={"limit": LOWEST, "curves": {"upper": 100, "lower": 30}})
     text = text_of(resjax.monte_carlo(study, "standard", inflows=SETS))
-    assert "the standard policy does not hold up, as it breaks a limit: it is better in 25% of the 4 sets" in text
+    assert "standard policy does not hold up, as it breaks a limit on the record: it is better in 25% of the 4" in text
     assert "broken in 25% of the 4 inflow sets; by the mean of the sets it is met, at 41 Mm3" in text
     assert "on the record it is broken, at 14 Mm3" in text
     assert "broken in 0% of the 4 inflow sets; by the mean of the sets it is met, at 45 Mm3" in text
     assert "on the record it is met, at 30 Mm3" in text
     assert "one set of twenty" not in text
+
+
+WET = SETS[0]
+ONLY_ONE = "is the only one of the two that meets the limits"
+
+
+@pytest.mark.parametrize(
+    ("record", "sets", "lower", "verdict"),
+    [
+        (DRY, [WET] * 4, 30, f"{ONLY_ONE} on the record:"),
+        (WET, [DRY] * 4, 30, f"{ONLY_ONE} on average over the sets:"),
+        (DRY, [DRY] * 4, 30, f"{ONLY_ONE} on the record and on average over the sets:"),
+        (DRY, [WET] * 4, 1, "cannot be advised, as both break a limit (on the record):"),
+    ],
+)
+def test_monte_carlo_says_where_the_baseline_breaks_a_limit(record, sets, lower, verdict):
+    study = small(record, 3, keys={"limit": LOWEST})
+    assert verdict in text_of(resjax.monte_carlo(study, [{"upper": 100, "lower": lower}, "standard"], inflows=sets))
 
 
 @pytest.mark.slow

@@ -265,8 +265,8 @@ def _replaces(baseline: Fit, fit: Fit) -> bool:
     advice = advise(
         relative_gain(baseline.fitted.objective, fit.fitted.objective),
         relative_gain(baseline.unseen.objective, fit.unseen.objective),
-        LimitsMet(fit.is_feasible, fit.unseen.is_feasible),
-        LimitsMet(baseline.is_feasible),
+        new=LimitsMet(in_sample=fit.is_feasible, out_of_sample=fit.unseen.is_feasible),
+        baseline=LimitsMet(in_sample=baseline.is_feasible),
     )
     return advice.action == "replace"
 

@@ -11,10 +11,10 @@ from resjax._quantities import FLOW, VOLUME, YEARLY_VOLUME
 from resjax._report.answers_on_sets import monte_carlo_answer, stress_answer
 from resjax._report.limits import names_of_unmet, on_sets
 from resjax._report.operation import describe_change
-from resjax._report.verdicts import is_unchanged, verdict
+from resjax._report.verdicts import is_unchanged, limits_of_shown_rule, verdict
 from resjax._report.wording import aim, better, figure, percent, rule_name, sets_mean, whole_percent, with_unit
 from resjax._results.advice import advice_on, gain_on_sets, gain_on_unseen_years
-from resjax._results.figures import Ensemble
+from resjax._results.figures import CheckedLimit, Ensemble
 from resjax._results.kinds.hydrology import RoutingResult, YieldResult
 from resjax._results.kinds.plans import StochasticDPResult
 from resjax._results.kinds.record import SERVICE_MEASURES, JudgedResult, RecordResult, users_layout
@@ -40,7 +40,7 @@ def _run(result: RecordResult) -> Iterator[str]:
 @answer.register
 def _simulation(result: SimulationResult) -> Iterator[str]:
     yield from _what_users_get(result)
-    yield from _whether_limits_are_met(result, result.label)
+    yield from _whether_limits_are_met(result, result.limits, result.label)
 
 
 @answer.register
@@ -49,7 +49,7 @@ def _optimization(result: OptimizationResult) -> Iterator[str]:
     yield verdict(result, advice)
     if advice.reason != "no gain" and not result.baseline_curves.empty:
         yield from _what_changes(result)
-    if isinstance(result, RecommendationResult) and _agrees(result, advice):
+    if isinstance(result, RecommendationResult) and not _is_outdated(result, advice):
         yield result.legend["recommendation"]
     if is_unchanged(result):
         labels = [result.baseline_label]
@@ -62,7 +62,7 @@ def _optimization(result: OptimizationResult) -> Iterator[str]:
         yield from _what_users_get(result, labels, " on the record")
     else:
         yield from _what_users_get(result, labels)
-        yield from _whether_limits_are_met(result, labels[0])
+        yield from _whether_limits_are_met(result, limits_of_shown_rule(result), labels[0])
 
 
 @answer.register
@@ -72,11 +72,11 @@ def _stochastic_dp(result: StochasticDPResult) -> Iterator[str]:
     yield from _what_users_get(result)
 
 
-def _agrees(result: RecommendationResult, advice: Advice) -> bool:
-    """Tell whether the stored recommendation follows the advice. That of an older result need not."""
+def _is_outdated(result: RecommendationResult, advice: Advice) -> bool:
+    """Tell whether a stored result of an earlier release, which has no `advice`, recommends what is not advised now."""
     if result.advice is not None or advice.action == "replace":
-        return True
-    return advice.action == "keep" and is_unchanged(result)
+        return False
+    return not (advice.action == "keep" and is_unchanged(result))
 
 
 def _gain_on_record(result: JudgedResult) -> str:
@@ -167,13 +167,13 @@ def _drought(result: RecordResult, label: str, where: str) -> str:
     )
 
 
-def _whether_limits_are_met(result: SimulationResult, label: str) -> Iterator[str]:
-    """Yield how the result's own rule, named by `label`, stands to the limits on the record and on unseen years."""
-    if not result.limits:
+def _whether_limits_are_met(result: SimulationResult, limits: Sequence[CheckedLimit], label: str) -> Iterator[str]:
+    """Yield whether the rule named by `label` meets its `limits` on the record and on unseen years."""
+    if not limits:
         return
     where = f"on the record, with {rule_name(result, label)}"
-    missed = names_of_unmet(result, result.limits, result.limits)
-    missed_unseen = names_of_unmet(result, result.limits, [limit.get("unseen", limit) for limit in result.limits])
+    missed = names_of_unmet(result, limits, limits)
+    missed_unseen = names_of_unmet(result, limits, [limit.get("unseen", limit) for limit in limits])
     if missed:
         yield f"Not met {where}: {missed}."
     elif missed_unseen:

@@ -2,21 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from resjax._advice import LimitsMet, advise, relative_gain
+from resjax._advice import CLEAR_GAIN, LimitsMet, advise_on_sets, relative_gain
 from resjax._report.limits import limit_name, on_record, on_sets
 from resjax._report.wording import aim, better, rule_name, whole_percent
 from resjax._results.figures import RuleOverSets
 from resjax._results.kinds.sets import MonteCarloResult, StressResult, by_set_layout
 
 _ROUND_OFF = 1e-9  # of a figure
-_CLEAR_GAIN = 0.01
 _SETS_FOR_A_TAIL = 20  # fewer cannot show what happens in one set of twenty
-
-_VERDICTS_ON_LIMITS = {
-    "both break a limit": "cannot be advised, as both break a limit",
-    "baseline breaks a limit": "is the only one of the two that meets the limits on average",
-    "new rule breaks a limit": "does not hold up, as it breaks a limit",
-}
 
 
 def monte_carlo_answer(result: MonteCarloResult) -> Iterator[str]:
@@ -50,15 +43,19 @@ def _verdict(result: MonteCarloResult, rule: RuleOverSets, baseline: RuleOverSet
     gain = relative_gain(old.mean(), new.mean())
     wins = (old - new > _ROUND_OFF * old.abs()).mean()
     losses = (new - old > _ROUND_OFF * old.abs()).mean()
-    # The sets stand for unseen years here, and a gain counts only if chance is unlikely to have made it.
-    clear_gain = gain if gain > _CLEAR_GAIN and wins > 2 * losses else 0.0
-    advice = advise(clear_gain, clear_gain, _limits_met(rule), _limits_met(baseline))
-    if advice.reason in _VERDICTS_ON_LIMITS:
-        verdict = _VERDICTS_ON_LIMITS[advice.reason]
+    new_limits = _limits_met(rule)
+    old_limits = _limits_met(baseline)
+    advice = advise_on_sets(gain, wins, losses, new=new_limits, baseline=old_limits)
+    if advice.reason == "both break a limit":
+        verdict = f"cannot be advised, as both break a limit ({_where_both_break(new_limits, old_limits)})"
+    elif advice.reason == "baseline breaks a limit":
+        verdict = f"is the only one of the two that meets the limits {_where_broken(old_limits)}"
+    elif advice.reason == "new rule breaks a limit":
+        verdict = f"does not hold up, as it breaks a limit {_where_broken(new_limits)}"
     elif advice.action == "replace":
         verdict = "holds up"
     else:
-        verdict = "does not hold up" if gain < -_CLEAR_GAIN else "is no clear gain"
+        verdict = "does not hold up" if gain < -CLEAR_GAIN else "is no clear gain"
     return (
         f"Against {rule_name(result, baseline['name'])}, {rule_name(result, rule['name'])} {verdict}: it is better in "
         f"{whole_percent(wins)} of the {result.sets:,} sets and worse in {whole_percent(losses)}. "
@@ -67,10 +64,26 @@ def _verdict(result: MonteCarloResult, rule: RuleOverSets, baseline: RuleOverSet
 
 
 def _limits_met(rule: RuleOverSets) -> LimitsMet:
-    """Tell how a rule stands to the limits on the record, which an older result lacks, and on the mean of the sets."""
+    """Tell whether a rule meets the limits on the record, which an older result lacks, and on the mean of the sets."""
     limits = rule.get("limits", [])
-    standings = [limit["on_record"]["met"] for limit in limits if "on_record" in limit]
-    return LimitsMet(all(standings) if len(standings) == len(limits) else None, all(limit["met"] for limit in limits))
+    met_on_record = [limit["on_record"]["met"] for limit in limits if "on_record" in limit]
+    return LimitsMet(
+        in_sample=all(met_on_record) if len(met_on_record) == len(limits) else None,
+        out_of_sample=all(limit["met"] for limit in limits),
+    )
+
+
+def _where_broken(limits: LimitsMet) -> str:
+    """Say where a rule is known to break a limit."""
+    places = {"on the record": limits.in_sample, "on average over the sets": limits.out_of_sample}
+    return " and ".join(place for place, is_met in places.items() if is_met is False)
+
+
+def _where_both_break(new: LimitsMet, baseline: LimitsMet) -> str:
+    """Say where each rule breaks a limit, in a sentence that has named the baseline first."""
+    if _where_broken(new) == _where_broken(baseline):
+        return _where_broken(new)
+    return f"the former {_where_broken(baseline)}, the latter {_where_broken(new)}"
 
 
 def stress_answer(result: StressResult) -> Iterator[str]:

@@ -1,15 +1,16 @@
 """This module lists how a result was reached: its record, its objective, its method and its device."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import singledispatch
 from typing import NamedTuple
 
 from resjax._quantities import VOLUME, YEARLY_VOLUME, Units
 from resjax._report.limits import limit_name, limit_value
+from resjax._report.verdicts import limits_of_shown_rule
 from resjax._report.wording import better, figure, objective_name, sets_mean, shown_weights
 from resjax._results.advice import gain_on_unseen_years
-from resjax._results.figures import Ensemble, RunSpread
+from resjax._results.figures import CheckedLimit, Ensemble, RunSpread
 from resjax._results.kinds.hydrology import YieldResult
 from resjax._results.kinds.plans import ScheduleResult, StochasticDPResult
 from resjax._results.kinds.record import JudgedResult, RecordResult
@@ -42,7 +43,7 @@ def _facts_of_kind(result: Result) -> Iterator[Fact]:
 @_facts_of_kind.register
 def _simulation(result: SimulationResult) -> Iterator[Fact]:
     yield from _objective(result)
-    yield from _limits(result)
+    yield from _limits(result, result.limits)
 
 
 @_facts_of_kind.register
@@ -55,7 +56,7 @@ def _optimization(result: OptimizationResult) -> Iterator[Fact]:
     if isinstance(result, RecommendationResult):
         keys = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in result.recommended.items()]
         yield Fact("[policy]", "; ".join(keys))
-    yield from _limits(result, " on the inflow sets" if result.ensemble else "")
+    yield from _limits(result, limits_of_shown_rule(result), " on the inflow sets" if result.ensemble else "")
     yield from _bound(result)
     yield Fact("Method", f"{result.method}, seed {result.seed}, {result.evaluations:,} evaluations, {result.status}")
     if result.agreement and result.agreement["searches"]:
@@ -145,9 +146,9 @@ def _bound(result: JudgedResult) -> Iterator[Fact]:
         yield Fact("Bound", f"{figure(result.bound)} with perfect foresight, which no rule can beat on the record")
 
 
-def _limits(result: SimulationResult, where: str = "") -> Iterator[Fact]:
+def _limits(result: SimulationResult, limits: Sequence[CheckedLimit], where: str = "") -> Iterator[Fact]:
     """Yield how the rule stands to each limit. `where` says so if that is not on the record."""
-    for index, limit in enumerate(result.limits):
+    for index, limit in enumerate(limits):
         verdict = "met" if limit["met"] else "NOT MET"
         value = limit_value(result, index, limit, limit)
         text = f"{verdict}{where}: {limit_name(result, index, limit)}; it is {value}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from resjax._advice import Advice, is_gain
+from resjax._advice import Advice, is_gain, is_loss
 from resjax._report.limits import names_of_unmet
 from resjax._report.operation import is_baseline
 from resjax._report.wording import rule_name
@@ -15,6 +15,8 @@ _ROUND_OFF = 1e-9  # of the objective
 
 def verdict(result: OptimizationResult, advice: Advice) -> str:
     """Return the first paragraph of the answer: which rule to use, if either, and why."""
+    if advice.reason == "no rule tried":
+        return "No rule is advised: the run was interrupted before any was tried."
     if is_unchanged(result) and advice.action != "replace":
         return _on_unchanged_rule(result, advice)
     text = _on_new_rule(result, advice)
@@ -27,6 +29,16 @@ def is_unchanged(result: OptimizationResult) -> bool:
     """Tell whether the search returned the baseline itself. The very first results did not store its curves."""
     is_as_good = abs(result.objective - result.baseline) <= _ROUND_OFF * abs(result.baseline)
     return is_as_good and not result.baseline_curves.empty and is_baseline(result)
+
+
+def limits_of_shown_rule(result: OptimizationResult) -> list[CheckedLimit]:
+    """Return the limits as checked for the rule that the result shows.
+
+    Where that is the baseline, the result's own figures on unseen years are those of other curves, fitted in the folds.
+    """
+    if is_unchanged(result) and result.baseline_limits:  # which an older result lacks
+        return result.baseline_limits
+    return result.limits
 
 
 def _on_unchanged_rule(result: OptimizationResult, advice: Advice) -> str:
@@ -57,11 +69,11 @@ def _on_new_rule(result: OptimizationResult, advice: Advice) -> str:
             return f"{_keep(result, advice)}: {_why_no_gain(result)}."
         case "no gain on unseen years":
             keep = f"Do not replace {baseline} on this evidence" if advice.action == "keep" else _keep(result, advice)
-            outcome = "lost" if is_gain(-(gain_on_unseen_years(result) or 0)) else "gained nothing"
+            outcome = "lost" if is_loss(gain_on_unseen_years(result) or 0) else "gained nothing"
             return f"{keep}: the curves below gain on {_fitted_to(result)}, but {outcome} on unseen years."
         case "gain not tried on unseen years":
             return f"{replace} only if you trust a gain on {_fitted_to(result)}: they were not tried on unseen years."
-        case "gain holds on unseen years":
+        case _:
             return f"{replace}."
 
 

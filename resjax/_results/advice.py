@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence
 
-from resjax._advice import Advice, LimitsMet, advise, is_gain, relative_gain
+from resjax._advice import NO_RULE_TRIED, Advice, LimitsMet, advise, deciding_gain, relative_gain
 from resjax._results.figures import CheckedLimit, Ensemble
-from resjax._results.kinds.rules import OptimizationResult
+from resjax._results.kinds.rules import OptimizationResult, RecommendationResult
 
 
 def advice_on(result: OptimizationResult) -> Advice:
     """Return what to advise about the rule that a search found."""
+    if isinstance(result, RecommendationResult) and result.status == "interrupted" and len(result.candidates) == 1:
+        return NO_RULE_TRIED
+    on_sets = None if result.ensemble is None else gain_on_sets(result.ensemble)
     return advise(
-        _deciding_gain(result),
+        deciding_gain(gain_on_record(result), on_sets),
         gain_on_unseen_years(result),
         new=_limits_met(result, result.limits),
         baseline=_limits_met(result, result.baseline_limits),
@@ -39,20 +42,17 @@ def gain_on_unseen_years(result: OptimizationResult) -> float | None:
     return result.unseen_gain  # which is all that an older result has
 
 
-def _deciding_gain(result: OptimizationResult) -> float:
-    """Return the gain on the inflows that the rule was fitted to. No gain on sets makes up for a loss on the record."""
-    on_record = gain_on_record(result)
-    if result.ensemble is None or is_gain(-on_record):
-        return on_record
-    return gain_on_sets(result.ensemble)
-
-
 def _limits_met(result: OptimizationResult, limits: Sequence[CheckedLimit]) -> LimitsMet:
-    """Tell how one of the two rules stands to the limits. Where sets were searched, it must meet them there too."""
+    """Tell whether one of the two rules meets the limits. Where sets were searched, it must meet them there too."""
     if len(limits) < len(result.limits):  # an older result did not check the baseline
-        return LimitsMet(on_record=None)
-    on_record: bool | None = all(limit["met"] and limit.get("on_record", limit)["met"] for limit in limits)
-    if on_record and result.ensemble and not all("on_record" in limit for limit in limits):
-        on_record = None
+        return LimitsMet(in_sample=None)
+    in_sample: bool | None = all(map(_is_met_in_sample, limits))
+    if in_sample and result.ensemble and not all("on_record" in limit for limit in limits):
+        in_sample = None  # an older result checked the sets alone
     unseen = [limit["unseen"]["met"] for limit in limits if "unseen" in limit]
-    return LimitsMet(on_record, all(unseen) if unseen else None)
+    return LimitsMet(in_sample=in_sample, out_of_sample=all(unseen) if unseen else None)
+
+
+def _is_met_in_sample(limit: CheckedLimit) -> bool:
+    """Tell whether a limit is met on the inflows that were searched, and on the record too if those were sets."""
+    return limit["met"] and ("on_record" not in limit or limit["on_record"]["met"])

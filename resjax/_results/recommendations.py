@@ -20,22 +20,26 @@ def recommendation_result(study: Result, choice: Choice, bound: float | None) ->
     study.policy = optimized.rule.policy.name
     study.rule_policy = optimized.rule.policy.identity
     add_findings(study, _kinds_not_tried(choice))
-    result = optimization_result(study, optimized, bound)
-    result.legend["recommendation"] = _recommendation(choice, advice_on(result)).text(optimized.study.units)
-    result.findings.insert(0, result.legend["recommendation"])
-
-    candidates = []
-    for tried in choice.tried:
-        candidate = CandidateScore(name=tried.name, fitted=tried.fitted.objective, unseen=tried.unseen.objective)
-        if optimized.study.constraints:
-            candidate["meets_limits"] = tried.is_feasible
-            candidate["meets_limits_unseen"] = tried.unseen.is_feasible
-        candidates.append(candidate)
-    return RecommendationResult(
-        **fields_of(result),
-        candidates=candidates,
+    result = RecommendationResult(
+        **fields_of(optimization_result(study, optimized, bound)),
+        candidates=list(_candidates(choice)),
         recommended=policy_table(optimized.system),
     )
+    advice = advice_on(result)
+    result.advice = advice.action
+    result.legend["recommendation"] = _recommendation(choice, advice).text(optimized.study.units)
+    result.findings.insert(0, result.legend["recommendation"])
+    return result
+
+
+def _candidates(choice: Choice) -> Iterator[CandidateScore]:
+    """Yield the scores of the baseline, and of each kind of rule that was tried."""
+    for tried in choice.tried:
+        candidate = CandidateScore(name=tried.name, fitted=tried.fitted.objective, unseen=tried.unseen.objective)
+        if choice.optimized.study.constraints:
+            candidate["meets_limits"] = tried.is_feasible
+            candidate["meets_limits_unseen"] = tried.unseen.is_feasible
+        yield candidate
 
 
 def _kinds_not_tried(choice: Choice) -> Iterator[Message]:
@@ -74,7 +78,9 @@ def _recommendation(choice: Choice, advice: Advice) -> Message:
     """Say which rule is recommended, if any, and what must change in the study to run the one that is shown."""
     study = choice.optimized.study
     is_baseline = choice.chosen is choice.tried[0]
-    if advice.action == "replace":
+    if advice.reason == "no rule tried":
+        template = "Nothing is recommended. Shown: the {name}, which has not been compared with any other rule."
+    elif advice.action == "replace":
         template = "Recommended: {name}. It is the simplest rule that is close to the best on unseen years{among}."
     elif advice.action == "neither":
         template = (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from resjax._advice import is_gain
+from resjax._advice import is_gain, is_loss
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
 from resjax._optimization.cross_validation import CannotValidate, score_of
@@ -198,7 +198,7 @@ def _add_unseen_gain(result: OptimizationResult, system: System, unseen: float |
     if gain is None:
         return
     result.unseen_gain = 0.0 if abs(gain) < _NEGLIGIBLE_GAIN else gain
-    if is_gain(-gain):
+    if is_loss(gain):
         template = "On years left out of the fitting, curves like these do {loss:.1%} worse than the {baseline}."
         if is_gain(gain_on_record(result)) and all(limit["met"] for limit in result.baseline_limits):
             template += " The gain on the record may be chance; `recommend` looks for a rule that holds."
