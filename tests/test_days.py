@@ -171,8 +171,9 @@ def test_routing_from_each_months_top_curve(tmp_path):
     moments = pd.date_range("2001-05-01", periods=201, freq="6min")
     pd.Series(800.0, moments, name="q").to_csv(path := tmp_path / "flood.csv")
     result = resjax.route(linear_lake(), path, unit="m3/s", curves={"upper": [0] * 11 + [18], "lower": 0})
-    assert result.peaks.peak_outflow[["January", "December"]].tolist() == approx(
-        [800 - 800 * np.exp(-2), 800 - 300 * np.exp(-2)], rel=1e-5
+    first_outflows = np.array([500 * 30 / 31, 0, 500])  # on 1 January, the curve is a day below December's ordinate
+    assert result.peaks.peak_outflow[["January", "February", "December"]].tolist() == approx(
+        800 - (800 - first_outflows) * np.exp(-2), rel=1e-5
     )
     assert (result.label, "still rising" in result.findings[0]) == ("December", True)
 

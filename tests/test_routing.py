@@ -155,6 +155,18 @@ def test_twelve_ordinates_stand_on_the_day_that_the_study_names(step, day, highe
     assert starts(study)["May":"July"].tolist() == approx(highest)
 
 
+@pytest.mark.parametrize(("step", "default"), [("month", "last"), ("10-day", "first"), ("day", "first")])
+def test_stating_the_default_day_of_ordinates_changes_nothing(step, default):
+    unset, stated = (
+        resjax.route(lake(WEIR, {"step": step, "ordinates_on": day}, flood_curve=[8] + [4] * 11), FLOOD, unit="m3/s")
+        for day in (None, default)
+    )
+    pd.testing.assert_frame_equal(unset.peaks, stated.peaks)
+    assert unset.findings == stated.findings
+    assert f"on the {default} day of their months" in unset.findings[-1]
+    assert unset.peaks.start_level["February"] == approx(8 - 4 / 28 if default == "last" else 4)
+
+
 @pytest.mark.parametrize("step", STEPS[1:])
 def test_a_curve_of_36_ordinates_rises_to_the_end_of_a_month(step):
     study = lake(WEIR, {"step": step}, flood_curve=[4] * 15 + [8] + [4] * 20)  # 1 June, 11 days after 21 May

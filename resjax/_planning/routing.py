@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resjax._calendar import DAYS, LEAP_DAYS, MONTHS, Calendar, reduce_between, season_of, step_of
+from resjax._calendar import DAYS, LEAP_DAYS, MONTHS, Calendar, OrdinateDay, reduce_between, step_of
 from resjax._errors import InputError, number, one_of
 from resjax._files.hydrograph import Hydrograph
 from resjax._planning.level_pool import MAX_HALVINGS, Course, LevelPool, OutsideTableError, TooManyStepsError
@@ -21,11 +21,18 @@ _LEAP_YEAR = Calendar(DAYS, int(step_of(np.datetime64("2000"), DAYS)), LEAP_DAYS
 _LEVEL_DECIMALS = 6  # so that converting the table's ends back to their unit does not exclude them
 
 
+class Starts(NamedTuple):
+    """The storages from which a flood is routed."""
+
+    storages: dict[str, float]  # Mm3, by label
+    ordinates_on: OrdinateDay | None = None  # if the storages depend on it
+
+
 class RoutedFlood(NamedTuple):
-    """This is a flood as it passed through a lake from each of several starts."""
+    """A flood as it passed through a lake from each of several starts."""
 
     flood: Hydrograph
-    starts: list[str]  # the label of each
+    starts: Starts
     storages: np.ndarray  # [times, starts], Mm3
     levels: np.ndarray  # [times, starts], m
     outflows: np.ndarray  # [times, starts], m3/s
@@ -54,43 +61,39 @@ def routing_dam(system: System, name: str | None) -> int:
     return candidates[one_of("reservoir", name or next(iter(candidates)), candidates)]
 
 
-def monthly_tops(system: System, dam: Reservoir, top: np.ndarray | None) -> dict[str, float]:
+def monthly_tops(system: System, dam: Reservoir, top: np.ndarray | None) -> Starts:
     """Return the highest storage at which a reservoir's top curve stands in each month, as starts for a flood.
 
     The top curve has as many values as the user wrote, and is None under the standard policy. It is cut to the flood
-    curve day by day.
+    curve day by day, whatever the study's step.
     """
+    on = system.calendar.ordinates_on
+    days = replace(_LEAP_YEAR, stated_ordinate_day=on)
+    curves = [curve for curve in (dam.written_flood_curve, top) if curve is not None]
     storages = np.full(LEAP_DAYS, dam.capacity)
-    for curve in (dam.written_flood_curve, top):
-        if curve is not None:
-            storages = np.minimum(storages, _by_day(curve, system.calendar))
-    return dict(zip(MONTHS, reduce_between(storages, _LEAP_YEAR.month_starts, np.maximum), strict=True))
+    for curve in curves:
+        storages = np.minimum(storages, Seasonal(curve, "curve").over(days))
+    highest = reduce_between(storages, days.month_starts, np.maximum)
+    depends_on_day = any(len(curve) == 12 and np.ptp(curve) for curve in curves)
+    return Starts(dict(zip(MONTHS, highest, strict=True)), on if depends_on_day else None)
 
 
-def _by_day(curve: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """Return a seasonal curve on each day of a leap year."""
-    # On monthly steps, twelve values are those of whole months unless the study gives them a day.
-    if len(curve) == calendar.periods == 12 and calendar.stated_ordinate_day is None:
-        return curve[season_of(_LEAP_YEAR.starts, 12)]
-    return Seasonal(curve, "curve").over(replace(_LEAP_YEAR, stated_ordinate_day=calendar.ordinates_on))
-
-
-def start_at_level(dam: Reservoir, level: float) -> dict[str, float]:
+def start_at_level(dam: Reservoir, level: float) -> Starts:
     """Return the storage at a level that is given in the unit of the geometry table, as the one start for a flood."""
     table = _geometry_of(dam)
     unit_size = length_size(table.level_unit)
     lowest, highest = (table.levels[[0, -1]] / unit_size).round(_LEVEL_DECIMALS)
     level = number(f"level, in {table.level_unit},", level, lowest, highest)
     (storage,) = table.storage_at(np.array([level * unit_size]))
-    return {f"{level:g} {table.level_unit}": float(storage)}
+    return Starts({f"{level:g} {table.level_unit}": float(storage)})
 
 
-def routed(dam: Reservoir, flood: Hydrograph, starts: dict[str, float]) -> RoutedFlood:
-    """Route a flood from each of the starts, which are storages by their labels."""
+def routed(dam: Reservoir, flood: Hydrograph, starts: Starts) -> RoutedFlood:
+    """Route a flood from each of the starts."""
     table = _geometry_of(dam)
     pool = LevelPool(table.storages * _M3_PER_MM3, np.asarray(table.outflows))
     by_storage: dict[float, Course] = {}  # as many months have the same start
-    for label, storage in starts.items():
+    for label, storage in starts.storages.items():
         if storage in by_storage:
             continue
         try:
@@ -103,12 +106,12 @@ def routed(dam: Reservoir, flood: Hydrograph, starts: dict[str, float]) -> Route
                 "route a shorter part of the hydrograph, or smooth it"
             ) from None
 
-    courses = [by_storage[storage] for storage in starts.values()]
+    courses = [by_storage[storage] for storage in starts.storages.values()]
     storages = np.column_stack([course.storages for course in courses]) / _M3_PER_MM3
     peak_storages = np.array([course.peak_storage for course in courses]) / _M3_PER_MM3
     return RoutedFlood(
         flood=flood,
-        starts=list(starts),
+        starts=starts,
         storages=storages,
         levels=table.level_at(storages),
         outflows=np.column_stack([course.outflows for course in courses]),

@@ -31,6 +31,7 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
     """Return the peaks from each start, and the whole course from the one that raises the lake most."""
     levels = routed.levels
     hours, inflows = routed.flood
+    labels = list(routed.starts.storages)
     worst = int(routed.peak_levels.argmax())
     peaks = {"start_level": levels[0], "peak_level": routed.peak_levels, "peak_outflow": routed.peak_outflows}
     course = {
@@ -45,8 +46,8 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
         peak_outflow=routed.peak_outflows.max(),
         peak_inflow=inflows.max(),
         peak_storage=routed.peak_storages.max(),
-        label=routed.starts[worst],
-        peaks=PEAKS_LAYOUT.from_columns(peaks, pd.Index(routed.starts, name="name")),
+        label=labels[worst],
+        peaks=PEAKS_LAYOUT.from_columns(peaks, pd.Index(labels, name="name")),
         hydrograph=HYDROGRAPH_LAYOUT.from_columns(course, pd.Index(hours, name="hour")),
     )
     add_findings(result, _findings_on_routing(routed, worst))
@@ -54,7 +55,7 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
 
 
 def _findings_on_routing(routed: RoutedFlood, worst: int) -> Iterator[Message | str]:
-    """Yield a finding wherever the table of the start `worst` does not show the true peak."""
+    """Yield a finding wherever the table of the start `worst` does not show the true peak, and on the starts."""
     if routed.is_still_rising:
         yield "The lake is still rising when the hydrograph ends, so its true peak is higher."
     highest_row = routed.outflows[:, worst].max()
@@ -67,3 +68,8 @@ def _findings_on_routing(routed: RoutedFlood, worst: int) -> Iterator[Message | 
         )
     if not routed.is_checked:
         yield "The hydrograph is too long to be subdivided, so a peak between two of its rows is not counted."
+    if routed.starts.ordinates_on:
+        yield (
+            f"Each start is the top curve on its highest day in that month. Twelve ordinates are taken to stand on the "
+            f"{routed.starts.ordinates_on} day of their months (ordinates_on), joined by straight lines."
+        )
