@@ -9,7 +9,7 @@ The functions named `find_...` return None for a spelling that they do not know.
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -94,7 +94,7 @@ _TIMES = _by_spelling(  # in seconds
 )
 _LENGTHS = _by_spelling(  # in metres
     {
-        1.0: ["m", "metre", "meter"],
+        1.0: ["m", "metre", "meter", "mètre", "metro", "mtr", "เมตร", "米"],
         FOOT: ["ft", "feet", "foot"],
         0.01: ["cm"],
         1e-3: ["mm"],
@@ -113,7 +113,15 @@ _AREAS = _by_spelling(  # in km2
     }
 )
 _POWERS = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}  # in MW
-_ENERGIES = {"wh": 1e-6, "kwh": 1e-3, "mwh": 1.0, "gwh": 1e3, "twh": 1e6}  # in MWh
+_ENERGIES = _by_spelling(  # in MWh
+    {
+        1e-6: ["wh"],
+        1e-3: ["kwh", "kwhr", "kilowatthour"],
+        1.0: ["mwh", "mwhr", "mwhe", "megawatthour"],
+        1e3: ["gwh", "gwhr", "gigawatthour"],
+        1e6: ["twh"],
+    }
+)
 # The codes are those of ISO 4217.
 _CURRENCY_CODES = """
     aed afn amd aoa ars aud azn bam bdt bgn bhd bif bob brl btn bwp byn bzd cad cdf chf clp cny cop crc czk djf dkk
@@ -126,10 +134,14 @@ _CURRENCY_WORDS = """
     $ us$ a$ c$ r$ nz$ nt$ € £ ¥ ₹ ฿ ₩ ₫ ₱ ₺ ₽ 元 บาท rs rp rm rmb kr money currency
     dollar euro pound yen yuan rupee rupiah baht peso franc rand won dong lira real reais birr shilling
     zloty krona krone kronor kroner ruble rouble ringgit dinar dirham rial riyal naira taka kip kyat sol soles
+    afghani ariary balboa bolivar boliviano cedi cfa colon cordoba dalasi denar dram escudo fcfa forint gourde guarani
+    hryvnia koruna kwacha kwanza lari lek lempira leone leu lei lev leva lilangeni loti maloti manat metical nakfa
+    ngultrum ouguiya pula quetzal renminbi riel shekel som somoni sterling tenge tugrik usdollar
 """.split()  # noqa: SIM905
-_MONEY = {  # in the main unit of its currency
+_MINOR_UNIT = 0.01
+_MONEY = {  # in the main unit of its currency. A bare `p` is left out, as it is pesos or pula as often as pence.
     **dict.fromkeys(_CURRENCY_CODES + _CURRENCY_WORDS, 1.0),
-    **dict.fromkeys(("cent", "ct", "c", "¢", "pence", "p", "paise"), 0.01),
+    **dict.fromkeys(("cent", "ct", "c", "¢", "pence", "paise"), _MINOR_UNIT),
 }
 
 # Months and years have no fixed number of seconds.
@@ -151,6 +163,8 @@ _RATE_ABBREVIATIONS = {
 }
 _ABBREVIATED_RATE = re.compile(f"({'|'.join(_RATE_ABBREVIATIONS)})s?(?=(d|days?|h|hours?)?$)")
 _NUMERIC_MAGNITUDE = re.compile(r"[x×]?(?:(?:1e|10)(?P<exponent>[1-9]\d?)|(?P<written_out>10+))[x×]?(?P<rest>\D.*)")
+_PRICE_BASIS = re.compile(r"[\s,]*\(?(?:\s*\b(?:real|nominal|constant|prices|(?:19|20)\d\d)\b)+\)?$")  # `(real 2020)`
+_STROKE = re.compile(r"/|[\s_]per[\s_]", re.IGNORECASE)
 _DATUM = re.compile(r"(?:a?msl|asl|ngvd|navd|ahd|aod|snm|rl|above\w+)\d*$")  # as in `ft msl`
 
 _HEADING_WORD = re.compile(r"(?:[^\s_,()\[\]:=]|(?<=\d),(?=\d))+")  # a comma may stand within a figure
@@ -162,15 +176,26 @@ _NOT_A_UNIT = re.compile(  # what else is put in a heading's brackets
 )
 
 
-class Unit(NamedTuple):
-    """A unit is that of an amount, which is a volume unless `of` says otherwise, or of a rate."""
+UnitKind = Literal[
+    "volume",  # whose base unit is the Mm3
+    "length",  # the metre
+    "capacity",  # the whole of a reservoir's capacity
+    "power",  # the MW
+    "price",  # the main unit of a currency, for each MWh or Mm3
+    "weather",  # the one unit in which that element of the weather is read
+    "unconverted",  # any other unit of the weather, which is recognised only to be refused
+]
 
-    size: float  # Mm3, or Mm3 in each `per`
+
+class Unit(NamedTuple):
+    """The size of a unit of an amount, or of a rate."""
+
+    size: float  # in the base unit of its kind; for a rate, in each `per`
     per: str = ""  # "second", "month" or "year", for a rate
-    of: str = "volume"  # or "length", say, and `size` is then in metres
+    kind: UnitKind = "volume"
 
     def over(self, starts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        """Return the Mm3 that a value of 1 stands for, in spans of time that each lie within a month."""
+        """Return the amount that a value of 1 stands for, in spans of time that each lie within a month."""
         if not self.per:
             return self.size * np.ones_like(seconds)
         if self.per == "second":
@@ -262,7 +287,7 @@ def find_depth(spelling: str) -> Unit | None:
     in_time = find_unit(f"Mm3{slash}{time}")
     if metres is None or in_time is None or (slash and not in_time.per):
         return None
-    return Unit(metres * in_time.size, in_time.per, of="length")
+    return Unit(metres * in_time.size, in_time.per, kind="length")
 
 
 def find_energy(spelling: str) -> float | None:
@@ -271,32 +296,51 @@ def find_energy(spelling: str) -> float | None:
 
 
 class PriceUnit(NamedTuple):
-    """This is a unit of money for each unit of energy or of water."""
+    """A unit of money for each unit of energy or of water."""
 
-    size: float  # in the currency's main unit, for each MWh or Mm3
-    code: str  # of the currency, such as "USD"; blank if it is named in another way
-    has_quantity: bool  # whether it says what the money is for; if not, that is one MWh or Mm3
+    money: float  # in the currency's main unit
+    quantity: float | None  # MWh or Mm3 that the money is for; None if it does not say, and that is then 1
+    code: str = ""  # of the currency, such as "USD"; blank if it is named in another way
+    label: str = ""  # the money as it is written, if it is not known; it is then counted as it stands
+
+    @property
+    def size(self) -> float:
+        """Return the size in the currency's main unit for each MWh or Mm3."""
+        return self.money / (self.quantity or 1)
+
+    @property
+    def is_minor(self) -> bool:
+        """Tell whether the money is cents or the like."""
+        return self.money == _MINOR_UNIT
 
 
 def find_price(spelling: str, find_size: Callable[[str], float | None]) -> PriceUnit | None:
     """Return the price that a spelling names. `find_size` knows the units of what is paid for.
 
-    >>> find_price("USD/kWh", find_energy), find_price("cents per m3", find_volume).size
-    (PriceUnit(size=1000.0, code='USD', has_quantity=True), 10000.0)
+    Before a stroke and a known quantity, any word that is no physical unit is taken for money.
+
+    >>> find_price("cents per m3", find_volume).size, find_price("P/kWh", find_energy)
+    (10000.0, PriceUnit(money=1.0, quantity=0.001, code='', label='P'))
     """
-    text = normalise(spelling)
-    if len(text) > _MAX_SPELLING_LENGTH:
+    if len(spelling) > _MAX_SPELLING_LENGTH:
         return None
+    spelling = _PRICE_BASIS.sub("", spelling)
+    text = normalise(spelling)
     for split in range(len(text), -1, -1):  # a heading may have nothing between the two, as in `usd_kwh`
         money = text[:split]
         quantity = re.sub("^(?:/|per)", "", text[split:])
         is_money_left_out = not money and quantity != text
         money_size = 1.0 if is_money_left_out else _find_size(money, _MONEY)
-        quantity_size = find_size(quantity) if text[split:] else 1.0
-        if money_size and quantity_size:
+        quantity_size = find_size(quantity)
+        if money_size and (quantity_size or split == len(text)):
             code = money[-3:].upper() if money[-3:] in _CURRENCY_CODES else ""
-            return PriceUnit(money_size / quantity_size, code, has_quantity=bool(quantity))
-    return None
+            return PriceUnit(money_size, quantity_size, code)
+
+    label, *quantities = (part.strip() for part in _STROKE.split(spelling))
+    quantity_size = find_size(quantities[0]) if len(quantities) == 1 else None
+    # One letter may be a currency's, as the L of lempiras and the M of maloti are.
+    is_physical = label == "%" or (len(label) > 1 and any(find(label) for find in (find_unit, find_energy, power_size)))
+    return None if quantity_size is None or is_physical else PriceUnit(1.0, quantity_size, label=label)
 
 
 def _find_or_refuse(find: Callable[[str], T | None], spelling: str, choices: str) -> T:
@@ -373,7 +417,7 @@ def depth_unit(spelling: str) -> tuple[float, str]:
 
 
 class Stated(NamedTuple, Generic[T]):
-    """This is the unit that a column's heading states."""
+    """The unit that a column's heading states."""
 
     text: str  # blank if no unit is stated
     unit: T | None  # None if it is not understood

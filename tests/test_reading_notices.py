@@ -7,6 +7,8 @@ import resjax
 from resjax._files.choosing import read_table
 from resjax._files.options import FileOptions, RecordOptions
 from resjax._files.record import read_record, record_from_values
+from resjax._files.unit_check import GivenUnit
+from resjax._study.key_units import LEVELS
 
 MONTHLY_ROWS = [[f"1990-{month:02}", month + 0.5] for month in range(1, 13)]
 
@@ -15,7 +17,8 @@ MONTHLY_ROWS = [[f"1990-{month:02}", month + 0.5] for month in range(1, 13)]
 def test_only_a_flow_gets_a_notice_of_negative_values(is_flow, tmp_path):
     path = tmp_path / "negative.csv"
     path.write_text("date,value\n1990-01,NA\n1990-02,-1.5\n1990-03,2.5\n")
-    from_file = read_record(path, [], "Mm3", "month", RecordOptions(), is_flow=is_flow)
+    written_in = None if is_flow else GivenUnit("m", LEVELS)
+    from_file = read_record(path, [], "Mm3", "month", RecordOptions(), written_in=written_in)
     from_list = record_from_values([None, -1.5, 2.5], "Mm3", "month", RecordOptions(start="1990-01"), is_flow=is_flow)
     expected = ["trimmed 1 missing values before February 1990 (1990-02)"]
     if is_flow:

@@ -14,6 +14,7 @@ import resjax
 from resjax._files.options import Keys
 from resjax._model.measures import MEASURES
 from resjax._simulation.model import build_model
+from resjax._study.key_support import unused_key_notices
 from resjax._study.schema import StudyKeys
 from resjax._study.value_keys import ScalarKeys, SeriesKeys
 
@@ -242,20 +243,35 @@ def test_a_limit_on_each_measure_honours_or_refuses_a_unit(measure):
                 study.replace(limit=limit)
 
 
+def test_a_misspelt_unit_of_a_tailwater_table_is_refused():
+    with pytest.raises(resjax.InputError, match="unknown unit 'feat'"):
+        study_with("hydropower.tailwater", TAILWATER | {"unit": "feat"})
+
+
+RECORD = {"values": [1.0] * 12, "start": "2001-01"}
+
+
 @pytest.mark.parametrize(
-    ("path", "table", "words"),
+    ("path", "table", "idle"),
     [
-        ("hydropower.tailwater", TAILWATER | {"unit": "feat"}, "unknown unit 'feat'"),
-        ("hydropower.tailwater", {"value": 80, "outflow_unit": "cfs"}, "needs outflow"),
-        ("reservoir.outlet_limit", {"value": 5, "level_unit": "ft"}, "no level"),
-        ("reservoir.outlet_limit", {"storage": [0, 9], "value": [0, 5], "level_unit": "ft"}, "no level"),
-        ("reservoir.geometry", {"level": [0, 9], "storage": [0, 100], "area_unit": "akers"}, "unknown unit"),
-        ("curves", {"upper": "90%", "lower": "10%", "unit": "feat"}, "unknown unit"),
+        ("hydropower.tailwater", {"value": 80}, {"outflow_unit": "cfs"}),
+        ("hydropower.tailwater", {"value": 80}, {"level": [60, 70]}),
+        ("hydropower.tailwater", TAILWATER, {"value": [60, 70]}),
+        ("hydropower.tailwater", TAILWATER, RECORD),
+        ("reservoir.outlet_limit", {"value": 5}, {"level_unit": "ft"}),
+        ("reservoir.outlet_limit", {"storage": [0, 9], "value": [0, 5]}, {"level_unit": "ft"}),
+        ("reservoir.outlet_limit", OUTLET, RECORD),
+        ("reservoir.geometry", {"level": [90, 99], "storage": [0, 100]}, {"area_unit": "akers"}),
+        ("curves", {"upper": "90%", "lower": "10%"}, {"unit": "feat"}),
     ],
 )
-def test_a_unit_that_nothing_would_read_is_refused(path, table, words):
-    with pytest.raises(resjax.InputError, match=words):
-        study_with(path, table)
+def test_a_key_that_nothing_reads_changes_nothing_and_gets_a_notice(path, table, idle):
+    plain = study_with(path, table)
+    study = study_with(path, table | idle)
+    assert repr(study._system.reservoirs) == repr(plain._system.reservoirs)
+    assert repr(study._system.in_use) == repr(plain._system.in_use)
+    notices = [*study.notices, *unused_key_notices(study._checked, "simulate", ())]
+    assert f"{path.split('.')[-1]}.{next(iter(idle))} has no effect" in " ".join(notices)
 
 
 def test_a_tailwater_table_needs_a_unit_for_its_levels_beside_a_geometry_in_feet():
@@ -277,13 +293,57 @@ def test_revenue_in_any_unit_of_price(price, unit):
     assert resjax.simulate(study).objective == approx(-9.81 * 100 * 30 / 3600 * 50_000)
 
 
+@pytest.mark.parametrize(
+    ("unit", "for_each_mwh", "notice"),
+    [
+        ("P/kWh", 1000, "'P' is taken for a currency"),  # pesos or pula, as well as pence
+        ("Thai baht per MWh", 1, "'Thai baht' is taken for a currency"),
+        ("Kč/GWh", 1e-3, "'Kč' is taken for a currency"),
+        ("c/kWh", 10, "read as hundredths"),
+        ("kwacha", 1, None),
+        ("USD/MWh (real 2020)", 1, None),
+        ("$/megawatt-hour", 1, None),
+    ],
+)
+def test_money_is_a_label_and_the_quantity_is_honoured(unit, for_each_mwh, notice):
+    study = study_with("hydropower.price", {"value": 1, "unit": unit})
+    assert study._system.reservoirs[0].hydropower.price.values == approx(for_each_mwh)
+    on_price = [each for each in study.notices if each.startswith("price")]
+    assert [notice in each for each in on_price] == ([True] if notice else [])
+
+
+@pytest.mark.parametrize(("heading", "is_noted"), [("Price C", False), ("Price (USD)", False), ("cents/kWh", True)])
+def test_only_a_heading_in_other_money_contradicts_a_unit_of_price(heading, is_noted, tmp_path):
+    for form in forms("hydropower.price", 40, tmp_path, heading):
+        notices = study_with("hydropower.price", form | {"unit": "USD/kWh"}).notices
+        assert any("heading" in notice for notice in notices) == (is_noted and "file" in form)
+
+
+def test_a_column_of_units_binds_only_the_values_that_it_follows(tmp_path):
+    table = pd.DataFrame({"storage": 40, "unit": "Mm3", "level": 112}, MONTHS.rename("date"))
+    table.to_csv(path := tmp_path / "lake.csv")
+    study = study_with("observed.level", {"file": path, "column": "level", "unit": "m"})
+    assert study._system.reservoirs[0].observed.storage == approx(36)
+    with pytest.raises(resjax.InputError, match="the column 'unit' says 'Mm3'"):
+        study_with("observed.storage", {"file": path, "column": "storage", "unit": "af"})
+
+
 def test_prices_that_cannot_be_added_or_may_be_for_another_volume_get_notices():
     study = study_with("hydropower.price", {"value": 40, "unit": "EUR/MWh"})
     assert "in EUR and USD" in " ".join(study.replace(reservoir={"benefit": {"value": 1, "unit": "USD/m3"}}).notices)
     assert "money for each Mm3" in " ".join(small([5], 3, benefit=2, keys={"volume_unit": "af"}).notices)
 
 
-@pytest.mark.parametrize(("heading", "is_refused"), [("price_usd_kwh", True), ("Price ($/MWh)", False)])
+@pytest.mark.parametrize(
+    ("heading", "is_refused"),
+    [
+        ("price_usd_kwh", True),
+        ("Price (Kč/kWh)", True),
+        ("Price ($/MWh)", False),
+        ("Price C", False),
+        ("Price (cents/MWh)", False),
+    ],
+)
 def test_a_file_of_prices_needs_a_unit_if_its_heading_is_not_for_each_mwh(heading, is_refused, tmp_path):
     for form in forms("hydropower.price", 40, tmp_path, heading):
         if "file" in form and is_refused:
@@ -313,6 +373,7 @@ def test_weather_in_another_unit_is_refused(element, figure, own, others, tmp_pa
         return small([5] * 12, {"irrigation": irrigation | {"file": tmp_path / "weather.csv", element: heading}})
 
     assert not any("heading" in notice for notice in study(own).notices)
+    assert study("Station F")._system.demands  # whose letter need be no unit
     for heading in others:
         with pytest.raises(resjax.InputError, match="convert the column"):
             study(heading)

@@ -41,7 +41,6 @@ def read_record(
     period: Period | None = None,
     *,
     many: bool = False,
-    is_flow: bool = True,
     written_in: GivenUnit | None = None,
 ) -> Record:
     """Read a record from a file.
@@ -56,15 +55,13 @@ def read_record(
         The step of the record that is returned: "month", "10-day" or "day".
     period
         The part of the file to keep, which it must cover.
-    is_flow
-        False for levels, prices, weather and the like. Those are not checked for sentinels, and their negative values
-        get no notice.
     written_in
-        The true unit of values that are no flows, to be checked against any that the file states.
+        For what is no flow, such as levels, prices or weather: its true unit, to be checked against any that the file
+        states. Such values are not checked for sentinels, and negative ones get no notice.
     """
     parsed_unit = flow_unit(unit)
-    if is_flow:
-        written_in = GivenUnit(unit, factor=getattr(options, "factor", 1))  # only the keys of a study have a factor
+    is_flow = written_in is None
+    given = written_in or GivenUnit(unit, factor=getattr(options, "factor", 1))  # only a study's keys have a factor
 
     def parse_record(data: bytes) -> Record:
         table = parse_table(data, options, columns[0] if columns else None)
@@ -72,12 +69,9 @@ def read_record(
         dated = extract_values(table, [table.find(column) for column in columns], options, step, notices, many=many)
         if is_flow and not many:
             dated = dated._replace(values=remove_sentinels(dated.values, dated.lines, options.missing))
-        if written_in is not None:
-            headings = dated.headings[:1] if many else dated.headings  # the first of many sets stands for all
-            seconds = _first_row_seconds(dated, options)
-            check_unit(
-                table, ValueColumns(dated.columns, headings, dated.dates.moments[:1], seconds), written_in, notices
-            )
+        headings = dated.headings[:1] if many else dated.headings  # the first of many sets stands for all
+        seconds = _first_row_seconds(dated, options)
+        check_unit(table, ValueColumns(dated.columns, headings, dated.dates.moments[:1], seconds), given, notices)
         try:
             record = sum_into_steps(dated, parsed_unit, step, options, period, notices, is_flow=is_flow)
         except MissingValueError as error:

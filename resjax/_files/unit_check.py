@@ -7,19 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._errors import InputError
-from resjax._files.labels import plain_word
+from resjax._files.labels import is_date_heading, plain_word
 from resjax._files.table import MAX_LABEL_COLUMNS, Table
 from resjax._units import DAY, Stated, Unit, find_unit, stated_in
 
 _WORD_FOR_UNIT = r"(?:units?|unidade?s?|unite|einheit|uom|unit of measure|unit name)"
 _UNIT_IN_TITLE = re.compile(rf"\W*{_WORD_FOR_UNIT}\b[^:=]{{0,12}}?[:=\s]\W*(.+)", re.IGNORECASE)
+_ENDS_IN_A_LETTER = re.compile(r" [^\W\d]$")  # as in `Station F`
 _TOLERANCE = 2e-3  # relative, as a factor may be rounded
 
 _Find = Callable[[str], Unit | None]  # returns the unit that a spelling names, if it knows it
 
 
 class QuantityKind(NamedTuple):
-    """This is what a column holds, such as flows or levels."""
+    """What a column holds, such as flows or levels."""
 
     noun: str  # for messages, such as "a flow"
     find: _Find
@@ -29,7 +30,7 @@ FLOWS = QuantityKind("a flow", find_unit)
 
 
 class GivenUnit(NamedTuple):
-    """This is the unit in which a column is read."""
+    """The unit in which a column is read."""
 
     spelling: str
     kind: QuantityKind = FLOWS
@@ -38,7 +39,7 @@ class GivenUnit(NamedTuple):
 
 
 class ValueColumns(NamedTuple):
-    """These are the columns of a table that are read, and the time that their first row covers."""
+    """The columns of a table that are read, and the time that their first row covers."""
 
     indexes: Sequence[int]
     headings: Sequence[str]  # one blank if the table has dates for headings
@@ -55,13 +56,18 @@ def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: l
     find = given.kind.find
     unit = given.spelling
     statements = {}  # by the place, in words, at which each is made
-    for name, statement in _units_in_columns(table, columns, find):
-        if _contradicts(statement, given, columns):
+    for column, statement in _units_in_columns(table, columns, find):
+        name = table.names[column]
+        is_binding = given.kind is FLOWS or not _follows_other_values(table, column, columns)
+        if is_binding and _contradicts(statement, given, columns):
             remedy = given.remedy or f'set unit = "{statement.text}"'
             raise InputError(f"the column '{name}' says '{statement.text}', but unit is '{unit}'; {remedy}")
         statements[f"the column '{name}'"] = statement
     for place, statement in _units_in_headings(table, columns, find):
-        if given.remedy and _contradicts(statement, given, columns):
+        may_be_a_name = (
+            any(_ENDS_IN_A_LETTER.search(heading) for heading in columns.headings) and len(statement.text) == 1
+        )
+        if given.remedy and not may_be_a_name and _contradicts(statement, given, columns):
             raise InputError(f"{place} says '{statement.text}', but it would be read as '{unit}'; {given.remedy}")
         statements[place] = statement
     is_only_series = len(table.names) <= 2 or not columns.headings[0]  # otherwise the title may be about another
@@ -82,7 +88,7 @@ def _contradicts(statement: Stated[Unit], given: GivenUnit, columns: ValueColumn
     unit = given.kind.find(given.spelling)
     if stated is None or unit is None:  # a unit that is given and not known is refused where it is used
         return False
-    if stated.of != unit.of:
+    if stated.kind != unit.kind:
         return True
     durations = [columns.seconds]
     is_same_kind = bool(stated.per) == bool(unit.per)  # both rates, or both volumes
@@ -97,19 +103,27 @@ def _contradicts(statement: Stated[Unit], given: GivenUnit, columns: ValueColumn
     return True
 
 
-def _units_in_columns(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[str, Stated[Unit]]]:
-    """Yield the name of each column that is headed `unit` or the like, with the first unit in it."""
+def _follows_other_values(table: Table, column: int, columns: ValueColumns) -> bool:
+    """Tell whether a column of units comes just after values that are not read, so that it may be theirs."""
+    before = column - 1
+    if before < 1 or before in columns.indexes:
+        return False
+    return table.has_numbers(before) and not is_date_heading(table.names[before])
+
+
+def _units_in_columns(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[int, Stated[Unit]]]:
+    """Yield the index of each column that is headed `unit` or the like, with the first unit in it."""
     for column, name in enumerate(table.names[:MAX_LABEL_COLUMNS]):
         if re.fullmatch(_WORD_FOR_UNIT, plain_word(name)) and column not in columns.indexes and table.sample(column):
             text = table.sample(column)[0][:60]
-            yield name, Stated(text, find(text))
+            yield column, Stated(text, find(text))
 
 
 def _units_in_headings(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[str, Stated[Unit]]]:
     """Yield what each heading of the values states, with its place in words. Later ones are of columns to subtract."""
     for number, heading in enumerate(columns.headings):
         statement = stated_in(heading or table.heading(columns.indexes[0]), find)
-        is_volume = statement.unit is not None and statement.unit.of == "volume"
+        is_volume = statement.unit is not None and statement.unit.kind == "volume"
         min_length = 2 if is_volume else 1  # the `l` of litres may be there by chance
         if len(statement.text) >= min_length:
             yield (f"the heading '{heading}'" if number else "the column's heading"), statement

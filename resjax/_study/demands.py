@@ -14,7 +14,6 @@ from resjax._study.parts import Demand
 from resjax._study.schema import DemandKeys, IrrigationKeys, PolicyKeys, SideStreamKeys, StudyKeys
 from resjax._study.series import Recorded, Seasonal, Series, seasonal
 from resjax._study.sources import Sources
-from resjax._units import flow_unit
 
 
 def read_demand_records(demands: Sequence[DemandKeys], sources: Sources) -> dict[str, Record]:
@@ -89,8 +88,6 @@ def _demand_volume(keys: DemandKeys, record: Record | None, sources: Sources) ->
     if [keys.volume is not None, has_source, keys.irrigation is not None].count(True) != 1:
         raise InputError("give one of volume, file, values and irrigation")
     if keys.irrigation is not None:
-        if keys.unit:
-            flow_unit(keys.unit)  # an unknown one is refused, and any other gets a notice that it has no effect
         with about("irrigation"):
             weather = _read_weather(keys.irrigation, sources)
             return Recorded(irrigation_demand(keys.irrigation, weather, sources.calendar) * keys.factor)

@@ -160,10 +160,8 @@ def build_geometry(keys: GeometryKeys, sources: Sources) -> Geometry:
     for name in ("level", "storage"):
         if name not in columns:
             raise InputError(f"{name} is required, as a list or as the name of a column in `file`")
-    for name, size_of in {"area": area_size, "outflow": rate_size}.items():
-        unit = getattr(keys, f"{name}_unit")
-        if unit and name not in columns:
-            size_of(unit)  # which refuses an unknown one
+    for name in ("area", "outflow"):
+        if getattr(keys, f"{name}_unit") and name not in columns:
             sources.notices.append(f"geometry.{name}_unit has no effect: no {name} is listed, or found in a file")
     written_levels = columns["level"].values
     if len(written_levels) and written_levels[0] > written_levels[-1]:

@@ -66,6 +66,26 @@ def _has_area_line(geometry: schema.GeometryKeys, context: _Context) -> bool:
     return any(reservoir.geometry is geometry and reservoir.area for reservoir in context.study.reservoir)
 
 
+def _is_outlet_table(outlet: schema.OutletKeys, _: _Context) -> bool:
+    return outlet.storage is not None or outlet.level is not None
+
+
+def _is_tailwater_table(tailwater: schema.TailwaterKeys, _: _Context) -> bool:
+    return tailwater.outflow is not None
+
+
+def _is_plain_tailwater(tailwater: schema.TailwaterKeys, _: _Context) -> bool:
+    return tailwater.outflow is None
+
+
+def _has_levels_twice(tailwater: schema.TailwaterKeys, _: _Context) -> bool:
+    return tailwater.outflow is not None and bool(tailwater.level)
+
+
+def _each_curve_has_a_unit(curves: schema.CurvesKeys, _: _Context) -> bool:
+    return curves.file is None and all(curve.unit for curve in curves.values.values())
+
+
 def _has_one_reservoir(_: Keys, context: _Context) -> bool:
     return len(context.study.reservoir) < 2
 
@@ -174,7 +194,11 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
         "area": KeySupport(_ALL, _has_area_line, "the reservoir's own area line is used"),
     },
     schema.AreaKeys: _alike(_ALWAYS, "slope", "intercept"),
-    schema.OutletKeys: _alike(_IN_FULL_RIVER, "storage", "level", "level_unit"),
+    schema.OutletKeys: {
+        **_alike(_IN_FULL_RIVER, "storage", "level"),
+        **_alike(KeySupport(_ALL, _is_outlet_table, "a table has its flows in value"), "file", "values"),
+        "level_unit": KeySupport(_ALL, lambda outlet, _: outlet.level is None, "there is no level"),
+    },
     schema.ObservedKeys: _alike(_ALWAYS, "storage", "level", "release"),
     schema.HydropowerKeys: {
         **_alike(_ALWAYS, "capacity_mw", "efficiency", "head", "turbine_limit", "min_level"),
@@ -183,7 +207,14 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
         "target": _IN_RULES,
         "supply": KeySupport(_RULES, lambda plant, _: plant.target is None, "there is no target"),
     },
-    schema.TailwaterKeys: _alike(_ALWAYS, "outflow", "level", "outflow_unit"),
+    schema.TailwaterKeys: {
+        **_alike(
+            KeySupport(_ALL, _is_plain_tailwater, "it is for a table, which needs outflow"), "level", "outflow_unit"
+        ),
+        **_alike(KeySupport(_ALL, _is_tailwater_table, "a table has its levels in level or value"), "file", "values"),
+        "value": KeySupport(_ALL, _has_levels_twice, "the table's levels are those in level"),
+        "outflow": _ALWAYS,
+    },
     schema.TransferKeys: {**_alike(_ALWAYS, "source", "to", "limit"), "fill_to": _IN_RULES},
     schema.DemandKeys: {
         **_alike(_ALWAYS, "at", "reservoir", "volume", "irrigation", "name"),
@@ -216,7 +247,10 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
         "priorities": KeySupport(_ALL, _has_one_place, "there is one place"),
         "kind": KeySupport(_ALL, lambda policy, _: policy.function is not None, "the function is used"),
     },
-    schema.CurvesKeys: _alike(_ALWAYS, "file", "unit", "values"),
+    schema.CurvesKeys: {
+        **_alike(_ALWAYS, "file", "values"),
+        "unit": KeySupport(_ALL, _each_curve_has_a_unit, "each curve has a unit of its own"),
+    },
     schema.ObjectiveKeys: {
         **_alike(KeySupport(_OPERATING - {"targets"}), "kind", "weights", "function"),
         "by_demand": KeySupport(

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
+from resjax._errors import InputError
 from resjax._files.unit_check import GivenUnit, QuantityKind
 from resjax._units import (
+    PriceUnit,
     Unit,
     find_depth,
     find_energy,
@@ -19,37 +22,58 @@ from resjax._units import (
 
 def _find_level(spelling: str) -> Unit | None:
     metres = find_length(spelling)
-    return None if metres is None else Unit(metres, of="length")
+    return None if metres is None else Unit(metres, kind="length")
 
 
 def _find_storage(spelling: str) -> Unit | None:
     if spelling.strip() == "%":
-        return Unit(0.01, of="capacity")
+        return Unit(0.01, kind="capacity")
     volume = find_volume(spelling)
     return _find_level(spelling) if volume is None else Unit(volume)
 
 
 def _find_power(spelling: str) -> Unit | None:
     megawatts = power_size(spelling)
-    return find_unit(spelling) if megawatts is None else Unit(megawatts, of="power")
-
-
-def _price_finder(find_size: Callable[[str], float | None]) -> Callable[[str], Unit | None]:
-    """Return what finds a price for each unit of energy, or for each unit of volume."""
-
-    def find(spelling: str) -> Unit | None:
-        price = find_price(spelling, find_size)
-        return None if price is None else Unit(price.size, of="money")
-
-    return find
+    return find_unit(spelling) if megawatts is None else Unit(megawatts, kind="power")
 
 
 LEVELS = QuantityKind("a level", _find_level)
 STORAGES = QuantityKind("a storage", _find_storage)
 DEPTHS = QuantityKind("a depth", find_depth)
 POWERS = QuantityKind("a power", _find_power)
-ENERGY_PRICES = QuantityKind("a price of energy", _price_finder(find_energy))
-WATER_PRICES = QuantityKind("a price of water", _price_finder(find_volume))
+
+
+class PaidFor(NamedTuple):
+    """What a price is for, such as energy."""
+
+    noun: str  # of the price, for messages
+    base_unit: str  # of what is paid for
+    find_size: Callable[[str], float | None]
+
+
+ENERGY = PaidFor("a price of energy", "MWh", find_energy)
+WATER = PaidFor("a price of water", "Mm3", find_volume)
+
+
+def price_unit(spelling: str | None, paid_for: PaidFor, factor: float) -> tuple[PriceUnit, GivenUnit]:
+    """Return the unit of a key's prices, and the same as it is checked against a file. An unknown one is refused."""
+    default = f"money/{paid_for.base_unit}"
+    price = find_price(spelling or default, paid_for.find_size)
+    if price is None:
+        raise InputError(f"unknown unit '{spelling:.40}'; use {paid_for.noun}, as in {default}, with any currency")
+
+    def find(text: str) -> Unit | None:
+        stated = find_price(text, paid_for.find_size)
+        if stated is None or re.fullmatch("[A-Za-z]", text):  # as in `Price C`, which names a scenario
+            return None
+        if " " in stated.label and text != spelling:  # the first words are the heading's own
+            return None
+        # Where the key names no money, the file's is as good as any. A bare currency may be for any quantity.
+        money = stated.money if spelling else 1
+        return Unit(money / (stated.quantity or price.quantity or 1), kind="price")
+
+    remedy = "" if spelling else "set unit to that of the file"
+    return price, GivenUnit(spelling or default, QuantityKind(paid_for.noun, find), factor, remedy)
 
 
 def _weather_unit(noun: str, spelling: str, same: str, others: str) -> GivenUnit:
@@ -57,8 +81,8 @@ def _weather_unit(noun: str, spelling: str, same: str, others: str) -> GivenUnit
 
     def find(text: str) -> Unit | None:
         if re.fullmatch(same, normalise(text)):
-            return Unit(1, of=spelling)
-        return Unit(1, of="another") if re.fullmatch(others, normalise(text)) else None
+            return Unit(1, kind="weather")
+        return Unit(1, kind="unconverted") if re.fullmatch(others, normalise(text)) else None
 
     return GivenUnit(spelling, QuantityKind(noun, find), remedy=f"convert the column to {spelling}")
 

@@ -9,7 +9,7 @@ from resjax._errors import InputError, about
 from resjax._quantities import Message
 from resjax._study.figures import level_in
 from resjax._study.geometry import NO_OUTFLOW_UNIT, Geometry, WrittenColumn, check_rising
-from resjax._study.key_units import ENERGY_PRICES, LEVELS, POWERS
+from resjax._study.key_units import ENERGY, LEVELS, POWERS
 from resjax._study.parts import Hydropower, Reservoir, TailwaterTable
 from resjax._study.schema import HydropowerKeys, TailwaterKeys
 from resjax._study.series import Series
@@ -35,7 +35,7 @@ def build_plant(keys: HydropowerKeys, reservoir: Reservoir, supply: tuple[float,
     with about("target"):
         megawatts = _read_target_power(keys, sources)
     with about("price"):
-        price = sources.read_price(keys.price, ENERGY_PRICES, "money/MWh") if keys.price else None
+        price = sources.read_price("price", keys.price, ENERGY) if keys.price else None
     return Hydropower(
         capacity_mw=keys.capacity_mw,
         efficiency=keys.efficiency,
@@ -114,8 +114,8 @@ def _tailwater_level_unit(keys: TailwaterKeys) -> str:
 
 def _read_tailwater_series(keys: TailwaterKeys, sources: Sources) -> Series:
     """Return the tailwater level in metres, by season or as a record."""
-    if keys.outflow_unit is not None or keys.level is not None:
-        raise InputError("level and outflow_unit are for a table, which needs outflow; a plain level goes in value")
+    if keys.level is not None and keys.value is None and keys.file is None and keys.values is None:
+        raise InputError("level is for a table, which needs outflow; a plain level goes in value")
     unit = given_unit(keys, LEVELS, default="m")
     levels = sources.read_state(keys, unit)
     return replace(levels, values=levels.values * length_size(unit.spelling))
@@ -123,8 +123,6 @@ def _read_tailwater_series(keys: TailwaterKeys, sources: Sources) -> Series:
 
 def _build_tailwater_table(keys: TailwaterKeys, geometry: Geometry) -> TailwaterTable:
     """Return the tailwater's rating curve."""
-    if keys.file is not None or keys.values is not None or (keys.level and keys.value):
-        raise InputError("a table has its levels in either level or value, and takes no file or values")
     outflows = WrittenColumn(np.array(keys.outflow), _tailwater_outflow_unit(keys, geometry))
     levels = WrittenColumn(np.array(keys.level or keys.value or []) * keys.factor, _tailwater_level_unit(keys))
     check_rising({"outflow": outflows, "level": levels}, strictly=["outflow"])

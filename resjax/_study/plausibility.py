@@ -88,7 +88,7 @@ def _check_currencies(reservoir_keys: Sequence[ReservoirKeys]) -> Iterator[str]:
             units.append(find_price(keys.benefit.unit or "", find_volume))
         if keys.hydropower and keys.hydropower.price:
             units.append(find_price(keys.hydropower.price.unit or "", find_energy))
-    codes = sorted({unit.code for unit in units if unit and unit.code})
+    codes = sorted({unit.code or unit.label for unit in units if unit} - {""})
     if len(codes) > 1:
         yield f"the prices are in {' and '.join(codes)}, which are added up as if they were one currency"
 
@@ -97,7 +97,7 @@ def _check_plain_figures(system: System, reservoir: Reservoir, keys: ReservoirKe
     """Look for figures without a unit that are read in metres or Mm3, in a study that is written in other units."""
     if keys.benefit and volume_size(system.volume_unit) != 1:
         unit = find_price(keys.benefit.unit or "", find_volume)
-        if unit is None or not unit.has_quantity:
+        if unit is None or unit.quantity is None:
             yield Message(
                 'the benefit is read as money for each Mm3; if it is for each {unit}, write unit = "money/{unit}"',
                 unit=system.volume_unit,

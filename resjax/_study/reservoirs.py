@@ -11,7 +11,7 @@ from resjax._errors import InputError, about
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._study.demands import supply_shares
 from resjax._study.geometry import Geometry, WrittenColumn, as_storage, build_geometry, check_rising
-from resjax._study.key_units import STORAGES, WATER_PRICES
+from resjax._study.key_units import STORAGES, WATER
 from resjax._study.observed import build_observed
 from resjax._study.parts import Reservoir
 from resjax._study.plants import build_plant
@@ -41,7 +41,7 @@ def build_reservoir(place: Reservoir, keys: ReservoirKeys, policy: PolicyKeys, s
     reservoir = _with_outlets(reservoir, keys.outlet_limit, sources)
     if keys.benefit:
         with about("benefit"):
-            reservoir = replace(reservoir, benefit=sources.read_price(keys.benefit, WATER_PRICES, "money/Mm3"))
+            reservoir = replace(reservoir, benefit=sources.read_price("benefit", keys.benefit, WATER))
     if keys.hydropower:
         with about("hydropower"):
             supply = supply_shares(keys.hydropower.supply, policy)
@@ -209,15 +209,11 @@ def _with_evaporation(reservoir: Reservoir, keys: ReservoirKeys, sources: Source
 
 def _with_outlets(reservoir: Reservoir, keys: OutletKeys | None, sources: Sources) -> Reservoir:
     """Add the limit on releases, which is a flow, or a table of flows by storage or by level."""
-    if keys is not None and keys.level_unit is not None and keys.level is None:
-        raise InputError("outlet_limit: level_unit is for a table by level, and there is no level")
     if keys is None or (keys.storage is None and keys.level is None):
         return replace(reservoir, outlet_limit=sources.read_optional_flow("outlet_limit", keys))
     with about("outlet_limit"):
         if keys.storage is not None and keys.level is not None:
             raise InputError("give either storage or level")
-        if keys.file is not None or keys.values is not None:
-            raise InputError("a table has its flows in value, and takes no file or values")
         flows = WrittenColumn(np.array(keys.value or []) * keys.factor, keys.unit or sources.volume_unit)
         if keys.level is None:
             storages = WrittenColumn(np.array(keys.storage), sources.volume_unit)

@@ -19,7 +19,6 @@ from resjax._model.objectives import OBJECTIVES
 from resjax._model.policies import POLICIES
 from resjax._model.policies.policy import Policy
 from resjax._model.policies.user_function import FunctionPolicy
-from resjax._study.key_units import STORAGES
 from resjax._study.value_keys import (
     Amount,
     Column,
@@ -86,13 +85,6 @@ def _check_name(name: str) -> str:
     if not name.strip() or any(character < " " for character in name):
         raise ValueError("a name should be one line of text")
     return name.strip()
-
-
-def _check_storage_unit(spelling: str) -> str:
-    """Refuse a unit in which no storage can be, even if every curve has a unit of its own."""
-    if spelling and STORAGES.find(spelling) is None:
-        raise ValueError(f"unknown unit '{spelling:.40}'; use a volume such as Mm3 or af, a level in m or ft, or %")
-    return spelling
 
 
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
@@ -167,7 +159,7 @@ class CurvesKeys(FileOptions):
     """These keys give the curves in use: a file, or one seasonal value under each curve's own name."""
 
     file: File | None = None
-    unit: Annotated[str, AfterValidator(_check_storage_unit)] | None = None
+    unit: str | None = None
     values: dict[str, SeriesKeys] = Field(default_factory=dict)
 
     @classmethod

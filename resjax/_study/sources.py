@@ -16,7 +16,7 @@ from resjax._files.steps import Period, Record
 from resjax._files.unit_check import FLOWS, GivenUnit, QuantityKind
 from resjax._quantities import Message
 from resjax._study.figures import as_written
-from resjax._study.key_units import DEPTHS
+from resjax._study.key_units import DEPTHS, PaidFor, price_unit
 from resjax._study.series import COMMON_YEAR, Recorded, Seasonal, Series, StateKind, days_to_steps, seasonal
 from resjax._study.value_keys import SeriesKeys, SourceKeys
 from resjax._units import depth_unit, flow_unit
@@ -74,11 +74,11 @@ class Sources:
 
         What is no flow is read under a `unit` that leaves it as it is, and `written_in` is its true one.
         """
-        is_flow = written_in is None
         if (keys.file is None) == (keys.values is None):
             raise InputError("give either file or values")
         if keys.file is None:
             unit = unit or self.volume_unit
+            is_flow = written_in is None
             record = record_from_values(keys.values, unit, step, keys, self.period, keys.column, is_flow=is_flow)
             if record.volumes.shape[1] != 1:
                 raise InputError("values should be one column, or else column should name one")
@@ -88,9 +88,7 @@ class Sources:
             if keys.subtract and keys.column is None:
                 raise InputError("subtract needs a column to subtract from")
             columns = [] if keys.column is None else [keys.column, *keys.subtract]
-            record = read_record(
-                self.locate(keys.file), columns, unit, step, keys, self.period, is_flow=is_flow, written_in=written_in
-            )
+            record = read_record(self.locate(keys.file), columns, unit, step, keys, self.period, written_in=written_in)
         self.notices += record.notices
         net = record.volumes[:, 0] - record.volumes[:, 1:].sum(axis=1)
         return record._replace(volumes=net * keys.factor)
@@ -184,16 +182,14 @@ class Sources:
             return Recorded(values_over(self.read_state_record(keys, unit, kind), self.calendar))
         return Seasonal(values, kind)
 
-    def read_price(self, keys: SeriesKeys, kind: QuantityKind, default: str) -> Series:
-        """Return a price in money for each MWh or Mm3. Even a file may leave its unit to `default`."""
-        spelling = keys.unit or default
-        unit = kind.find(spelling)
-        if unit is None:
-            raise InputError(
-                f"unknown unit '{spelling:.40}'; use {kind.noun}, as in {default}, with a currency such as USD or $"
-            )
-        remedy = "" if keys.unit else "set unit to that of the file"
-        prices = self.read_state(keys, GivenUnit(spelling, kind, keys.factor, remedy))
+    def read_price(self, name: str, keys: SeriesKeys, paid_for: PaidFor) -> Series:
+        """Return the price under the key `name`, in money for each MWh or Mm3. Even a file may leave its unit out."""
+        unit, given = price_unit(keys.unit, paid_for, keys.factor)
+        if unit.is_minor:
+            self.notices.append(f"{name} in '{keys.unit}' is read as hundredths, and money is given in the main unit")
+        if unit.label:
+            self.notices.append(f"{name}: '{unit.label}' is taken for a currency, and money is given in it")
+        prices = self.read_state(keys, given)
         return replace(prices, values=prices.values * unit.size)
 
     def read_weather_column(
@@ -201,9 +197,7 @@ class Sources:
     ) -> np.ndarray:
         """Return the total or else the mean, in each step, of one column of a record of weather."""
         unit = _AS_TOTAL if is_total else _AS_DAILY_RATE
-        record = read_record(
-            self.locate(file), [column], unit, self.step, options, self.period, is_flow=False, written_in=written_in
-        )
+        record = read_record(self.locate(file), [column], unit, self.step, options, self.period, written_in=written_in)
         self.notices += record.notices
         totals = values_over(record, self.calendar)[:, 0]
         return totals if is_total else totals / self.calendar.days
