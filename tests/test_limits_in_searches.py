@@ -7,12 +7,13 @@ from pytest import approx
 
 import resjax
 from resjax._optimization import cross_validation
-from resjax._optimization.cross_validation import joined_folds, score_of
+from resjax._optimization.cross_validation import joined_folds
 from resjax._optimization.feasibility_repair import Repair
 from resjax._optimization.request import Request, checked_spec
 from resjax._optimization.search import Search
 from resjax._simulation.model import build_model
 from resjax._simulation.runs import trace
+from resjax._simulation.scores import score_of
 from resjax._study.curves import standard_rule
 
 

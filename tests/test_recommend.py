@@ -1,18 +1,20 @@
 """`recommend`: what it keeps of a study, how it treats limits, and going on after Ctrl-C."""
 
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from helpers import ROOT, small, stepped_both_ways
 
 import resjax
-from resjax._optimization import policy_selection, rule_kinds
-from resjax._optimization.cross_validation import Score
+from resjax._optimization import kind_fitting, policy_selection, rule_kinds
 from resjax._optimization.fits import Fit
 from resjax._optimization.request import Request, checked_spec
+from resjax._optimization.search import Search
 from resjax._results.recommendations import policy_table
 from resjax._simulation.runs import ConstraintValue
+from resjax._simulation.scores import Score
 from resjax.optimizers._auto.islands import Islands
 
 DRY_SUMMERS = [20, 20, 20, 20, 20, 20, 0, 0, 0, 0, 0, 0] * 3
@@ -29,8 +31,8 @@ def rationed(shares=(1, 0.9, 0.5), **keys):
 def searches_of(study):
     system = study._system
     kinds = {kind.name: kind for kind in rule_kinds.shortlist_for(system).kinds}
-    selection = policy_selection._Selection(system, Request(spec=checked_spec("auto", {}, 0)), kinds, None)
-    return [selection.search_for(name) for name in kinds]
+    fitter = kind_fitting.KindFitter(system, Request(spec=checked_spec("auto", {}, 0)), kinds, None)
+    return [fitter.search_for(name) for name in kinds]
 
 
 @pytest.mark.parametrize("shares", [(1, 0.5), (1, 0.9, 0.5), (1, 1, 1), (1, 0.9, 0.8, 0.7, 0.6)])
@@ -67,11 +69,11 @@ def test_the_other_keys_of_the_policy_are_kept():
         assert policy_table(search.system).items() >= kept.items()
 
 
-def fit(fitted, unseen, lowest=30, lowest_unseen=30):
+def fit(fitted, unseen, lowest=30, lowest_unseen=30, gain_on_sets=None):
     def score(objective, storage):
         return Score(objective, [ConstraintValue(storage, storage >= 25)])
 
-    return Fit("", None, score(fitted, lowest), score(unseen, lowest_unseen), lowest >= 25)
+    return Fit("", None, score(fitted, lowest), score(unseen, lowest_unseen), lowest >= 25, gain_on_sets=gain_on_sets)
 
 
 BREAKS = fit(0, 0, lowest=20, lowest_unseen=20)
@@ -93,12 +95,51 @@ def test_a_score_that_is_had_by_breaking_a_limit_wins_nothing(tried, index):
     assert policy_selection._index_of_choice(system, tried) == index
 
 
+@pytest.mark.parametrize(
+    ("tried", "index"),
+    [
+        ([fit(9, 9), fit(5, 5, gain_on_sets=0.1), fit(6, 6)], 1),
+        ([fit(9, 9), fit(5, 5, gain_on_sets=-0.1), fit(6, 6)], 2),
+        ([fit(9, 9), fit(9, 5, gain_on_sets=0.1)], 1),
+        ([fit(9, 9), fit(10, 5, gain_on_sets=0.1)], 0),
+        ([fit(1e-25, 1e-25), fit(0, 0)], 0),
+    ],
+)
+def test_the_choice_counts_the_gains_that_the_advice_counts(tried, index):
+    assert policy_selection._index_of_choice(small([0], 1)._system, tried) == index
+
+
+@pytest.mark.slow
+def test_a_kind_that_loses_on_fresh_sets_gives_way_to_the_next(monkeypatch):
+    # Hedging spreads each summer's shortage, and gains by that wherever the summers are dry.
+    monkeypatch.setattr(rule_kinds, "KINDS", rule_kinds.KINDS[2:4])
+    inflows = np.array(DRY_SUMMERS * 4) * np.random.default_rng(0).uniform(0.9, 1.1, 144)
+    study = small(inflows.tolist(), 10, capacity=40, initial_storage=0)
+
+    def recommended():
+        result = resjax.recommend(study, generations=30)
+        assert result.advice == "replace"
+        return " ".join(result.findings)
+
+    assert recommended().startswith("Recommended: hedging, 3 constant curves, fitted on synthetic sets.")
+    on_fresh_sets = Search.on_fresh_sets
+
+    def on_wet_sets(search):
+        problem = on_fresh_sets(search)
+        return replace(problem, inflows=np.full_like(problem.inflows, 10))
+
+    monkeypatch.setattr(Search, "on_fresh_sets", on_wet_sets)
+    findings = recommended()
+    assert findings.startswith("Recommended: hedging, 3 constant curves.")
+    assert "gained nothing on synthetic sets that their fitting never saw: hedging, 3 constant curves, fit" in findings
+
+
 @stepped_both_ways
 def test_nothing_is_advised_if_no_rule_was_tried(monkeypatch, tmp_path):
     def press_ctrl_c(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(policy_selection, "cross_validate", press_ctrl_c)
+    monkeypatch.setattr(kind_fitting, "cross_validate", press_ctrl_c)
     for result in (resjax.recommend(rationed(), out=tmp_path), resjax.load_result(tmp_path)):
         text = " ".join(repr(result).split())
         assert (result.advice, result.status) == ("neither", "interrupted")
@@ -127,7 +168,7 @@ def ctrl_c_in_block(monkeypatch):
 
 @pytest.mark.slow
 def test_a_run_that_is_interrupted_twice_ends_as_an_unbroken_one(tmp_path, ctrl_c_in_block, caplog, monkeypatch):
-    monkeypatch.setattr(policy_selection, "_MAX_GENERATIONS_CONSTANT", 300)
+    monkeypatch.setattr(kind_fitting, "_MAX_GENERATIONS_CONSTANT", 300)
     monkeypatch.setattr(rule_kinds, "KINDS", rule_kinds.KINDS[:4])
     monkeypatch.setattr("resjax.optimizers._plan._WORK_BETWEEN_JOINS", 1)
     study = rationed(limit={"measure": "worst_deficit", "demand": "town", "at_most": 0.9})

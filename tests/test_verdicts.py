@@ -6,9 +6,9 @@ from helpers import shared, small, stepped_both_ways
 from pytest import approx
 
 import resjax
-from resjax._optimization.cross_validation import Score
 from resjax._optimization.winners import Answer
 from resjax._simulation.runs import ConstraintValue
+from resjax._simulation.scores import Score
 from resjax._study.curves import standard_rule
 from resjax._study.given_rules import labelled_rules
 

@@ -11,6 +11,6 @@ The way from `resjax.optimize` to the kernel:
 5. `cross_validation.py` tries the same search on years that it did not see.
 6. `optimized.py` gathers all that a result tells of the search.
 
-`recommend` begins in `policy_selection.py`, which does the same for each of the kinds in `rule_kinds.py`, and keeps
-what it has found in `fits.py`.
+`recommend` begins in `policy_selection.py`, which chooses among the kinds in `rule_kinds.py`. `kind_fitting.py` does
+the above for each kind, and keeps what it has found in a checkpoint, in the form of `fits.py`.
 """

@@ -2,25 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from resjax._calendar import Calendar
-from resjax._engine.entry import jit64
 from resjax._errors import InputError, notices_suppressed
 from resjax._inflows.generators import draw_sets, fit_generator
-from resjax._model.arrays import Forcing, Model
-from resjax._model.measures import Sums
-from resjax._model.step import Step
 from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search
 from resjax._optimization.winners import Answer, pick_winner
 from resjax._simulation.audit import audit
-from resjax._simulation.runs import ConstraintValue, Trace, trace
+from resjax._simulation.runs import Trace, trace
+from resjax._simulation.scores import Score, score_of
 from resjax.optimizers._run import Pause
 from resjax.optimizers._search import SearchSpec, run_parallel
 
@@ -30,39 +24,6 @@ _FIRST_STREAM = 2  # of random numbers; 0 draws the search's own sets, and 1 the
 
 class CannotValidate(InputError):
     """No years can be left out. The message says why."""
-
-
-class Score(NamedTuple):
-    """How one run over the record does."""
-
-    objective: float
-    constraints: list[ConstraintValue]  # for each of the study's limits
-
-    @property
-    def is_feasible(self) -> bool:
-        """Whether it meets every limit."""
-        return all(constraint.is_met for constraint in self.constraints)
-
-
-def score_of(model: Model, run: Trace) -> Score:
-    """Work out the objective and each limit's measure from the steps of a run."""
-    values = _measures(model, run.places) if model.constraints else []
-    constraints = [
-        ConstraintValue(float(value), not constraint.violation(value))
-        for constraint, value in zip(model.constraints, values, strict=True)
-    ]
-    return Score(run.objective(model), constraints)
-
-
-@jit64()
-def _measures(model: Model, places: tuple[Step, ...]) -> list[Array]:
-    def take_in(sums: list[Sums], row: tuple[tuple[Step, ...], tuple[Forcing, ...]]) -> tuple[list[Sums], None]:
-        return [each.next_sums(so_far, *row) for each, so_far in zip(model.constraints, sums, strict=True)], None
-
-    start = [constraint.initial_sums(jnp.zeros((), float)) for constraint in model.constraints]
-    sums, _ = jax.lax.scan(take_in, start, (places, model.forcing))
-    pairs = zip(model.constraints, sums, strict=True)
-    return [constraint.measure.value(last, model.steps, model.calendar.years) for constraint, last in pairs]
 
 
 def folds_of(calendar: Calendar) -> list[range]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from resjax._model.policies import POLICIES
 from resjax._model.rule import Rule
-from resjax._optimization.cross_validation import Score
 from resjax._simulation.runs import ConstraintValue
+from resjax._simulation.scores import Score
 from resjax.optimizers._checkpoint import Checkpoint
 
 FORMAT = 1
@@ -28,6 +28,7 @@ class Fit(NamedTuple):
     is_feasible: bool  # on the record, and on any synthetic sets to which it was fitted
     evaluations: int = 0  # of the search that found it
     generations: int = 0
+    gain_on_sets: float | None = None  # on fresh synthetic sets, if it was fitted to such; a checkpoint omits it
 
 
 def as_arrays(fits: Sequence[Fit]) -> dict[str, np.ndarray]:

@@ -8,14 +8,15 @@ import numpy as np
 from resjax._engine.devices import Execution, device_name
 from resjax._inflows.sets import findings_on_sets
 from resjax._model.rule import Rule
-from resjax._optimization.cross_validation import CannotValidate, Score, score_of
+from resjax._optimization.cross_validation import CannotValidate
 from resjax._optimization.fronts import Front
 from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search, wants_full_lake
 from resjax._optimization.ties import Bands, bands_of
 from resjax._optimization.winners import Answer
 from resjax._simulation.model import build_model
-from resjax._simulation.runs import ConstraintValue, check_constraints, trace
+from resjax._simulation.runs import ConstraintValue, check_constraints
+from resjax._simulation.scores import Score
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
 from resjax.optimizers._auto.islands import MIN_AGREEING
@@ -46,13 +47,6 @@ class EnsembleScores(NamedTuple):
     findings: list[str]  # on how well the sets match the record
     inflows: np.ndarray  # [sets, sites, steps], those that were searched
     worst: int  # how many of them count
-
-
-class UnseenConstraints(NamedTuple):
-    """How each of the study's limits stands on the years left out, which together are the whole record."""
-
-    rule: list[ConstraintValue]  # with each fold run under a rule that was fitted without it
-    baseline: list[ConstraintValue]
 
 
 class SearchHistory(NamedTuple):
@@ -87,8 +81,7 @@ class Optimized:
     front: Front | None
     bands: Bands | None
     ensemble: EnsembleScores | None
-    unseen: float | CannotValidate | None  # the objective on years left out of the fitting, or why there is none
-    unseen_constraints: UnseenConstraints | None  # where `unseen` is a number
+    unseen: Score | CannotValidate | None  # on years left out of the fitting, or why there is none
 
 
 def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None, study: System) -> Optimized:
@@ -114,15 +107,8 @@ def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None
         front=answer.front,
         bands=bands_of(search.system, problem, answer.rule) if has_bands else None,
         ensemble=_ensemble(search, answer.rule, study),
-        unseen=unseen.objective if isinstance(unseen, Score) else unseen,
-        unseen_constraints=_unseen_constraints(unseen, study) if isinstance(unseen, Score) else None,
+        unseen=unseen,
     )
-
-
-def _unseen_constraints(unseen: Score, study: System) -> UnseenConstraints:
-    model = build_model(study)
-    baseline = score_of(model, trace(model, baseline_rule(study)[1], study.inflows))
-    return UnseenConstraints(unseen.constraints, baseline.constraints)
 
 
 def _without_a_search(rule: Rule) -> SearchHistory:
@@ -172,23 +158,24 @@ def _ensemble(search: Search, rule: Rule, study: System) -> EnsembleScores | Non
     request = search.request
     if not (request.ensemble or request.inflows):
         return None
-
-    def objective(problem: RuleProblem, system: System, rule: Rule) -> float:
-        model = build_model(system, system.calendar.lasting(problem.model.steps))
-        return replace(problem.without_constraints(), model=model, keeps_objectives_apart=False).float64_cost(rule)
-
-    def scores(problem: RuleProblem) -> Scores:
-        baseline = objective(problem, study, baseline_rule(study)[1])
-        return Scores(len(problem.inflows), objective(problem, search.system, rule), baseline)
-
     problem = search.problem
     is_drawn = not request.inflows
     return EnsembleScores(
         generator=request.generator if is_drawn else None,
         worst_share=float(request.worst_share),
-        searched=scores(problem),
-        fresh=scores(search.on_fresh_sets()) if is_drawn else None,
+        searched=scores_on(problem, search.system, rule, study),
+        fresh=scores_on(search.on_fresh_sets(), search.system, rule, study) if is_drawn else None,
         findings=findings_on_sets(search.system, problem.inflows) if is_drawn else [],
         inflows=problem.inflows,
         worst=problem.worst,
     )
+
+
+def scores_on(problem: RuleProblem, system: System, rule: Rule, study: System) -> Scores:
+    """Return the objective on a problem's inflow sets, of a rule under its `system` and of the `study`'s baseline."""
+
+    def objective(system: System, rule: Rule) -> float:
+        model = build_model(system, system.calendar.lasting(problem.model.steps))
+        return replace(problem.without_constraints(), model=model, keeps_objectives_apart=False).float64_cost(rule)
+
+    return Scores(len(problem.inflows), objective(system, rule), objective(study, baseline_rule(study)[1]))

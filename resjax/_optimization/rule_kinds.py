@@ -45,7 +45,7 @@ class Shortlist(NamedTuple):
     """The kinds of rule for one study, the simplest first."""
 
     kinds: list[RuleKind]
-    without_its_shares: list[RuleKind]  # left out, as they cannot keep the supply shares that the study states
+    skipped_for_shares: list[RuleKind]  # left out, as they cannot keep the supply shares that the study states
 
 
 def shortlist_for(system: System) -> Shortlist:
@@ -54,8 +54,12 @@ def shortlist_for(system: System) -> Shortlist:
     if not states_shares(system):
         return Shortlist(kinds, [])
     count = len(system.curve_names)
-    kept = [kind._replace(curves=count) for kind in kinds if kind.policy.takes_shares and kind.curves == _USUAL_CURVES]
-    return Shortlist(kept, [kind for kind in kinds if kind not in kept and kind.curves != _USUAL_CURVES])
+    with_shares = [kind for kind in kinds if kind.policy.takes_shares]
+    # The kinds with the usual number of curves take the study's number. One with another is skipped, unless it is that.
+    kept = [kind._replace(curves=count) for kind in with_shares if kind.curves == _USUAL_CURVES]
+    without_shares = [kind for kind in kinds if not kind.policy.takes_shares]
+    with_other_count = [kind for kind in with_shares if kind.curves not in (_USUAL_CURVES, count)]
+    return Shortlist(kept, without_shares + with_other_count)
 
 
 def states_shares(system: System) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from resjax._advice import Advice
+from resjax._advice import Advice, is_gain
 from resjax._optimization.policy_selection import Choice
 from resjax._quantities import Message
 from resjax._results.advice import advice_on
@@ -19,7 +19,7 @@ def recommendation_result(study: Result, choice: Choice, bound: float | None) ->
     optimized = choice.optimized
     study.policy = optimized.rule.policy.name
     study.rule_policy = optimized.rule.policy.identity
-    add_findings(study, _kinds_not_tried(choice))
+    add_findings(study, _kinds_passed_over(choice))
     result = RecommendationResult(
         **fields_of(optimization_result(study, optimized, bound)),
         candidates=list(_candidates(choice)),
@@ -42,16 +42,18 @@ def _candidates(choice: Choice) -> Iterator[CandidateScore]:
         yield candidate
 
 
-def _kinds_not_tried(choice: Choice) -> Iterator[Message]:
-    """Yield a finding for each reason why some kinds of rule were not tried."""
+def _kinds_passed_over(choice: Choice) -> Iterator[Message]:
+    """Yield a finding for each reason why some kinds of rule were passed over, which their scores do not show."""
+    without_gain = [fit.name for fit in choice.tried if fit.gain_on_sets is not None and not is_gain(fit.gain_on_sets)]
     reasons = {
         "These kinds of rule cannot keep the supply shares that the study states, and were not tried: {kinds}.": (
-            choice.without_its_shares
+            choice.skipped_for_shares
         ),
-        "The record is too short to draw sets from, so it did not try {kinds}.": choice.without_sets,
+        "The record is too short to draw sets from, so it did not try {kinds}.": choice.skipped_for_short_record,
         "It was interrupted before it had tried these kinds of rule, of which any may be better: {kinds}.": (
             choice.not_reached
         ),
+        "These kinds of rule gained nothing on synthetic sets that their fitting never saw: {kinds}.": without_gain,
     }
     for template, names in reasons.items():
         if names:
@@ -90,8 +92,8 @@ def _recommendation(choice: Choice, advice: Advice) -> Message:
         template += "meet the limits there." if choice.chosen.is_feasible else "come nearest to the limits there."
     elif is_baseline:
         template = "On unseen years nothing clearly beats the {name}{among}, so that is what is recommended."
-    else:
-        template = "Shown but not recommended: {name}. It gained on unseen years, but not on all the evidence."
+    else:  # the choice rests on the same evidence as the advice, so only round-off at a threshold leads here
+        template = "Shown but not recommended: {name}. It falls just short of replacing the baseline."
     if not is_baseline and policy_table(choice.optimized.system) != policy_table(study):
         template += " To run its curves.csv, put its [policy] in the study"
         template += "." if study.in_use is None else ", and take out the [curves] of the old one."

@@ -9,7 +9,7 @@ import pandas as pd
 from resjax._advice import is_gain, is_loss
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
-from resjax._optimization.cross_validation import CannotValidate, score_of
+from resjax._optimization.cross_validation import CannotValidate
 from resjax._optimization.fronts import Front
 from resjax._optimization.optimized import EnsembleScores, Optimized
 from resjax._quantities import Message
@@ -29,6 +29,7 @@ from resjax._results.traces import gain_over
 from resjax._simulation.limits_by_set import limits_by_set
 from resjax._simulation.model import build_model
 from resjax._simulation.runs import ConstraintValue, trace
+from resjax._simulation.scores import Score, score_of, zero_if_negligible
 from resjax._study.curves import baseline_rule, curve_bounds
 from resjax._study.parts import System
 from resjax.optimizers._campaigns import Progress
@@ -117,14 +118,15 @@ def _add_limits(
     if baseline_on_record != on_record:  # or the same has been said of the result's own rule
         add_findings(result, baseline_findings)
 
-    unseen = optimized.unseen_constraints
-    if unseen is not None:
-        for limits, values in ((result.limits, unseen.rule), (result.baseline_limits, unseen.baseline)):
+    if isinstance(optimized.unseen, Score):
+        unseen = optimized.unseen.constraints
+        # The years left out make up the record, and the baseline was fitted to none of them.
+        for limits, values in ((result.limits, unseen), (result.baseline_limits, baseline_on_record)):
             for limit, value in zip(limits, values, strict=True):
                 limit["unseen"] = standing_of(value)
         if all(constraint.is_met for constraint in on_record):
             where = "on years left out of the fitting, by curves found in this way"
-            add_findings(result, unmet_limits(system, checked_limits(system, unseen.rule), where))
+            add_findings(result, unmet_limits(system, checked_limits(system, unseen), where))
 
 
 def _limits_on_searched_sets(
@@ -187,13 +189,13 @@ def _add_ensemble(result: OptimizationResult, scores: EnsembleScores) -> None:
     add_findings(result, scores.findings)
 
 
-def _add_unseen_gain(result: OptimizationResult, system: System, unseen: float | CannotValidate) -> None:
-    """Fill in the gain on years left out of the fitting, from the objective on them or the reason why there is none."""
+def _add_unseen_gain(result: OptimizationResult, system: System, unseen: Score | CannotValidate) -> None:
+    """Fill in the gain on years left out of the fitting, from the score on them or the reason why there is none."""
     result.unseen_gain = math.nan  # it was asked for, so the summary has it even where it is undefined
     if isinstance(unseen, CannotValidate):
         add_findings(result, [Message("The curves could not be tried on unseen years: {reason}.", reason=unseen)])
         return
-    result.unseen_objective = unseen if abs(unseen) > system.negligible_cost else 0.0
+    result.unseen_objective = zero_if_negligible(system, unseen.objective)
     gain = gain_over(result.baseline, result.unseen_objective)
     if gain is None:
         return

@@ -10,10 +10,10 @@ from resjax._advice import relative_gain
 from resjax._calendar import interpolate_ordinates
 from resjax._model.rule import Rule
 from resjax._model.step import Step
-from resjax._optimization.cross_validation import score_of
 from resjax._quantities import VOLUME, YEARLY_VOLUME, Message, Quantity
 from resjax._results.traces import SimulatedPeriod, objective_of
 from resjax._simulation.runs import Trace, trace
+from resjax._simulation.scores import score_of
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import Reservoir, System
 
