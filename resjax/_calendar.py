@@ -187,9 +187,19 @@ def interpolate_ordinates(ordinates: ArrayT, count: int, on: OrdinateDay) -> Arr
     return before + (after - before) * weight
 
 
-def reads_next_ordinate(periods: int, on: OrdinateDay) -> bool:
-    """Tell whether each step reads the next one's ordinate, as a month does that ends where the next begins."""
-    return periods == 12 and on == "first"
+def _ordinates_ahead(periods: int, on: OrdinateDay) -> int:
+    """Return 1 if each step reads the next one's ordinate, as a month does that ends where the next begins, else 0."""
+    return 1 if periods == 12 and on == "first" else 0
+
+
+def ordinates_to_steps(ordinates: np.ndarray, periods: int, on: OrdinateDay) -> np.ndarray:
+    """Return what each step of a year reads, from one ordinate for each. The last axis is the season."""
+    return np.roll(ordinates, -_ordinates_ahead(periods, on), axis=-1)
+
+
+def steps_to_ordinates(by_step: np.ndarray, periods: int, on: OrdinateDay) -> np.ndarray:
+    """Return the ordinates from which the steps of a year read these values. It undoes `ordinates_to_steps`."""
+    return np.roll(by_step, _ordinates_ahead(periods, on), axis=-1)
 
 
 def curves_by_season(ordinates: np.ndarray, periods: int, on: OrdinateDay) -> np.ndarray:
@@ -198,8 +208,7 @@ def curves_by_season(ordinates: np.ndarray, periods: int, on: OrdinateDay) -> np
     >>> curves_by_season(np.arange(1, 13), 12, "first")
     array([ 2,  3,  4,  5,  6,  7,  8,  9, 10, 11, 12,  1])
     """
-    curves = interpolate_ordinates(ordinates, periods, on)
-    return np.roll(curves, -1, axis=-1) if reads_next_ordinate(periods, on) else curves
+    return ordinates_to_steps(interpolate_ordinates(ordinates, periods, on), periods, on)
 
 
 def common_count(counts: Iterable[int], periods: int) -> int:

@@ -1,13 +1,15 @@
 """This module routes a flood through a level pool, by the Modified Puls (storage-indication) method.
 
+Puls (1928), Flood regulation of the Tennessee River; as in Chow, Maidment and Mays (1988), Applied Hydrology.
+
 With storage S, inflow I and outflow O at the start of a time step Δt, and primes at its end:
 
     2·S'/Δt + O' = I + I' + 2·S/Δt − O
 
 The left side is the storage indication. It rises with the level, so the geometry table gives S' and O' from it.
 
-The equation takes the outflow for a straight line within the step. Where it is none, the step is subdivided, and the
-inflows are joined by straight lines, as in HEC-HMS. Here storages are in m3, flows in m3/s and times in seconds.
+The equation assumes that the outflow changes linearly within the step. Where it does not, the step is subdivided, and
+the inflow is interpolated linearly, as in HEC-HMS. Here storages are in m3, flows in m3/s and times in seconds.
 """
 
 from bisect import bisect_right
@@ -22,21 +24,21 @@ _STRAIGHTNESS = 1e-4  # how far the outflow may bend within a step, as a share o
 _MIN_PEAK_SHARE = 1e-3  # of the peak inflow; it stands in for the peak outflow until that is larger
 _ROUND_OFF = 1e-12  # of a storage
 _MAX_RESPONSE_TIMES = 2 * (1 + 1e-9)  # in one step, with a margin for round-off; a longer step makes the outflow swing
-# The hydrograph's own steps are short enough if they give the peaks, and the whole course, within these shares.
+# The hydrograph's own steps are short enough if they give the peaks, and every row, within these shares.
 _PEAK_TOLERANCE = 0.01
-_COURSE_TOLERANCE = 0.05
+_ROW_TOLERANCE = 0.05
 
 
 class _Moment(NamedTuple):
-    """This is the state of the lake at one time."""
+    """The state of the lake at one time."""
 
     inflow: float
     storage: float
     outflow: float
 
 
-class Course(NamedTuple):
-    """This is a flood's way through the lake from one start."""
+class RoutedHydrograph(NamedTuple):
+    """The storages and outflows of a flood that is routed from one start."""
 
     storages: np.ndarray  # at each row of the hydrograph
     outflows: np.ndarray
@@ -44,7 +46,7 @@ class Course(NamedTuple):
     peak_outflow: float
     peak_time: float  # of the highest storage
     is_still_rising: bool  # whether the lake is at its highest when the hydrograph ends, and gains water
-    is_checked: bool = True  # False if it has the hydrograph's own steps, and shorter ones were too many to try
+    is_step_verified: bool = True  # False if it has the inflow's own steps, and shorter ones were too many to try
 
 
 class OutsideTableError(Exception):
@@ -67,8 +69,9 @@ class LevelPool:
         self._storages: list[float] = storages.tolist()
         self._outflows: list[float] = outflows.tolist()
         self._slopes: list[float] = (np.diff(outflows) / np.diff(storages)).tolist()
+        self._round_off = _ROUND_OFF * self._storages[-1]  # m3
 
-    def route(self, times: np.ndarray, inflows: np.ndarray, start: float) -> Course:
+    def route(self, times: np.ndarray, inflows: np.ndarray, start: float) -> RoutedHydrograph:
         """Route a flood from the storage `start`: on its own steps if those are short enough, and else subdivided."""
         plain = self._on_own_steps(times, inflows, start)
         try:
@@ -76,7 +79,7 @@ class LevelPool:
         except TooManyStepsError:
             if plain is None:
                 raise
-            return plain._replace(is_checked=False)
+            return plain._replace(is_step_verified=False)
         return plain if plain is not None and _agrees(plain, subdivided) else subdivided
 
     def _first_moment(self, inflow: float, storage: float) -> _Moment:
@@ -95,7 +98,7 @@ class LevelPool:
         rise = above_row / (rate + self._slopes[row])
         return _Moment(inflow, storages[row] + rise, outflows[row] + self._slopes[row] * rise)
 
-    def _on_own_steps(self, times: np.ndarray, inflows: np.ndarray, start: float) -> Course | None:
+    def _on_own_steps(self, times: np.ndarray, inflows: np.ndarray, start: float) -> RoutedHydrograph | None:
         """Make one step for each row. Return None if the outflow would swing, or the lake would leave the table."""
         moments = [self._first_moment(inflows[0], start)]
         steps = np.diff(times)
@@ -103,25 +106,23 @@ class LevelPool:
             moments.append(self._step(moments[-1], inflow, seconds))
         storages = np.array([moment.storage for moment in moments])
 
-        round_off = _ROUND_OFF * self._storages[-1]
-        if storages.min() < self._storages[0] - round_off or storages.max() > self._storages[-1] + round_off:
+        lowest = self._storages[0] - self._round_off
+        if storages.min() < lowest or storages.max() > self._storages[-1] + self._round_off:
             return None
         rows = np.clip(np.searchsorted(self._storages, storages) - 1, 0, len(self._slopes) - 1)
         slopes = np.array(self._slopes)[rows]
         if (steps * np.maximum(slopes[:-1], slopes[1:]) > _MAX_RESPONSE_TIMES).any():
             return None
         highest = int(storages.argmax())
-        return _course(moments, moments[highest], times[highest])
+        return _hydrograph(moments, moments[highest], times[highest])
 
-    def _subdivided(self, times: np.ndarray, inflows: np.ndarray, start: float) -> Course:
+    def _subdivided(self, times: np.ndarray, inflows: np.ndarray, start: float) -> RoutedHydrograph:
         """Halve each step until the outflow is straight within every part, and no peak lies inside one."""
         now = peak = self._first_moment(inflows[0], start)
         moments = [now]
         peak_time = times[0]
         # A flow that round-off of the storage can cause is no sign of a long step.
-        min_tolerance = max(
-            _STRAIGHTNESS * _MIN_PEAK_SHARE * inflows.max(), _ROUND_OFF * self._storages[-1] * max(self._slopes)
-        )
+        min_tolerance = max(_STRAIGHTNESS * _MIN_PEAK_SHARE * inflows.max(), self._round_off * max(self._slopes))
         halvings = 0
         for row, (time, row_time) in enumerate(pairwise(times.tolist()), start=1):
             ahead = [(row_time - time, float(inflows[row]))]  # the length and last inflow of each part, the next last
@@ -143,7 +144,7 @@ class LevelPool:
                         peak = now
                         peak_time = time
             moments.append(now)
-        return _course(moments, peak, peak_time)
+        return _hydrograph(moments, peak, peak_time)
 
     def _within_table(self, moment: _Moment, row: int, tolerance: float) -> _Moment:
         """Refuse a lake that has left the table. One that only overshoots an end, where it must rest, is put back."""
@@ -154,9 +155,8 @@ class LevelPool:
         gain_at_end = moment.inflow - self._outflows[end]
         is_driven_out = gain_at_end > 0 if is_above else gain_at_end < 0
         is_far_out = abs(moment.outflow - self._outflows[end]) > tolerance
-        if (is_driven_out or is_far_out) and abs(moment.storage - self._storages[end]) > _ROUND_OFF * self._storages[
-            -1
-        ]:
+        is_beyond_round_off = abs(moment.storage - self._storages[end]) > self._round_off
+        if is_beyond_round_off and (is_driven_out or is_far_out):
             raise OutsideTableError(row, is_above)
         return _Moment(moment.inflow, self._storages[end], self._outflows[end])
 
@@ -169,17 +169,17 @@ def _is_too_long(start: _Moment, middle: _Moment, end: _Moment, tolerance: float
     return max(gains) > tolerance and min(gains) < -tolerance
 
 
-def _course(moments: list[_Moment], peak: _Moment, peak_time: float) -> Course:
-    """Return the course that has these moments at the rows of the hydrograph."""
+def _hydrograph(moments: list[_Moment], peak: _Moment, peak_time: float) -> RoutedHydrograph:
+    """Return the routed hydrograph that has these moments at its rows."""
     _, storages, outflows = np.array(moments).T
     last = moments[-1]
     is_gaining = last.inflow > last.outflow * (1 + 2 * _STRAIGHTNESS)
-    return Course(
+    return RoutedHydrograph(
         storages, outflows, peak.storage, peak.outflow, peak_time, last.storage >= peak.storage and is_gaining
     )
 
 
-def _agrees(plain: Course, subdivided: Course) -> bool:
+def _agrees(plain: RoutedHydrograph, subdivided: RoutedHydrograph) -> bool:
     """Tell whether subdividing changes too little to matter."""
     rise = subdivided.peak_storage - subdivided.storages[0]
     storage_range = subdivided.peak_storage - subdivided.storages.min()
@@ -187,6 +187,6 @@ def _agrees(plain: Course, subdivided: Course) -> bool:
     return bool(
         abs(plain.peak_outflow - subdivided.peak_outflow) <= _PEAK_TOLERANCE * subdivided.peak_outflow
         and abs(plain.peak_storage - subdivided.peak_storage) <= _PEAK_TOLERANCE * rise + round_off
-        and np.abs(plain.outflows - subdivided.outflows).max() <= _COURSE_TOLERANCE * subdivided.peak_outflow
-        and np.abs(plain.storages - subdivided.storages).max() <= _COURSE_TOLERANCE * storage_range + round_off
+        and np.abs(plain.outflows - subdivided.outflows).max() <= _ROW_TOLERANCE * subdivided.peak_outflow
+        and np.abs(plain.storages - subdivided.storages).max() <= _ROW_TOLERANCE * storage_range + round_off
     )

@@ -8,7 +8,7 @@ import numpy as np
 from resjax._calendar import DAYS, LEAP_DAYS, MONTHS, Calendar, OrdinateDay, reduce_between, step_of
 from resjax._errors import InputError, number, one_of
 from resjax._files.hydrograph import Hydrograph
-from resjax._planning.level_pool import MAX_HALVINGS, Course, LevelPool, OutsideTableError, TooManyStepsError
+from resjax._planning.level_pool import MAX_HALVINGS, LevelPool, OutsideTableError, RoutedHydrograph, TooManyStepsError
 from resjax._quantities import LEVEL, Message, Quantity, Units
 from resjax._study.geometry import Geometry
 from resjax._study.parts import Reservoir, System
@@ -42,7 +42,7 @@ class RoutedFlood(NamedTuple):
     peak_outflows: np.ndarray
     peak_hours: np.ndarray
     is_still_rising: bool  # from any start, when the hydrograph ends
-    is_checked: bool  # whether the steps are known to be short enough, from every start
+    is_step_verified: bool  # whether the steps are known to be short enough, from every start
 
 
 def routing_dam(system: System, name: str | None) -> int:
@@ -92,7 +92,7 @@ def routed(dam: Reservoir, flood: Hydrograph, starts: Starts) -> RoutedFlood:
     """Route a flood from each of the starts."""
     table = _geometry_of(dam)
     pool = LevelPool(table.storages * _M3_PER_MM3, np.asarray(table.outflows))
-    by_storage: dict[float, Course] = {}  # as many months have the same start
+    by_storage: dict[float, RoutedHydrograph] = {}  # as many months have the same start
     for label, storage in starts.storages.items():
         if storage in by_storage:
             continue
@@ -106,21 +106,21 @@ def routed(dam: Reservoir, flood: Hydrograph, starts: Starts) -> RoutedFlood:
                 "route a shorter part of the hydrograph, or smooth it"
             ) from None
 
-    courses = [by_storage[storage] for storage in starts.storages.values()]
-    storages = np.column_stack([course.storages for course in courses]) / _M3_PER_MM3
-    peak_storages = np.array([course.peak_storage for course in courses]) / _M3_PER_MM3
+    hydrographs = [by_storage[storage] for storage in starts.storages.values()]
+    storages = np.column_stack([each.storages for each in hydrographs]) / _M3_PER_MM3
+    peak_storages = np.array([each.peak_storage for each in hydrographs]) / _M3_PER_MM3
     return RoutedFlood(
         flood=flood,
         starts=starts,
         storages=storages,
         levels=table.level_at(storages),
-        outflows=np.column_stack([course.outflows for course in courses]),
+        outflows=np.column_stack([each.outflows for each in hydrographs]),
         peak_storages=peak_storages,
         peak_levels=table.level_at(peak_storages),
-        peak_outflows=np.array([course.peak_outflow for course in courses]),
-        peak_hours=np.array([course.peak_time for course in courses]) / _SECONDS_PER_HOUR,
-        is_still_rising=any(course.is_still_rising for course in courses),
-        is_checked=all(course.is_checked for course in courses),
+        peak_outflows=np.array([each.peak_outflow for each in hydrographs]),
+        peak_hours=np.array([each.peak_time for each in hydrographs]) / _SECONDS_PER_HOUR,
+        is_still_rising=any(each.is_still_rising for each in hydrographs),
+        is_step_verified=all(each.is_step_verified for each in hydrographs),
     )
 
 

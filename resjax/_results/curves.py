@@ -9,12 +9,13 @@ import pandas as pd
 from resjax._errors import log
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
-from resjax._results.assumptions import outlets_beyond_their_tables, shortages_from_dry_start
+from resjax._results.dry_start import shortages_from_dry_start
 from resjax._results.findings import unsteady_outlets
 from resjax._results.instructions import reservoir_instructions, river_instructions
 from resjax._results.kinds.rules import SimulationResult, levels_layout
 from resjax._results.legend import ParameterLegend, RuleLegend, store_dimension
 from resjax._results.limits import checked_limits, unmet_limits
+from resjax._results.outlet_findings import outlets_beyond_their_tables
 from resjax._results.priority_notices import priority_notices
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import LabelledRules, baseline_role

@@ -28,13 +28,13 @@ def yield_result(study: Result, yields: Yields) -> YieldResult:
 
 
 def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
-    """Return the peaks from each start, and the whole course from the one that raises the lake most."""
+    """Return the peaks from each start, and the routed hydrograph from the one that raises the lake most."""
     levels = routed.levels
     hours, inflows = routed.flood
     labels = list(routed.starts.storages)
     worst = int(routed.peak_levels.argmax())
     peaks = {"start_level": levels[0], "peak_level": routed.peak_levels, "peak_outflow": routed.peak_outflows}
-    course = {
+    columns = {
         "inflow": inflows,
         "outflow": routed.outflows[:, worst],
         "level": levels[:, worst],
@@ -48,7 +48,7 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
         peak_storage=routed.peak_storages.max(),
         label=labels[worst],
         peaks=PEAKS_LAYOUT.from_columns(peaks, pd.Index(labels, name="name")),
-        hydrograph=HYDROGRAPH_LAYOUT.from_columns(course, pd.Index(hours, name="hour")),
+        hydrograph=HYDROGRAPH_LAYOUT.from_columns(columns, pd.Index(hours, name="hour")),
     )
     add_findings(result, _findings_on_routing(routed, worst))
     return result
@@ -66,7 +66,7 @@ def _findings_on_routing(routed: RoutedFlood, worst: int) -> Iterator[Message | 
             hour=routed.peak_hours[worst],
             outflow=Quantity(highest_row, FLOW, digits=4),
         )
-    if not routed.is_checked:
+    if not routed.is_step_verified:
         yield "The hydrograph is too long to be subdivided, so a peak between two of its rows is not counted."
     if routed.starts.ordinates_on:
         yield (

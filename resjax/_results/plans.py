@@ -8,9 +8,9 @@ import pandas as pd
 from resjax._planning.planner import Planner, Schedules
 from resjax._planning.stochastic import StochasticPolicy
 from resjax._quantities import Message
-from resjax._results.assumptions import outlets_beyond_their_tables
 from resjax._results.kinds.plans import RELEASE_TABLE_LAYOUT, ScheduleResult, StochasticDPResult
 from resjax._results.legend import objective_dimension
+from resjax._results.outlet_findings import outlets_beyond_their_tables
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import baseline_role
 from resjax._results.searches import history_table, spread_of

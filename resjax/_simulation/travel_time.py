@@ -17,8 +17,8 @@ from resjax._calendar import (
     LEAP_DAYS,
     Calendar,
     first_day,
+    ordinates_to_steps,
     positions_among_ordinates,
-    reads_next_ordinate,
     season_of,
     step_of,
 )
@@ -48,8 +48,7 @@ def seasons_of(calendar: Calendar, lags: tuple[int, ...], ordinates: int) -> tup
     turns = np.concatenate([_seasons_by_turn(calendar, distinct_lags), _seasons_by_turn(leap_cycle, distinct_lags)])
     combinations, seasons = np.unique(turns, axis=0, return_inverse=True)
     by_season = positions_among_ordinates(ordinates, _season_count(calendar), calendar.ordinates_on)
-    if reads_next_ordinate(calendar.periods, calendar.ordinates_on):
-        by_season = np.roll(by_season, -1)
+    by_season = ordinates_to_steps(by_season, calendar.periods, calendar.ordinates_on)
     positions = by_season[combinations].T.tolist()
     by_curve = tuple(tuple(positions[distinct_lags.index(lag)]) for lag in lags) if len(distinct_lags) > 1 else ()
     return seasons.ravel()[: calendar.steps].astype(np.int32), Cycle(tuple(positions[0]), by_curve)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import LEAP_DAYS, Calendar, common_count, interpolate_ordinates, reads_next_ordinate
+from resjax._calendar import LEAP_DAYS, Calendar, common_count, interpolate_ordinates, steps_to_ordinates
 from resjax._files.seasons import SEASON_NAMES
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
@@ -32,7 +32,7 @@ def flood_by_season(system: System, reservoir: Reservoir) -> np.ndarray:
         return as_ordinates(reservoir.flood.values, calendar.periods, calendar.ordinates_on)
     highest = pd.Series(reservoir.flood.values).groupby(calendar.seasons).max()
     by_season = highest.reindex(range(calendar.periods), fill_value=reservoir.capacity).to_numpy()
-    return np.roll(by_season, 1) if reads_next_ordinate(calendar.periods, calendar.ordinates_on) else by_season
+    return steps_to_ordinates(by_season, calendar.periods, calendar.ordinates_on)
 
 
 def standard_rule(system: System) -> Rule:

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from resjax._calendar import DAYS, LEAP_DAYS, Calendar, OrdinateDay, reads_next_ordinate, season_of
+from resjax._calendar import DAYS, LEAP_DAYS, Calendar, OrdinateDay, season_of, steps_to_ordinates
 from resjax._errors import InputError
 from resjax._units import DAY, Unit
 
@@ -94,7 +94,7 @@ def as_ordinates(values: np.ndarray, periods: int, on: OrdinateDay) -> np.ndarra
     """Return a seasonal curve with 12 ordinates at least, and no more than a year of `periods` steps can read."""
     if len(values) >= DAYS and periods < DAYS:
         by_season = Seasonal(values, "curve").over(Calendar(periods, COMMON_YEAR * periods, periods))
-        return np.roll(by_season, 1) if reads_next_ordinate(periods, on) else by_season
+        return steps_to_ordinates(by_season, periods, on)
     return np.resize(values, max(12, len(values)))
 
 

@@ -57,7 +57,7 @@ def route(
     -------
     RoutingResult
         ``peak_level`` in metres and ``peak_outflow`` in m3/s are the highest of all starts. ``peaks`` has a row for
-        each start, and ``hydrograph`` the course of the worst, at the times of the flood. A peak may lie between two.
+        each start, and ``hydrograph`` is that of the worst, at the times of the flood. A peak may lie between two.
 
     Examples
     --------
