@@ -97,3 +97,8 @@ def relative_gain(baseline: float, objective: float) -> float:
     if baseline == 0:
         return float("inf") if objective < 0 else -float("inf")
     return (baseline - objective) / abs(baseline)
+
+
+def reported_gain(baseline: float, objective: float) -> float | None:
+    """Return the gain as a result states it: None where the baseline's objective is 0, of which there is no share."""
+    return relative_gain(baseline, objective) if baseline else None

@@ -54,14 +54,14 @@ def test_a_gain_has_its_sign_whatever_the_baseline(baseline, objective, gain):
     assert relative_gain(baseline, objective) == gain
 
 
-def limit(met=True, **standings):
+def limit(met=True, **checks):
     """Return a limit of 15 on the lowest storage, which is 20 wherever it is met and 10 where it is not."""
 
-    def standing(is_met):
+    def check(is_met):
         return {"value": 20 if is_met else 10, "met": is_met}
 
     bound = {"measure": "lowest_storage", "unit": "Mm3", "reservoir": "Stored", "at_least": 15}
-    return [bound | standing(met) | {where: standing(is_met) for where, is_met in standings.items()}]
+    return [bound | check(met) | {where: check(is_met) for where, is_met in checks.items()}]
 
 
 def text_with(folder="keyed", **figures):

@@ -64,8 +64,8 @@ def test_a_rule_that_is_outside_in_many_steps_is_moved_back_at_no_cost():
     problem = search.problem
     assert not problem.is_feasible(problem.float64_cost(search.encoding.rule(genes)))
     for seed in range(10):
-        mended = Repair(problem, genes[None], np.random.default_rng(seed)).without_round_off(genes, np.float64(best))
-        assert problem.float64_cost(search.encoding.rule(mended)) == approx(best, rel=1e-4)
+        repaired = Repair(problem, genes[None], np.random.default_rng(seed)).repair_nearby(genes, np.float64(best))
+        assert problem.float64_cost(search.encoding.rule(repaired)) == approx(best, rel=1e-4)
 
 
 @pytest.mark.slow

@@ -17,6 +17,10 @@ from resjax._quantities import FLOW, SHARE, STEP_VOLUME, VOLUME, YEARLY_ENERGY, 
 
 Sums = tuple[Value, ...]
 
+# A limit is met within these shares of its scale. A measure gathers the round-off of a whole run, not of one step.
+_TOLERANCE_IN_FLOAT32 = 1e-6
+_TOLERANCE_IN_FLOAT64 = 1e-9
+
 
 class Observation(NamedTuple):
     """What a measure is shown of one step."""
@@ -153,8 +157,8 @@ class Constraint:
         under = -np.inf if self.at_least is None else self.at_least - value
         over = -np.inf if self.at_most is None else value - self.at_most
         outside = over if self.at_least is None else maximum(under, over)
-        round_off = 1e-6 if value.dtype == np.float32 else 1e-9
-        return maximum(outside / self.scale - round_off, 0)
+        tolerance = _TOLERANCE_IN_FLOAT32 if value.dtype == np.float32 else _TOLERANCE_IN_FLOAT64
+        return maximum(outside / self.scale - tolerance, 0)
 
 
 def total_violation(constraints: Sequence[Constraint], values: Sequence[Value]) -> Value:

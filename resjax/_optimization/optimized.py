@@ -49,7 +49,7 @@ class EnsembleScores(NamedTuple):
     worst: int  # how many of them count
 
 
-class SearchHistory(NamedTuple):
+class SearchSummary(NamedTuple):
     """How a search went."""
 
     status: str
@@ -72,7 +72,7 @@ class Optimized:
     method: str
     seed: int
     settings: Settings
-    course: SearchHistory
+    search: SearchSummary
     constraints: list[ConstraintValue]  # on the record, or on the sets that were searched
     zero_cost_rule: str | None  # the label of a known rule that left nothing to gain
     wants_full_lake: bool  # whether it is of one reservoir, whose only cost is shortage
@@ -98,7 +98,7 @@ def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None
         method=request.spec.method.name,
         seed=request.spec.seed,
         settings=dict(request.spec.settings) if outcome is None else outcome.settings,
-        course=_without_a_search(answer.rule) if outcome is None else _course(search, answer, outcome),
+        search=_without_a_search(answer.rule) if outcome is None else _summary_of(search, answer, outcome),
         constraints=check_constraints(model, answer.rule, problem.inflows, problem.worst),
         zero_cost_rule=answer.zero_cost_rule,
         wants_full_lake=wants_full_lake(search.searched),
@@ -111,17 +111,17 @@ def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None
     )
 
 
-def _without_a_search(rule: Rule) -> SearchHistory:
-    return SearchHistory(
+def _without_a_search(rule: Rule) -> SearchSummary:
+    return SearchSummary(
         "nothing to gain", evaluations=1, generations=0, ran=Execution(device_name()), population=rule.select(None)
     )
 
 
-def _course(search: Search, answer: Answer, outcome: Outcome) -> SearchHistory:
+def _summary_of(search: Search, answer: Answer, outcome: Outcome) -> SearchSummary:
     progress = outcome.progress
     with outcome.spec.placement(search.problem):
         engine = search.problem.for_search().engine(outcome.candidates_per_device)
-    course = SearchHistory(
+    summary = SearchSummary(
         status=outcome.status,
         evaluations=outcome.evaluations,
         generations=len(progress.history) - 1,
@@ -129,9 +129,9 @@ def _course(search: Search, answer: Answer, outcome: Outcome) -> SearchHistory:
         population=search.encoding.rules(search.encoding.repaired(outcome.population)),
     )
     if answer.front is not None:
-        return course
+        return summary
     feasible_history = np.where(search.problem.is_feasible(progress.history), progress.history, np.nan)
-    return course._replace(
+    return summary._replace(
         progress=progress._replace(history=feasible_history),
         agreement=answer.agreement,
         is_unconfirmed=_is_unconfirmed(answer, outcome),

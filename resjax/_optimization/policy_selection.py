@@ -84,10 +84,10 @@ def choose(
 
     optimized = gather(chosen.search, chosen.answer, chosen.fit.unseen, system)
     if is_interrupted:
-        course = optimized.course._replace(
+        summary = optimized.search._replace(
             status="interrupted", evaluations=chosen.fit.evaluations, generations=chosen.fit.generations
         )
-        optimized = replace(optimized, course=course)
+        optimized = replace(optimized, search=summary)
     return Choice(
         tried,
         chosen.fit,

@@ -26,8 +26,8 @@ _BATCH = 128  # every call in float64 has this many candidates, and so is compil
 _MAX_RUNS = 2**25  # candidates times sets, at once
 
 
-class Standing(NamedTuple):
-    """How some candidates do under constraints."""
+class CostAndViolation(NamedTuple):
+    """What some candidates cost, and how far they violate the constraints."""
 
     costs: Value  # without any penalty: [candidates], or [candidates, objectives] if they are kept apart
     violations: Value  # [candidates], over all the constraints; 0 where every one is met
@@ -67,11 +67,11 @@ class RuleProblem:
         """Return the cost of each rule: `[candidates]`, or `[candidates, objectives]` if they are kept apart."""
         if self.ceiling is None:
             return in_tiles(self._plain_costs, rules, _MAX_RUNS // len(self.inflows))
-        return self._penalised(self.standing(rules))
+        return self._penalised(*self.costs_and_violations(rules))
 
-    def standing(self, rules: Rule) -> Standing:
+    def costs_and_violations(self, rules: Rule) -> CostAndViolation:
         """Return the cost of each rule and its violation of the constraints, apart."""
-        return in_tiles(self._standing, rules, _MAX_RUNS // len(self.inflows))
+        return in_tiles(self._measure, rules, _MAX_RUNS // len(self.inflows))
 
     @property
     def _recurrence(self) -> Recurrence:
@@ -83,14 +83,13 @@ class RuleProblem:
         costs = runs.run(self._recurrence, self.model, rules, self.inflows)
         return _mean_of_highest(jnp.stack(costs, axis=-1) if self.keeps_objectives_apart else costs, self.worst)
 
-    def _standing(self, rules: Rule) -> Standing:
+    def _measure(self, rules: Rule) -> CostAndViolation:
         measured = runs.run(self._recurrence, self.model, rules, self.inflows)
         values = [runs.mean_over_worst(each, measured.objective, self.worst) for each in measured.constraints]
         costs = jnp.stack(measured.objectives, axis=-1) if self.keeps_objectives_apart else measured.objective
-        return Standing(_mean_of_highest(costs, self.worst), total_violation(self.model.constraints, values))
+        return CostAndViolation(_mean_of_highest(costs, self.worst), total_violation(self.model.constraints, values))
 
-    def _penalised(self, standing: Standing) -> Value:
-        costs, violations = standing
+    def _penalised(self, costs: Value, violations: Value) -> Value:
         if self.keeps_objectives_apart:
             violations = violations[:, None]
         return where(violations > 0, self.ceiling * (2 + 10 * violations) + 0.01 * costs, costs)
@@ -122,12 +121,12 @@ class RuleProblem:
     def float64_costs(self, rules: Rule) -> np.ndarray:
         """Return the costs of a population in float64. NaN becomes infinity."""
         if self.ceiling is not None:
-            return self._penalised(self.float64_standing(rules))
+            return self._penalised(*self.float64_costs_and_violations(rules))
         return self._in_batches(_costs_in_float64, rules, 1 if count_rows(rules) == 1 else _BATCH)
 
-    def float64_standing(self, rules: Rule) -> Standing:
-        """Return the standing of a population in float64. NaN becomes infinity."""
-        return self._in_batches(_standing_in_float64, rules, _BATCH)
+    def float64_costs_and_violations(self, rules: Rule) -> CostAndViolation:
+        """Return the costs and violations of a population in float64. NaN becomes infinity."""
+        return self._in_batches(_costs_and_violations_in_float64, rules, _BATCH)
 
     def _in_batches(self, function: Callable[["RuleProblem", Rule], PyTree], rules: Rule, size: int) -> PyTree:
         count = count_rows(rules)
@@ -147,7 +146,7 @@ class RuleProblem:
 
 
 _costs_in_float64 = jit64()(RuleProblem.costs)
-_standing_in_float64 = jit64()(RuleProblem.standing)
+_costs_and_violations_in_float64 = jit64()(RuleProblem.costs_and_violations)
 
 
 def _mean_of_highest(costs: Array, count: int) -> Array:

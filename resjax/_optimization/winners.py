@@ -58,9 +58,9 @@ def pick_winner(search: Search, problem: RuleProblem, outcome: Outcome, rivals: 
         front = front_of(search.system, problem, _last_population(search, problem, outcome))
         return Answer(front.rules.select(front.best), outcome, front=front)
 
-    finalists, seen_costs = _finalists(search, outcome)
+    finalists, float32_costs = _finalists(search, outcome)
     if search.system.constraints:
-        finalists = _within_the_constraints(search, problem, finalists, seen_costs)
+        finalists = _within_the_constraints(search, problem, finalists, float32_costs)
     genes = finalists[0]
     run_costs = None
     if len(finalists) > 1:
@@ -99,11 +99,11 @@ def _last_population(search: Search, problem: RuleProblem, outcome: Outcome) -> 
     """Return the members from which a front is taken, with those that the search took for feasible made so."""
     genes = search.encoding.repaired(outcome.population.astype(float))
     if search.system.constraints:
-        (seen_costs,) = outcome.progress.runs.state.costs.astype(float)
-        is_outside = problem.float64_standing(search.encoding.rules(genes)).violations > 0
+        (float32_costs,) = outcome.progress.runs.state.costs.astype(float)
+        is_outside = problem.float64_costs_and_violations(search.encoding.rules(genes)).violations > 0
         repair = _repair(search, problem, genes)
-        for index in np.flatnonzero(is_outside & problem.is_feasible(seen_costs)):
-            genes[index] = repair.without_round_off(genes[index], seen_costs[index])
+        for index in np.flatnonzero(is_outside & problem.is_feasible(float32_costs)):
+            genes[index] = repair.repair_nearby(genes[index], float32_costs[index])
     return genes
 
 
@@ -123,33 +123,62 @@ def _finalists(search: Search, outcome: Outcome) -> tuple[np.ndarray, np.ndarray
     return search.encoding.repaired(genes.astype(float)), costs.astype(float)
 
 
-def _within_the_constraints(
-    search: Search, problem: RuleProblem, finalists: np.ndarray, seen_costs: np.ndarray
-) -> np.ndarray:
-    """Return the finalists with round-off undone: for every run, or else for the best few of one search.
+class _Suspect(NamedTuple):
+    """A finalist that is worth a repair, should float64 not bear out what the search saw of it."""
 
-    If none of them is then feasible, the nearest is moved further.
-    """
-    finalists = finalists.copy()
+    position: int  # among the finalists
+    target_cost: np.ndarray  # without any penalty
+    needs_repair: bool
+
+
+def _within_the_constraints(
+    search: Search, problem: RuleProblem, finalists: np.ndarray, float32_costs: np.ndarray
+) -> np.ndarray:
+    """Return the finalists with round-off undone. If none of them is then feasible, the nearest is moved further."""
     repair = _repair(search, problem, finalists)
-    rules = search.encoding.rules
-    has_separate_runs = search.spec.method.has_separate_runs
-    standing = problem.float64_standing(rules(finalists))
-    seemed_feasible = problem.is_feasible(seen_costs)
-    # A limit can be too narrow for float32 to meet, so the nearest is worth a try in any case.
-    mended = np.flatnonzero(seemed_feasible) if seemed_feasible.any() else [seen_costs.argmin()]
-    seen_costs = np.where(seemed_feasible, seen_costs, standing.costs)
-    best_cost = np.inf
-    for index in mended if has_separate_runs else mended[:_MAX_REPAIRS]:
-        if not has_separate_runs and best_cost <= seen_costs[index] + TIE / 2 * abs(seen_costs[index]):
-            break
-        is_as_seen = standing.costs[index] <= seen_costs[index] + TIE * abs(seen_costs[index])
-        if standing.violations[index] > 0 or not is_as_seen:  # under zones, round-off can change the cost too
-            finalists[index] = repair.without_round_off(finalists[index], seen_costs[index])
-        best_cost = min(best_cost, problem.float64_cost(search.encoding.rule(finalists[index])))
-    best = problem.float64_costs(rules(finalists)).argmin()
+    suspects = _suspects(problem, finalists, float32_costs)
+    if search.spec.method.has_separate_runs:
+        finalists = _repair_each_run(repair, finalists, suspects)
+    else:
+        finalists = _repair_best_few(repair, finalists, suspects)
+    best = problem.float64_costs(search.encoding.rules(finalists)).argmin()
     finalists[best] = repair.nearest_to_feasible(finalists[best])
     return finalists
+
+
+def _suspects(problem: RuleProblem, finalists: np.ndarray, float32_costs: np.ndarray) -> list[_Suspect]:
+    """Return the finalists that the search took for feasible, in their order, or else the nearest to feasible."""
+    costs, violations = problem.float64_costs_and_violations(problem.encoding.rules(finalists))
+    seemed_feasible = problem.is_feasible(float32_costs)
+    # A limit can be too narrow for float32 to meet, so the nearest is worth a try in any case.
+    positions = np.flatnonzero(seemed_feasible) if seemed_feasible.any() else [float32_costs.argmin()]
+    targets = np.where(seemed_feasible, float32_costs, costs)  # an infeasible rule's float32 cost is a penalty
+    is_dearer = costs > targets + TIE * np.abs(targets)  # under zones, round-off can change the cost too
+    return [_Suspect(each, targets[each], violations[each] > 0 or is_dearer[each]) for each in positions]
+
+
+def _repair_each_run(repair: Repair, finalists: np.ndarray, suspects: Sequence[_Suspect]) -> np.ndarray:
+    """Repair the winner of every run, since the cost of each is reported."""
+    repaired = finalists.copy()
+    for position, target_cost, needs_repair in suspects:
+        if needs_repair:
+            repaired[position] = repair.repair_nearby(finalists[position], target_cost)
+    return repaired
+
+
+def _repair_best_few(repair: Repair, finalists: np.ndarray, suspects: Sequence[_Suspect]) -> np.ndarray:
+    """Repair the finalists of one search, the cheapest first, until the next could gain nothing that counts."""
+    problem = repair.problem
+    repaired = finalists.copy()
+    best_cost = np.inf
+    for position, target_cost, needs_repair in suspects[:_MAX_REPAIRS]:
+        # The answer may be half of a tie from the best. `break_ties` spends the other half.
+        if best_cost <= target_cost + TIE / 2 * abs(target_cost):
+            break
+        if needs_repair:
+            repaired[position] = repair.repair_nearby(finalists[position], target_cost)
+        best_cost = min(best_cost, problem.float64_cost(problem.encoding.rule(repaired[position])))
+    return repaired
 
 
 def _agreement_under_constraints(
@@ -161,16 +190,16 @@ def _agreement_under_constraints(
     """
     progress = outcome.progress
     genes = finalists
-    seen_costs = progress.costs
+    float32_costs = progress.costs
     if not outcome.spec.method.has_separate_runs:
         genes = search.encoding.repaired(progress.found_genes[progress.found_alone].astype(float))
-        seen_costs = progress.found_costs[progress.found_alone]
-    costs, violations = problem.float64_standing(search.encoding.rules(genes))
-    (best_cost,), (best_violation,) = problem.float64_standing(best.select(None))
+        float32_costs = progress.found_costs[progress.found_alone]
+    costs, violations = problem.float64_costs_and_violations(search.encoding.rules(genes))
+    (best_cost,), (best_violation,) = problem.float64_costs_and_violations(best.select(None))
     tolerance = AGREEMENT * abs(best_cost) + search.system.negligible_cost
     agrees = (np.abs(costs - best_cost) <= tolerance) & (np.abs(violations - best_violation) <= AGREEMENT)
     if best_violation == 0:  # round-off can move a reliability, or the cost under zones, by a whole step
-        agrees |= problem.is_feasible(seen_costs) & (np.abs(seen_costs - best_cost) <= tolerance)
+        agrees |= problem.is_feasible(float32_costs) & (np.abs(float32_costs - best_cost) <= tolerance)
     return AgreementCount(len(genes), int(agrees.sum()))
 
 

@@ -7,7 +7,7 @@ A *schedule* sets every release with all inflows known. To follow one from the r
 `planner.py`        Runs the chosen method over the whole horizon or year by year, and returns `Schedules`
 `foresight.py`      What a method sees (`Foresight`), and what it gives back for each place (`Plan`)
 `reserves.py`       The minimum storage of each step
-`priorities.py`     Revises any schedule to serve the demands in their order, where that costs the same
+`tie_breaking.py`   Revises any schedule to serve the demands in their order, where that costs the same
 `replay.py`         Carries plans out on the model's river step. What is reported is always such a replay
 ==================  ===============================================================================================
 

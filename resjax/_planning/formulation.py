@@ -72,9 +72,12 @@ def formulate(foresight: Foresight, constraints: Sequence[PlaceConstraints]) -> 
 
 
 def formulate_water(
-    foresight: Foresight, constraints: Sequence[PlaceConstraints], *, parts_all_demands: bool = False
+    foresight: Foresight, constraints: Sequence[PlaceConstraints], *, separate_demands: bool = False
 ) -> tuple[Programme, list[PlaceVariables]]:
-    """Return what `formulate` does, without any cost. Unless asked, demands that the cost takes together are one."""
+    """Return what `formulate` does, without any cost.
+
+    Demands that the cost takes together share one variable, unless `separate_demands` gives each its own.
+    """
     model = foresight.model
     sizes = typical_volumes(foresight)
     max_series = sum(_SERIES_PER_PLACE + len(now.demands) + len(now.transfers) for now in model.forcing)
@@ -97,7 +100,7 @@ def formulate_water(
             elif place == source:
                 inflow = inflow - sent[transfer]
 
-        are_apart = parts_all_demands or _plans_demands_apart(model, place)
+        are_apart = separate_demands or _plans_demands_apart(model, place)
         place_variables = _add_place(programme, foresight, place, constraints[place], inflow, sizes[place], are_apart)
         variables[place] = place_variables._replace(sent=[sent[transfer] for transfer in model.leaving(place)])
         arriving[place] = place_variables.step.passed_on.delayed(0, dam.travel_steps)

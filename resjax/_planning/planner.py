@@ -17,12 +17,12 @@ from resjax._planning.dynamic import dp_plan
 from resjax._planning.exact import Infeasible, Schedule, exact_schedule, reachable_end_storages
 from resjax._planning.foresight import Foresight, Plan
 from resjax._planning.messages import ARGUMENT_UNITS, argument_volume
-from resjax._planning.priorities import served_in_order
 from resjax._planning.programme import SolverFailed
 from resjax._planning.releases import SearchEffort, corridor_problem, evolve_plan, release_problem
 from resjax._planning.replay import replay
 from resjax._planning.reserves import with_reserves
 from resjax._planning.targets import target_plans
+from resjax._planning.tie_breaking import served_in_order
 from resjax._progress import progress_bar
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._simulation.runs import Trace, trace

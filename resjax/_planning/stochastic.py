@@ -22,7 +22,7 @@ from resjax._model.objectives import step_costs
 from resjax._planning.dynamic import step_with_release
 from resjax._planning.foresight import Foresight, average_year, check_single_reservoir, record_foresight
 from resjax._planning.messages import objective_names
-from resjax._planning.priorities import fixes_each_deficit, is_better_ordered, tiers_of
+from resjax._planning.tie_breaking import has_unique_deficits, is_better_ordered, tiers_of
 from resjax._simulation.runs import Trace
 from resjax._study.parts import System
 
@@ -116,7 +116,7 @@ def _surcharges(model: Model, run: Trace) -> np.ndarray | None:
     """Return costs that make a tie go to the earlier demand, or None if there is no such tie to break."""
     tiers = tiers_of(model)
     deficit = run.places[0].deficit.sum()
-    if len(tiers) < 2 or fixes_each_deficit(model) or deficit <= 0:
+    if len(tiers) < 2 or has_unique_deficits(model) or deficit <= 0:
         return None
     seniority = [1 - position / len(tiers) for position, tier in enumerate(tiers) for _ in tier]
     return _TIE_BREAKING_SHARE * (abs(run.objective(model)) or 1) / deficit * np.array(seniority)

@@ -147,17 +147,17 @@ def _bound(result: JudgedResult) -> Iterator[Fact]:
 
 
 def _limits(result: SimulationResult, limits: Sequence[CheckedLimit], where: str = "") -> Iterator[Fact]:
-    """Yield how the rule stands to each limit. `where` says so if that is not on the record."""
+    """Yield whether the rule meets each limit. `where` says so if that is not on the record."""
     for index, limit in enumerate(limits):
         verdict = "met" if limit["met"] else "NOT MET"
         value = limit_value(result, index, limit, limit)
         text = f"{verdict}{where}: {limit_name(result, index, limit)}; it is {value}"
         if where:
             text += " on average"
-        for place, standing in (("the record", limit.get("on_record")), ("unseen years", limit.get("unseen"))):
-            if standing is not None:
-                text += f"; on {place} {limit_value(result, index, limit, standing)}"
-                text += "" if standing["met"] else ", NOT MET"
+        for place, check in (("the record", limit.get("on_record")), ("unseen years", limit.get("unseen"))):
+            if check is not None:
+                text += f"; on {place} {limit_value(result, index, limit, check)}"
+                text += "" if check["met"] else ", NOT MET"
         yield Fact("Limit", text)
 
 

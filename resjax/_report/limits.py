@@ -1,9 +1,9 @@
-"""This module words the study's limits, and how a rule stands to them on the record, on sets and on unseen years."""
+"""This module words the study's limits, and whether a rule meets them on the record, on sets and on unseen years."""
 
 from collections.abc import Sequence
 
 from resjax._report.wording import whole_percent
-from resjax._results.figures import CheckedLimit, LimitStanding
+from resjax._results.figures import CheckedLimit, LimitCheck
 from resjax._results.legend import limit_dimension
 from resjax._results.result import Result, units_of
 
@@ -23,9 +23,9 @@ def limit_name(result: Result, index: int, limit: CheckedLimit) -> str:
     return f"{limit['measure'].replace('_', ' ')} of {subject}, {' and '.join(bounds)}{_unit(result, index)}"
 
 
-def limit_value(result: Result, index: int, limit: CheckedLimit, standing: LimitStanding) -> str:
+def limit_value(result: Result, index: int, limit: CheckedLimit, check: LimitCheck) -> str:
     """Write a value of a limit's measure, with its unit. One that breaks the limit is never rounded onto its bound."""
-    value = standing["value"]
+    value = check["value"]
     digits = _SHARE_DIGITS if _is_share(result, index) else _DIGITS
 
     def looks_met(digits: int) -> bool:
@@ -34,7 +34,7 @@ def limit_value(result: Result, index: int, limit: CheckedLimit, standing: Limit
         at_most = float(f"{limit.get('at_most', rounded):.{_MAX_DIGITS}g}")
         return at_least <= rounded <= at_most
 
-    while not standing["met"] and looks_met(digits) and digits < _MAX_DIGITS:
+    while not check["met"] and looks_met(digits) and digits < _MAX_DIGITS:
         digits += 1
     return _written(result, index, value, digits) + _unit(result, index)
 
@@ -56,28 +56,28 @@ def _unit(result: Result, index: int) -> str:
     return f" {unit}".rstrip()
 
 
-def names_of_unmet(result: Result, limits: Sequence[CheckedLimit], standings: Sequence[LimitStanding]) -> str:
-    """Name the limits that are not met where they stand as given. The text is empty if all are met."""
-    pairs = enumerate(zip(limits, standings, strict=True))
-    return "; ".join(limit_name(result, index, limit) for index, (limit, standing) in pairs if not standing["met"])
+def names_of_unmet(result: Result, limits: Sequence[CheckedLimit], checks: Sequence[LimitCheck]) -> str:
+    """Name the limits that are not met in the given checks. The text is empty if all are met."""
+    pairs = enumerate(zip(limits, checks, strict=True))
+    return "; ".join(limit_name(result, index, limit) for index, (limit, check) in pairs if not check["met"])
 
 
 def on_record(result: Result, index: int, limit: CheckedLimit, record: str = "the record") -> str:
-    """Tell how a limit that was checked on inflow sets stands on the record."""
+    """Tell whether a limit that was checked on inflow sets is met on the record."""
     if "on_record" not in limit:
         return "it was not checked on the record"
-    return f"on {record} {_standing(result, index, limit, limit['on_record'])}"
+    return f"on {record} {_met_or_broken(result, index, limit, limit['on_record'])}"
 
 
-def _standing(result: Result, index: int, limit: CheckedLimit, standing: LimitStanding) -> str:
-    return f"it is {'met' if standing['met'] else 'broken'}, at {limit_value(result, index, limit, standing)}"
+def _met_or_broken(result: Result, index: int, limit: CheckedLimit, check: LimitCheck) -> str:
+    return f"it is {'met' if check['met'] else 'broken'}, at {limit_value(result, index, limit, check)}"
 
 
 def on_sets(result: Result, index: int, limit: CheckedLimit, sets: int, mean: str = "mean") -> str:
-    """Tell how a limit stands on some inflow sets, and on the record. `mean` names what its value is of them."""
+    """Tell whether a limit is met on some inflow sets, and on the record. `mean` names what its value is of them."""
     parts = []
     if "chance" in limit:
         parts.append(f"broken in {whole_percent(1 - limit['chance'])} of the {sets:,} inflow sets")
-    parts.append(f"by the {mean} of the sets {_standing(result, index, limit, limit)}")
+    parts.append(f"by the {mean} of the sets {_met_or_broken(result, index, limit, limit)}")
     parts.append(on_record(result, index, limit))
     return f"The limit on {limit_name(result, index, limit)}: {'; '.join(parts)}."

@@ -132,15 +132,15 @@ class Drought(TypedDict):
     deepest: ShareFigure
 
 
-class LimitStanding(TypedDict):
-    """This is how a rule stands to a limit."""
+class LimitCheck(TypedDict):
+    """The value of a limit's measure under a rule, and whether that meets the limit."""
 
     value: LimitValue
     met: bool
 
 
-class CheckedLimit(LimitStanding):
-    """This is a limit, and how a rule stands to it: on the record, or else on the mean of some inflow sets."""
+class CheckedLimit(LimitCheck):
+    """A limit, with its check under a rule: on the record, or else on the mean of some inflow sets."""
 
     measure: str
     demand: NotRequired[str]
@@ -149,8 +149,8 @@ class CheckedLimit(LimitStanding):
     at_most: NotRequired[LimitValue]
     unit: str  # of the stored figures
     chance: NotRequired[ShareFigure]  # of the inflow sets, in which it is met
-    on_record: NotRequired[LimitStanding]  # beside inflow sets; the record is never scaled by a stress test's factors
-    unseen: NotRequired[LimitStanding]  # on years left out of the fitting
+    on_record: NotRequired[LimitCheck]  # beside inflow sets; the record is never scaled by a stress test's factors
+    unseen: NotRequired[LimitCheck]  # on years left out of the fitting
 
 
 # Of a search

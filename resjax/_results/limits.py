@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from resjax._quantities import Message, Quantity, Units
-from resjax._results.figures import CheckedLimit, LimitStanding
+from resjax._results.figures import CheckedLimit, LimitCheck
 from resjax._simulation.runs import ConstraintValue
 from resjax._study.parts import System
 
@@ -47,13 +47,13 @@ def limits_on_sets(
     limits = checked_limits(system, means)
     for limit, constraint, values, record_value in zip(limits, system.constraints, by_set, on_record, strict=True):
         limit["chance"] = (constraint.violation(values) == 0).mean()
-        limit["on_record"] = standing_of(record_value)
+        limit["on_record"] = limit_check(record_value)
     return limits
 
 
-def standing_of(constraint: ConstraintValue) -> LimitStanding:
-    """Return how a rule stands to a limit, as JSON holds it."""
-    return LimitStanding(value=constraint.value, met=constraint.is_met)
+def limit_check(constraint: ConstraintValue) -> LimitCheck:
+    """Return a limit's value and whether it is met, as JSON holds them."""
+    return LimitCheck(value=constraint.value, met=constraint.is_met)
 
 
 def unmet_limits(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from resjax._advice import reported_gain
 from resjax._planning.planner import Planner, Schedules
 from resjax._planning.stochastic import StochasticPolicy
 from resjax._quantities import Message
@@ -15,7 +16,7 @@ from resjax._results.result import Result, fields_of
 from resjax._results.roles import baseline_role
 from resjax._results.searches import history_table, spread_of
 from resjax._results.studies import add_findings
-from resjax._results.traces import SimulatedPeriod, by_reservoir, gain_over, objective_of, record_result
+from resjax._results.traces import SimulatedPeriod, by_reservoir, objective_of, record_result
 from resjax._simulation.runs import trace
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
@@ -55,7 +56,7 @@ def schedule_result(study: Result, planner: Planner, schedules: Schedules) -> Sc
 
 
 def _add_method(result: ScheduleResult, planner: Planner, schedules: Schedules) -> None:
-    """Fill in the grid of dynamic programming, and the settings and the course of a search."""
+    """Fill in the grid of dynamic programming, and the settings and the history of a search."""
     if planner.method in ("dp", "dp-ga"):
         result.grid_step = planner.grid_step
     if planner.settings:
@@ -100,7 +101,7 @@ def stochastic_dp_result(
         **fields_of(run),
         baseline=compared[baseline_label],
         baseline_label=baseline_label,
-        gain=gain_over(compared[baseline_label], run.objective),
+        gain=reported_gain(compared[baseline_label], run.objective),
         bound=bound,
         compared=compared,
         release_table=_release_table(system, solved),

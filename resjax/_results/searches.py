@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from resjax._advice import is_gain, is_loss
+from resjax._advice import is_gain, is_loss, reported_gain
 from resjax._labels import unique_labels
 from resjax._model.rule import Rule
 from resjax._optimization.cross_validation import CannotValidate
@@ -19,13 +19,12 @@ from resjax._results.figures import Agreement, CheckedLimit, Ensemble, RunSpread
 from resjax._results.findings import demands_worse_off, flood_space_given_up, lakes_emptied
 from resjax._results.kinds.rules import OptimizationResult, bands_layout
 from resjax._results.legend import describe_objective
-from resjax._results.limits import checked_limits, limits_on_sets, standing_of, unmet_limits
+from resjax._results.limits import checked_limits, limit_check, limits_on_sets, unmet_limits
 from resjax._results.power import power_given_up
 from resjax._results.result import Result, fields_of
 from resjax._results.roles import baseline_role
+from resjax._results.storage_given_away import storage_given_away
 from resjax._results.studies import add_findings
-from resjax._results.ties import storage_given_away
-from resjax._results.traces import gain_over
 from resjax._simulation.limits_by_set import limits_by_set
 from resjax._simulation.model import build_model
 from resjax._simulation.runs import ConstraintValue, trace
@@ -50,7 +49,7 @@ _TOP_CURVE_FINDINGS = {
 def optimization_result(study: Result, optimized: Optimized, bound: float | None) -> OptimizationResult:
     """Run the rule that a search found over the record, beside the baseline, and add the evidence for it."""
     system = optimized.system
-    course = optimized.course
+    search = optimized.search
     record = whole_record(system)
     baseline_label, baseline = baseline_rule(optimized.study)
     study.legend["roles"] = {"optimised": "optimised", baseline_label: baseline_role(optimized.study)}
@@ -65,21 +64,21 @@ def optimization_result(study: Result, optimized: Optimized, bound: float | None
         **fields_of(simulation),
         baseline=simulation.compared[baseline_label],
         baseline_label=baseline_label,
-        gain=gain_over(simulation.compared[baseline_label], simulation.objective),
+        gain=reported_gain(simulation.compared[baseline_label], simulation.objective),
         bound=bound,
         method=optimized.method,
         seed=optimized.seed,
         settings=dict(optimized.settings),
-        status=course.status,
-        evaluations=course.evaluations,
-        generations=course.generations,
+        status=search.status,
+        evaluations=search.evaluations,
+        generations=search.generations,
     )
     if system.constraints:
         _add_limits(result, optimized, on_record, baseline_on_record=score_of(record.model, old).constraints)
     if optimized.front:
         _add_front(result, system, optimized.front)
     else:
-        _add_course(result, optimized)
+        _add_history(result, optimized)
     if optimized.bands:
         _add_bands(result, system, optimized.bands.low, optimized.bands.high)
     if optimized.ensemble:
@@ -102,7 +101,7 @@ def _add_limits(
     on_record: list[ConstraintValue],
     baseline_on_record: list[ConstraintValue],
 ) -> None:
-    """Fill in how both rules stand to the limits: on the record, on any sets, and on unseen years."""
+    """Check both rules against the limits: on the record, on any sets, and on unseen years."""
     system = optimized.system
     study = optimized.study
     result.baseline_limits = checked_limits(study, baseline_on_record)
@@ -123,7 +122,7 @@ def _add_limits(
         # The years left out make up the record, and the baseline was fitted to none of them.
         for limits, values in ((result.limits, unseen), (result.baseline_limits, baseline_on_record)):
             for limit, value in zip(limits, values, strict=True):
-                limit["unseen"] = standing_of(value)
+                limit["unseen"] = limit_check(value)
         if all(constraint.is_met for constraint in on_record):
             where = "on years left out of the fitting, by curves found in this way"
             add_findings(result, unmet_limits(system, checked_limits(system, unseen), where))
@@ -139,15 +138,15 @@ def _limits_on_searched_sets(
     return limits_on_sets(system, by_set.values, on_record, counted=worst)
 
 
-def _add_course(result: OptimizationResult, optimized: Optimized) -> None:
+def _add_history(result: OptimizationResult, optimized: Optimized) -> None:
     """Fill in the history of a search with one objective, and how far its runs agree."""
-    course = optimized.course
+    search = optimized.search
     if optimized.run_costs is not None:
         result.runs = spread_of(optimized.run_costs)
-    if course.agreement is not None:
-        result.agreement = Agreement(searches=course.agreement.searches, agreeing=course.agreement.agreeing)
-    if course.progress:
-        result.history = history_table(course.progress)
+    if search.agreement is not None:
+        result.agreement = Agreement(searches=search.agreement.searches, agreeing=search.agreement.agreeing)
+    if search.progress:
+        result.history = history_table(search.progress)
 
 
 def _add_front(result: OptimizationResult, system: System, front: Front) -> None:
@@ -196,7 +195,7 @@ def _add_unseen_gain(result: OptimizationResult, system: System, unseen: Score |
         add_findings(result, [Message("The curves could not be tried on unseen years: {reason}.", reason=unseen)])
         return
     result.unseen_objective = zero_if_negligible(system, unseen.objective)
-    gain = gain_over(result.baseline, result.unseen_objective)
+    gain = reported_gain(result.baseline, result.unseen_objective)
     if gain is None:
         return
     result.unseen_gain = 0.0 if abs(gain) < _NEGLIGIBLE_GAIN else gain
@@ -221,7 +220,7 @@ def _findings_on_search(result: OptimizationResult, optimized: Optimized) -> Ite
         yield Message(
             "The search was cut short ({status}), and these are the best curves so far.", status=result.status
         )
-    if optimized.course.is_unconfirmed:
+    if optimized.search.is_unconfirmed:
         yield "Few or none of the independent searches agreed on this answer, so slightly better curves may exist."
     if gain_on_record(result) < -_NEGLIGIBLE_GAIN:
         yield Message("On the record these curves do worse than the {baseline}.", baseline=result.baseline_label)

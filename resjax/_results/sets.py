@@ -173,13 +173,13 @@ def _over_sets(setting: dict[str, object], measures: Measures, limits: list[Chec
 
 
 def _limits_on_record(system: System, compared: LabelledRules) -> list[list[ConstraintValue]]:
-    """Return how each rule stands to the limits on the record."""
+    """Check each rule against the limits on the record."""
     model = build_model(system)
     return [check_constraints(model, rule, system.inflows[None]) for rule in compared.rules.values()]
 
 
 def _limits(system: System, trials: MonteCarloRuns, case: Case, on_record: list[ConstraintValue]) -> list[CheckedLimit]:
-    """Return how one case stands to each limit."""
+    """Check one case against each limit."""
     return limits_on_sets(system, [values[:, case[0], case[1], case[2]] for values in trials.constraints], on_record)
 
 

@@ -137,5 +137,5 @@ def optimize(
     bound = perfect_foresight_bound(system) if evidence else None
     unseen = unseen_objective(search, answer) if evidence else None
     optimized = gather(search, answer, unseen, system)
-    result = optimization_result(output.describe(optimized.course.ran), optimized, bound)
-    return output.deliver(result, optimized.course.population)
+    result = optimization_result(output.describe(optimized.search.ran), optimized, bound)
+    return output.deliver(result, optimized.search.population)

@@ -65,5 +65,5 @@ def recommend(
         system, request, folder=output.folder, study_digest=study._digest, resume=resume, show_progress=progress
     )
     return output.deliver(
-        recommendation_result(output.describe(choice.optimized.course.ran), choice, perfect_foresight_bound(system))
+        recommendation_result(output.describe(choice.optimized.search.ran), choice, perfect_foresight_bound(system))
     )

@@ -3,8 +3,8 @@
 A linear cost does not care who goes short, or when. So the schedule of any method is revised in two ways, and a
 revision is kept only if its replay costs the same.
 
-1. Over time, and between places. With the cost held, a linear programme for each priority in turn makes its
-   shortage as small as it can be, and then holds that too.
+1. Over time, and between places, by lexicographic (pre-emptive goal) programming. With the cost held, a linear
+   programme for each priority in turn makes its shortage as small as it can be, and then holds that too.
 2. Within each step. Water goes from a later demand to an earlier one, and equals lose the same share.
 """
 
@@ -42,8 +42,8 @@ def served_in_order(foresight: Foresight, trace: Trace, *, keeps_end_storage: bo
     if _cost_may_tie_over_time(foresight) and _shortages(foresight, trace).any():
         trace = _reordered_over_time(foresight, trace, keeps_end_storage)
     for place in range(len(foresight.model.dams)):
-        for demands in _sets_to_share_again(foresight.model, place):
-            trace = _shared_again(foresight, trace, place, demands)
+        for demands in _groups_to_reshare(foresight.model, place):
+            trace = _reshared(foresight, trace, place, demands)
     return trace
 
 
@@ -65,7 +65,7 @@ def _equals_at(model: Model, place: int) -> list[list[int]]:
     return [list(equals) for _, equals in groupby(demands, lambda demand: ranks[demand])]
 
 
-def fixes_each_deficit(model: Model) -> bool:
+def has_unique_deficits(model: Model) -> bool:
     """Tell whether the objective squares every deficit, so that no two ways of spreading them over time can tie."""
     if any(dam.returns is not None for dam in model.dams) and not model.by_demand:
         return False  # who goes short at one place decides what is left for the next
@@ -81,7 +81,7 @@ def _cost_may_tie_over_time(foresight: Foresight) -> bool:
     model = foresight.model
     counts_all_shortage = any(objective.is_shortage and not objective.place_name for objective in model.objectives)
     has_choice = len(tiers_of(model)) > 1 or not counts_all_shortage
-    return has_choice and not fixes_each_deficit(model)
+    return has_choice and not has_unique_deficits(model)
 
 
 def is_better_ordered(foresight: Foresight, new: Trace, old: Trace) -> bool:
@@ -163,7 +163,7 @@ def _solve_in_order(
 ) -> Trace | None:
     """Minimise the shortage of each tier in turn at the cost of `trace`, and replay that. None if it is infeasible."""
     model = foresight.model
-    programme, places = formulate_water(foresight, constraints, parts_all_demands=True)
+    programme, places = formulate_water(foresight, constraints, separate_demands=True)
     slack = margin * max(variables.size for variables in places)
     _hold_cost(programme, model, places, trace, slack)
     if keeps_end_storage:
@@ -221,25 +221,26 @@ def _hold_cost(
 # Within each step.
 
 
-def _sets_to_share_again(model: Model, place: int) -> Iterator[Sequence[int]]:
-    """Yield sets of a place's demands, among which the cost may not care who is served.
+def _groups_to_reshare(model: Model, place: int) -> Iterator[Sequence[int]]:
+    """Yield groups of a place's demands, among which the cost may not care who is served.
 
-    Pairs take water to each demand from the last that has any. Equals then share theirs: all together, or where their
-    weights differ, with those of the same weight.
+    First each demand is paired with every junior one, the most junior first, so that it can take that one's water:
+    of three demands in order, (0, 2), (0, 1) and (1, 2). Then come the demands of equal priority: all of them together,
+    and then those of each weight, in case sharing between different weights changes the cost.
     """
-    groups = _equals_at(model, place)
-    for position, equals in enumerate(groups):
-        later = [demand for group in groups[position + 1 :] for demand in group]
-        yield from ((first, last) for first in equals for last in reversed(later))
+    by_priority = _equals_at(model, place)
+    for position, equals in enumerate(by_priority):
+        juniors = [demand for later in by_priority[position + 1 :] for demand in later]
+        yield from ((senior, junior) for senior in equals for junior in reversed(juniors))
     weights = model.dams[place].root_weights
-    for equals in groups:
+    for equals in by_priority:
         alike = [equals]
         if weights is not None:
             alike += [[demand for demand in equals if weights[demand] == weight] for weight in np.unique(weights)]
         yield from (demands for demands in alike if len(demands) > 1)
 
 
-def _shared_again(foresight: Foresight, trace: Trace, place: int, demands: Sequence[int]) -> Trace:
+def _reshared(foresight: Foresight, trace: Trace, place: int, demands: Sequence[int]) -> Trace:
     """Share what some demands of a place get by their priority, in each step in which that costs the same."""
     model = foresight.model
     plans = plans_from_trace(foresight, trace)
