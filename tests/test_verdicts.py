@@ -121,6 +121,33 @@ def test_a_search_on_sets_tells_the_share_that_break_a_limit_and_the_figure_on_t
     assert "no shortage at all" not in text
 
 
+@pytest.mark.slow
+def test_with_a_worst_share_each_limit_counts_the_sets_that_are_worst_for_it(as_if_found):
+    # From 50, under a demand of 5, the sets end at 0, 50, 74 and 100. Only the first is short; only the last spills.
+    sets = np.outer([0, 5, 7, 40], np.ones(12))
+    limits = [
+        {"measure": "peak_outflow", "at_most": 15},
+        {"measure": "final_storage", "at_least": 20},
+        {"measure": "final_storage", "at_least": 1, "at_most": 80},
+        {"measure": "final_storage", "at_least": 30, "at_most": 99},
+    ]
+    study = small([5] * 12, 5, keys={"limit": limits})
+    result = as_if_found(study, "standard", inflows=sets, worst_share=0.5)
+    assert [limit["value"] for limit in result.limits] == approx([(5 + 40) / 2, 25, 87, 25])
+    assert [limit["met"] for limit in result.limits] == [False, True, False, False]
+    assert "breaks a limit on average over the worst 50% of the inflow sets (peak outflow" in text_of(result)
+
+
+@pytest.mark.slow
+def test_a_search_on_the_driest_sets_keeps_to_a_flood_limit_on_the_wettest():
+    # The wet set brings 70 in its last month, when 5 may be supplied and 10 spilt. So the lake must have 55 of room.
+    sets = [[0] * 12, [5] * 11 + [70]]
+    study = small([5] * 12, 5, keys={"limit": {"measure": "peak_outflow", "at_most": 15}})
+    result = resjax.optimize(study, inflows=sets, worst_share=0.5, generations=300, evidence=False)
+    (limit,) = resjax.monte_carlo(study, result, inflows=sets).policies[0]["limits"]
+    assert (result.advice, limit["chance"]) == ("replace", 1)
+
+
 def test_monte_carlo_does_not_let_a_rule_hold_up_that_breaks_a_limit():
     study = small(DRY, 3, keys={"limit": LOWEST, "curves": {"upper": 100, "lower": 30}})
     text = text_of(resjax.monte_carlo(study, "standard", inflows=SETS))

@@ -15,7 +15,6 @@ from resjax._optimization.search import Search, wants_full_lake
 from resjax._optimization.ties import Bands, bands_of
 from resjax._optimization.winners import Answer
 from resjax._simulation.model import build_model
-from resjax._simulation.runs import ConstraintValue, check_constraints
 from resjax._simulation.scores import Score
 from resjax._study.curves import baseline_rule
 from resjax._study.parts import System
@@ -73,7 +72,6 @@ class Optimized:
     seed: int
     settings: Settings
     search: SearchSummary
-    constraints: list[ConstraintValue]  # on the record, or on the sets that were searched
     zero_cost_rule: str | None  # the label of a known rule that left nothing to gain
     wants_full_lake: bool  # whether it is of one reservoir, whose only cost is shortage
     top_curve: TopCurve | None
@@ -90,7 +88,6 @@ def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None
     problem = search.problem
     outcome = answer.outcome
     has_bands = request.evidence and outcome is not None and answer.front is None
-    model = build_model(search.system, search.system.calendar.lasting(problem.model.steps))
     return Optimized(
         study=study,
         system=search.system,
@@ -99,7 +96,6 @@ def gather(search: Search, answer: Answer, unseen: Score | CannotValidate | None
         seed=request.spec.seed,
         settings=dict(request.spec.settings) if outcome is None else outcome.settings,
         search=_without_a_search(answer.rule) if outcome is None else _summary_of(search, answer, outcome),
-        constraints=check_constraints(model, answer.rule, problem.inflows, problem.worst),
         zero_cost_rule=answer.zero_cost_rule,
         wants_full_lake=wants_full_lake(search.searched),
         top_curve=None if outcome is None else _top_curve(search),

@@ -19,6 +19,7 @@ from resjax._model.measures import total_violation
 from resjax._model.rule import Rule
 from resjax._optimization.encoding import Encoding
 from resjax._simulation import runs
+from resjax._simulation.limits_by_set import means_of_worst
 from resjax._simulation.model import to_float32, with_short_tables
 from resjax.optimizers._interface import Bounds
 
@@ -85,7 +86,7 @@ class RuleProblem:
 
     def _measure(self, rules: Rule) -> CostAndViolation:
         measured = runs.run(self._recurrence, self.model, rules, self.inflows)
-        values = [runs.mean_over_worst(each, measured.objective, self.worst) for each in measured.constraints]
+        values = means_of_worst(self.model.constraints, measured.constraints, self.worst)
         costs = jnp.stack(measured.objectives, axis=-1) if self.keeps_objectives_apart else measured.objective
         return CostAndViolation(_mean_of_highest(costs, self.worst), total_violation(self.model.constraints, values))
 

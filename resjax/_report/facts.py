@@ -56,7 +56,7 @@ def _optimization(result: OptimizationResult) -> Iterator[Fact]:
     if isinstance(result, RecommendationResult):
         keys = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in result.recommended.items()]
         yield Fact("[policy]", "; ".join(keys))
-    yield from _limits(result, limits_of_shown_rule(result), " on the inflow sets" if result.ensemble else "")
+    yield from _limits(result, limits_of_shown_rule(result), result.ensemble)
     yield from _bound(result)
     yield Fact("Method", f"{result.method}, seed {result.seed}, {result.evaluations:,} evaluations, {result.status}")
     if result.agreement and result.agreement["searches"]:
@@ -146,14 +146,17 @@ def _bound(result: JudgedResult) -> Iterator[Fact]:
         yield Fact("Bound", f"{figure(result.bound)} with perfect foresight, which no rule can beat on the record")
 
 
-def _limits(result: SimulationResult, limits: Sequence[CheckedLimit], where: str = "") -> Iterator[Fact]:
-    """Yield whether the rule meets each limit. `where` says so if that is not on the record."""
+def _limits(
+    result: SimulationResult, limits: Sequence[CheckedLimit], ensemble: Ensemble | None = None
+) -> Iterator[Fact]:
+    """Yield whether the rule meets each limit: on the `ensemble` that was searched, or else on the record."""
+    where = " on the inflow sets" if ensemble else ""
     for index, limit in enumerate(limits):
         verdict = "met" if limit["met"] else "NOT MET"
         value = limit_value(result, index, limit, limit)
         text = f"{verdict}{where}: {limit_name(result, index, limit)}; it is {value}"
-        if where:
-            text += " on average"
+        if ensemble:
+            text += " on average" if ensemble["worst_share"] == 1 else f" by the {sets_mean(ensemble)}"
         for place, check in (("the record", limit.get("on_record")), ("unseen years", limit.get("unseen"))):
             if check is not None:
                 text += f"; on {place} {limit_value(result, index, limit, check)}"

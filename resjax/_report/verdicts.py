@@ -7,7 +7,7 @@ from resjax._report.limits import names_of_unmet
 from resjax._report.operation import is_baseline
 from resjax._report.wording import rule_name
 from resjax._results.advice import gain_on_sets, gain_on_unseen_years
-from resjax._results.figures import CheckedLimit
+from resjax._results.figures import CheckedLimit, on_average_over
 from resjax._results.kinds.rules import OptimizationResult, RecommendationResult
 
 _ROUND_OFF = 1e-9  # of the objective
@@ -105,7 +105,12 @@ def _broken_limits(result: OptimizationResult, limits: Sequence[CheckedLimit]) -
     if has_record and on_record:
         return f"on the record ({on_record})"
     on_sets = names_of_unmet(result, limits, limits)
-    return f"on average over the inflow sets ({on_sets})" if on_sets else ""
+    return f"{_on_average(result)} ({on_sets})" if on_sets else ""
+
+
+def _on_average(result: OptimizationResult) -> str:
+    assert result.ensemble is not None
+    return on_average_over(result.ensemble["worst_share"])
 
 
 def _baseline_breaks(result: OptimizationResult, broken: str) -> str:
@@ -123,7 +128,7 @@ def _how_new_rule_breaks(result: OptimizationResult) -> str:
         return f"No curves were found that meet every limit{where}; those below are the nearest that the search found."
     broken = _broken_limits(result, limits)
     if broken:
-        return f"The curves below meet the limits on average over the inflow sets, but break one {broken}."
+        return f"The curves below meet the limits {_on_average(result)}, but break one {broken}."
     unseen = names_of_unmet(result, limits, [limit["unseen"] for limit in limits])
     return (
         "The curves below meet every limit on the record, but curves found in this way broke one on unseen years "

@@ -196,6 +196,12 @@ class Ensemble(TypedDict):
     fresh_baseline: NotRequired[Cost]
 
 
+def on_average_over(worst_share: float) -> str:
+    """Say over which of an ensemble's sets a limit's measure was averaged."""
+    worst = "" if worst_share == 1 else f"the worst {100 * worst_share:.3g}% of "
+    return f"on average over {worst}the inflow sets"
+
+
 # Of inflow sets
 
 

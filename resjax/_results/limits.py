@@ -31,20 +31,11 @@ def checked_limits(system: System, values: Sequence[ConstraintValue]) -> list[Ch
 
 
 def limits_on_sets(
-    system: System,
-    by_set: Sequence[np.ndarray],
-    on_record: Sequence[ConstraintValue],
-    counted: np.ndarray | None = None,
+    system: System, by_set: Sequence[np.ndarray], means: Sequence[np.ndarray], on_record: Sequence[ConstraintValue]
 ) -> list[CheckedLimit]:
-    """Check each limit against its measure's mean over the sets, on each set, and on the record.
-
-    `by_set` has each measure's value on every set. The mean is over the sets with the indexes `counted`, or over all.
-    """
-    means = []
-    for constraint, values in zip(system.constraints, by_set, strict=True):
-        mean = values.mean() if counted is None else values[counted].mean()
-        means.append(ConstraintValue(float(mean), is_met=not constraint.violation(mean)))
-    limits = checked_limits(system, means)
+    """Check each limit against its measure's mean over the sets that count, on each set, and on the record."""
+    pairs = zip(system.constraints, means, strict=True)
+    limits = checked_limits(system, [ConstraintValue(float(mean), not each.violation(mean)) for each, mean in pairs])
     for limit, constraint, values, record_value in zip(limits, system.constraints, by_set, on_record, strict=True):
         limit["chance"] = (constraint.violation(values) == 0).mean()
         limit["on_record"] = limit_check(record_value)

@@ -15,7 +15,7 @@ from resjax._optimization.optimized import EnsembleScores, Optimized
 from resjax._quantities import Message
 from resjax._results.advice import advice_on, gain_on_record
 from resjax._results.curves import curves_by_key, rule_result, rule_table, whole_record
-from resjax._results.figures import Agreement, CheckedLimit, Ensemble, RunSpread
+from resjax._results.figures import Agreement, CheckedLimit, Ensemble, RunSpread, on_average_over
 from resjax._results.findings import demands_worse_off, flood_space_given_up, lakes_emptied
 from resjax._results.kinds.rules import OptimizationResult, bands_layout
 from resjax._results.legend import describe_objective
@@ -56,8 +56,7 @@ def optimization_result(study: Result, optimized: Optimized, bound: float | None
     new = trace(record.model, optimized.rule, system.inflows)
     old = trace(build_model(optimized.study), baseline, system.inflows)
     traces = {"optimised": new, baseline_label: old}
-    # Where sets were searched, the search's own constraints are of those, and `_add_limits` puts them in.
-    on_record = score_of(record.model, new).constraints if optimized.ensemble else optimized.constraints
+    on_record = score_of(record.model, new).constraints
     simulation = rule_result(study, record, optimized.rule, traces, on_record, optimized.study)
 
     result = OptimizationResult(
@@ -111,7 +110,7 @@ def _add_limits(
         result.limits = _limits_on_searched_sets(system, optimized.rule, optimized.ensemble, on_record)
         baseline = baseline_rule(study)[1]
         result.baseline_limits = _limits_on_searched_sets(study, baseline, optimized.ensemble, baseline_on_record)
-        add_findings(result, unmet_limits(system, result.limits, "on average over the inflow sets"))
+        add_findings(result, unmet_limits(system, result.limits, on_average_over(optimized.ensemble.worst_share)))
     if not all(limit["met"] for limit in result.limits):
         add_findings(result, ["No rule that was found meets every limit, and this is the nearest."])
     if baseline_on_record != on_record:  # or the same has been said of the result's own rule
@@ -131,11 +130,10 @@ def _add_limits(
 def _limits_on_searched_sets(
     system: System, rule: Rule, scores: EnsembleScores, on_record: list[ConstraintValue]
 ) -> list[CheckedLimit]:
-    """Check a rule against the limits as the search did, on the mean of the sets with the highest objective."""
+    """Check a rule against the limits as the search did, on the mean of the sets that count for each limit."""
     model = build_model(system, system.calendar.lasting(scores.inflows.shape[-1]))
-    by_set = limits_by_set(model, rule, scores.inflows)
-    worst = np.argsort(-by_set.objective, kind="stable")[: scores.worst]
-    return limits_on_sets(system, by_set.values, on_record, counted=worst)
+    by_set = limits_by_set(model, rule, scores.inflows, scores.worst)
+    return limits_on_sets(system, by_set.values, by_set.means, on_record)
 
 
 def _add_history(result: OptimizationResult, optimized: Optimized) -> None:

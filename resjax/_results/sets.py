@@ -180,7 +180,8 @@ def _limits_on_record(system: System, compared: LabelledRules) -> list[list[Cons
 
 def _limits(system: System, trials: MonteCarloRuns, case: Case, on_record: list[ConstraintValue]) -> list[CheckedLimit]:
     """Check one case against each limit."""
-    return limits_on_sets(system, [values[:, case[0], case[1], case[2]] for values in trials.constraints], on_record)
+    by_set = [values[:, case[0], case[1], case[2]] for values in trials.constraints]
+    return limits_on_sets(system, by_set, [values.mean() for values in by_set], on_record)
 
 
 def _moments(values: np.ndarray) -> Moments:

@@ -56,7 +56,7 @@ def optimize(
     ensemble : int, optional
         Minimise the mean over this many synthetic inflow sets from `generator`, in place of the record.
     worst_share : float
-        Count only this share of the sets, the worst ones.
+        Count only this share of the sets: the worst by the objective, and for each limit the worst by its own measure.
     generator : str
         The generator of the ensemble; see `generate`.
     objectives : list of str, optional
