@@ -7,7 +7,7 @@ from pytest import approx
 import resjax
 from resjax._files.options import Keys
 from resjax._study import schema
-from resjax._study.key_support import support_for
+from resjax._study.key_support import support_for, unused_key_notices
 
 PLANT = {"capacity_mw": 100, "efficiency": 0.9, "head": 50}
 TABLE = {"level": [100, 110, 120], "storage": [0, 20, 100]}
@@ -37,6 +37,7 @@ def test_every_key_is_declared():
         (resjax.simulate, {"reservoir": {"share": 2}}, "share has no effect"),
         (resjax.simulate, {"demand": {"column": "x"}}, "demand.column has no effect"),
         (resjax.schedule, {"hydropower": PLANT | {"target": 3}}, "'exact' does not use hydropower.target"),
+        (resjax.schedule, {"policy": {"kind": "ramp"}}, "'exact' does not use policy.kind"),
         (resjax.storage_yield, {"reservoir": {"outlet_limit": 3}}, "reservoir.outlet_limit"),
     ],
 )
@@ -75,3 +76,13 @@ def test_the_shortage_index_can_keep_demands_apart():
 def test_sdp_lets_no_water_spill_past_a_demand():
     study = small([10] * 72, 1, keys={"hydropower": PLANT | {"target": 10}, "objective": "energy"})
     assert resjax.stochastic_dp(study).totals["deficit"] == 0
+
+
+def test_a_schedule_is_not_said_to_pass_over_priority_along_the_river():
+    study = resjax.Study(
+        reservoir={"name": "lake", "capacity": 9, "downstream": "weir", "inflow": {"values": [5], "start": "2001-01"}},
+        junction={"name": "weir"},
+        demand={"at": "weir", "volume": 3},
+        policy={"priorities": "river"},
+    )
+    assert unused_key_notices(study._checked, "exact", ()) == []

@@ -15,6 +15,7 @@ from resjax._study.value_keys import ScalarKeys, SeriesKeys, SourceKeys
 _RULES = frozenset({"simulate", "optimize", "evaluate", "montecarlo", "stress", "recommend"})
 _SCHEDULES = frozenset({"exact", "dp", "ga", "dp-ga", "targets"})
 _OPERATING = _RULES | _SCHEDULES | {"sdp"}
+_WITH_A_POLICY = _RULES | {"sdp"}  # `sdp` is compared with the rule in use
 _ALL = _OPERATING | {"yield"}
 # These plan only lakes that spill at once, on a river that takes no time.
 _SIMPLE_PLANNERS = _OPERATING - _RULES - {"exact"}
@@ -24,14 +25,14 @@ _MAX_KEYS_SHOWN = 30
 
 
 class _Context(NamedTuple):
-    """Whether a key has an effect may depend on these, beside its own table."""
+    """What a key's effect may depend on, beside its own table."""
 
     study: schema.StudyKeys
     objectives: Collection[Objective]  # the study's, and any others that the command was given
 
 
 class KeySupport(NamedTuple):
-    """This says where one key has an effect."""
+    """Where one key has an effect."""
 
     uses: frozenset[str] = _ALL  # that honour it
     # Tells, from the table that holds the key, whether the study leaves it without effect under every use.
@@ -152,7 +153,7 @@ def _alike(support: KeySupport, *names: str) -> dict[str, KeySupport]:
 _ALWAYS = KeySupport()
 _IN_OPERATION = KeySupport(_OPERATING)
 _IN_RULES = KeySupport(_RULES)
-_IN_RULES_AND_BASELINE = KeySupport(_RULES | {"sdp"})  # `sdp` is compared with the rule in use
+_IN_RULES_AND_BASELINE = KeySupport(_WITH_A_POLICY)
 _IN_COMPARISON = KeySupport(frozenset({"simulate", "optimize", "recommend"}))
 _IN_FULL_RIVER = KeySupport(_OPERATING - _SIMPLE_PLANNERS, refused_by=_SIMPLE_PLANNERS)
 _FOR_FILE = KeySupport(_ALL, _has_no_file, "it is for reading a file")
@@ -162,8 +163,8 @@ _FOR_RECORD = KeySupport(_ALL, _has_no_record, "it is for reading a record")
 _SUPPORT: dict[type, dict[str, KeySupport]] = {
     schema.StudyKeys: {
         **_alike(_ALWAYS, "format", "name", "note", "step", "volume_unit", "period", "reservoir", "inflow", "demand"),
-        **_alike(_IN_RULES_AND_BASELINE, "curves", "policy"),
-        **_alike(_IN_OPERATION, "hydropower", "side_stream", "objective"),
+        "curves": _IN_RULES_AND_BASELINE,
+        **_alike(_IN_OPERATION, "policy", "hydropower", "side_stream", "objective"),
         **_alike(_IN_FULL_RIVER, "junction", "transfer"),
         "ordinates_on": _IN_OPERATION,
         "limit": KeySupport(_RULES - {"evaluate"}),
@@ -242,10 +243,10 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
     schema.CropKeys: _alike(_ALWAYS, "name", "area_ha", "planted", "stage_days", "coefficients", "percolation_mm_day"),
     schema.SideStreamKeys: _alike(_ALWAYS, "name", "serves"),
     schema.PolicyKeys: {
-        **_alike(_ALWAYS, "curves", "ordinates", "function"),
-        **_alike(KeySupport(_ALL, _has_one_reservoir, "there is one reservoir"), "balance", "storage"),
+        **_alike(_IN_RULES_AND_BASELINE, "curves", "ordinates", "function"),
+        **_alike(KeySupport(_WITH_A_POLICY, _has_one_reservoir, "there is one reservoir"), "balance", "storage"),
         "priorities": KeySupport(_ALL, _has_one_place, "there is one place"),
-        "kind": KeySupport(_ALL, lambda policy, _: policy.function is not None, "the function is used"),
+        "kind": KeySupport(_WITH_A_POLICY, lambda policy, _: policy.function is not None, "the function is used"),
     },
     schema.CurvesKeys: {
         **_alike(_ALWAYS, "file", "values"),
@@ -282,7 +283,7 @@ def support_for(table_class: type[Keys], name: str) -> KeySupport:
 
 
 class _IgnoredKey(NamedTuple):
-    """This is a key that is set and has no effect."""
+    """A key that is set and has no effect."""
 
     path: str  # such as "reservoir.spillway"
     why_idle: str | None  # if the study makes it so; None if the use does
