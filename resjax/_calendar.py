@@ -55,7 +55,7 @@ _Datetimes = np.ndarray | np.datetime64
 
 
 class _Indexable(Protocol):
-    """This is an array of NumPy or of JAX, which this module does not import."""
+    """An array of NumPy or of JAX, which this module does not import."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...

@@ -222,13 +222,13 @@ def height_in_step(points, how, first, last):
     if "Each ten-day period goes by its first day" in how:
         return points[label(first)]
     dates = {pd.Timestamp(f"{date} 2001"): height for date, height in points.items() if date != "29 Feb"}
-    if "goes by the date that falls in it; between two such, storage changes by thirds" in how:
+    if re.search("goes by the date that falls in it; .* linearly, one third and two thirds of the way", how):
 
         def period(day):
             return 3 * day.month + min((day.day - 1) // 10, 2)
 
         return np.interp(period(first), list(map(period, dates)), list(dates.values()), period=36)
-    assert re.search("Each (day goes|step goes by its last day, and that) by a straight line of storage", how)
+    assert re.search("Each (day goes by its own date|step goes by its last day); between dates, interpolate", how)
     if label(last) == "29 Feb" and "29 Feb" in points:
         return points["29 Feb"]
     day = pd.Timestamp(f"{label(last).replace('29 Feb', '28 Feb')} 2001")
@@ -318,6 +318,14 @@ def by_season(points, how, step):
     return np.array([height_in_step(points, how, *days) for days in zip(firsts, lasts, strict=False)])
 
 
+def receiver_of(physical, name, intakes):
+    """Return the first place, from this one down, that can use water."""
+    below = {place["name"]: place.get("downstream") for place in physical["junction"]}
+    while below.get(name) and name not in intakes and all(demand["at"] != name for demand in physical["demand"]):
+        name = below[name]
+    return name
+
+
 def study_from(text, study, tables):
     """Return the keys of a study, and its curves, from the physical data and the printed text."""
     physical = study.physical
@@ -351,6 +359,11 @@ def study_from(text, study, tables):
     for words in river.split(" From ")[1:]:
         source, target, limit = re.match(rf"(\w+) to (\w+), within the limit of ({NUMBER})", words).groups()
         transfers.append({"from": source, "to": target, "limit": number(limit)})
+        receiver = receiver_of(physical, target, intakes=re.findall(r" From (\w+) to", river))
+        if receiver in tables:
+            assert ("to fill it to" if receiver == target else f"to fill {receiver}, further down") in words
+        else:
+            assert f"what is lacking {'there' if receiver == target else f'at {receiver}'} or below it" in words
         if "or, if lower, to " in words:
             listed = words.partition("or, if lower, to ")[2]
             transfers[-1]["fill_to"] = series_in(listed, step_dates(study.start, physical["step"]), study.start)

@@ -36,7 +36,7 @@ def test_followed_as_printed_it_gives_the_run(seed):
         ("month", None, ["31 Jan", "28 Feb"], "Each month goes by its last day."),
         ("month", "first", ["1 Jan", "1 Feb"], "Each month goes by the first day of the next month"),
         ("10-day", None, ["1 Jan", "1 Feb"], "Each ten-day period goes by the date that falls in it"),
-        ("day", "last", ["31 Jan", "28 Feb"], "Each day goes by a straight line of storage"),
+        ("day", "last", ["31 Jan", "28 Feb"], "Each day goes by its own date; between dates, interpolate"),
     ],
 )
 def test_it_gives_the_dates_of_the_ordinates(step, on, dates, sentence):
@@ -135,6 +135,56 @@ def test_the_page_the_workbook_and_a_stored_result_have_the_same_tables(tmp_path
         assert "91.25" in text
         assert "Priority holds along the whole river: city (at weir), then farms (at lake)." in text
         assert "Answer a call from below in its turn along the river, from the water above the bottom curve." in text
+
+
+def dry_lake(name, storage, **keys):
+    inflow = {"values": [0], "start": "2001-01"}
+    return {"name": name, "capacity": 100, "initial_storage": storage, "inflow": inflow} | keys
+
+
+def test_under_a_ramp_a_call_raises_the_release_and_is_served_last():
+    study = resjax.Study(
+        reservoir=[dry_lake("lake", 45, downstream="weir")],
+        junction=[{"name": "weir"}],
+        demand=[{"name": "farms", "at": "lake", "volume": 10}, {"name": "city", "at": "weir", "volume": 10}],
+        policy={"kind": "ramp"},
+    )
+    result = resjax.simulate(study, {"upper": 100, "lower": 50})
+    _, words = table_of(result, "lake")
+    assert "after the demands here, out of a release that you work out with the call added to the demand" in words
+    # The lake is 5 under its curve, so it releases 10 + 10 − 5, and the farms have their 10 first.
+    assert result.indices.volume_reliability[["farms", "city"]].tolist() == approx([1, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("fill_to", "aim", "filled"),
+    [(None, "to its top curve.", 79), (60, "to its top curve or, if lower, to 60 Mm3 all year.", 60)],
+)
+def test_a_transfer_into_a_bare_junction_is_said_to_fill_the_lake_below(fill_to, aim, filled):
+    study = resjax.Study(
+        reservoir=[dry_lake("A", 100), dry_lake("B", 50)],
+        junction=[{"name": "J", "downstream": "B"}],
+        demand=[{"name": "town", "at": "B", "volume": 1}],
+        transfer=[{"from": "A", "to": "J", "limit": 30, "fill_to": fill_to}],
+    )
+    result = resjax.simulate(study)
+    _, words = block(repr(result), "How the places work together")
+    assert f"From A to J, within the limit of 30 Mm3 in a step, to fill B, further down the river, {aim}" in words
+    assert result.series["B.storage"].tolist() == approx([filled])
+
+
+def test_water_that_is_released_for_power_is_said_to_pass_a_rationed_demand():
+    plant = {"capacity_mw": 100, "efficiency": 0.9, "head": 50, "target": 20}
+    study = small(
+        [20],
+        {"volume": 10, "supply": [1, 0.5]},
+        keys={"policy": {"kind": "zones"}},
+        hydropower=plant,
+        initial_storage=30,
+    )
+    result = resjax.simulate(study, {"upper": 100, "lower": 60})
+    assert "The demands take no more than they are offered, and the rest flows on." in table_of(result)[1]
+    assert (result.totals["release"], result.totals["deficit"]) == approx((20, 5))
 
 
 def test_a_result_stored_without_the_table_says_that_it_is_not_whole():

@@ -31,14 +31,14 @@ _MINUTES_IN_DAY = 1440
 
 
 class Dates(NamedTuple):
-    """These are the dates of a table's rows."""
+    """The dates of a table's rows."""
 
     moments: np.ndarray  # datetime64[s], one for each row
     interval: str | None = None  # how long a row lasts, where the way in which the dates are written tells it
 
 
 class DateFields(NamedTuple):
-    """These are the numbers in a column of dates, before their meaning is known. -1 stands where a cell has none."""
+    """The numbers in a column of dates, before their meaning is known. -1 stands where a cell has none."""
 
     a: np.ndarray  # the first number of the date, as it is written
     b: np.ndarray  # the second
@@ -53,7 +53,7 @@ class DateFields(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    """This is what a column of dates comes to in one order of day, month and year."""
+    """What a column of dates comes to in one order of day, month and year."""
 
     dates: Dates
     notices: list[str]

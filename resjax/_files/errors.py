@@ -1,4 +1,4 @@
-"""These are the kinds of refusal that one stage of reading must be able to tell from the rest."""
+"""The kinds of refusal that one stage of reading must be able to tell from the rest."""
 
 from resjax._errors import InputError
 

@@ -17,7 +17,7 @@ _MAX_UNIT_LENGTH = 59
 
 
 class Headings(NamedTuple):
-    """These are the headings of a table. A row is empty if the table has no such row."""
+    """The headings of a table. A row is empty if the table has no such row."""
 
     names: Row = ()
     units: Row = ()  # all the rows under the names, joined

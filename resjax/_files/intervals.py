@@ -11,7 +11,7 @@ from resjax._units import DAY
 
 
 class Intervals(NamedTuple):
-    """These are months, ten-day periods, days or equal parts of a day, numbered consecutively through all time.
+    """Months, ten-day periods, days or equal parts of a day, numbered consecutively through all time.
 
     Each row of a record then has a number, and a gap is a number that is passed over.
     """

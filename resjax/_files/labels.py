@@ -47,7 +47,7 @@ _MAX_DEKAD_LENGTH = 11
 
 
 class YearLabel(NamedTuple):
-    """This is a year as a table writes it."""
+    """A year as a table writes it."""
 
     year: int  # the first of the two, in a span
     is_span: bool  # whether it is written like 1990/91

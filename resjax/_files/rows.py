@@ -42,7 +42,7 @@ _MIN_ROW_SIMILARITY = 0.7
 
 
 class KeyColumn(NamedTuple):
-    """This is the column that tells rows of data from the rest."""
+    """The column that tells rows of data from the rest."""
 
     column: int
     kind: CellKind

@@ -14,13 +14,13 @@ from resjax._calendar import (
     interpolate_ordinates,
     season_starts,
 )
-from resjax._model.policies.policy import above_the_top
 from resjax._quantities import VOLUME, Dimension
 from resjax._report.wording import amount, with_unit
 from resjax._results.dated_curves import date_labels, printed_ordinates
 from resjax._results.kinds.rules import SimulationResult
 from resjax._results.legend import OperatorNotes, RuleLegend, ordinate_day
 from resjax._results.result import units_of
+from resjax._results.table_wording import curve_meanings, parameter_note, table_cells, units_note
 
 _NOTABLE_MOVE = 0.005  # of the capacity
 _ROUND_OFF = 1e-9  # of the capacity
@@ -31,7 +31,7 @@ _NOT_THE_WHOLE_RULE = (
 
 
 class OperatingTable(NamedTuple):
-    """This is one table for the operators, with every cell as text."""
+    """One table for the operators, with every cell as text."""
 
     reservoir: str | None  # None for the table of the river
     heading: str
@@ -40,14 +40,14 @@ class OperatingTable(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    """This is the value of one free parameter."""
+    """The value of one free parameter."""
 
     value: float
     dimension: Dimension
 
 
 class ReservoirRule(NamedTuple):
-    """This is one reservoir's part of a rule."""
+    """One reservoir's part of a rule."""
 
     curves: dict[str, np.ndarray]  # by name, the top one first, cut to the flood curve
     parameters: dict[str, Parameter]
@@ -98,7 +98,7 @@ def as_steps_read(result: SimulationResult, curve: Sequence[float] | np.ndarray)
 def operating_tables(result: SimulationResult) -> Iterator[OperatingTable]:
     """Yield the table of each reservoir, and then that of any river. Together they are the whole rule."""
     for reservoir, stored in result.legend.get("instructions", {}).items():
-        instructions = stored if "cells" in stored else _completed(result, reservoir, stored)
+        instructions = stored if "cells" in stored else _table_of_older_result(result, reservoir, stored)
         names = list(result.legend["rule"]["curves"][reservoir])
         cells = dict(zip(names, instructions["cells"], strict=True))
         table = pd.DataFrame(cells, pd.Index(instructions["dates"], name="date"))
@@ -110,32 +110,29 @@ def operating_tables(result: SimulationResult) -> Iterator[OperatingTable]:
         yield OperatingTable(None, "How the places work together", table, river["notes"])
 
 
-def _completed(result: SimulationResult, reservoir: str, stored: OperatorNotes) -> OperatorNotes:
+def _table_of_older_result(result: SimulationResult, reservoir: str, stored: OperatorNotes) -> OperatorNotes:
     """Make as much of a table as can be made for a result that was stored without one, and say that it is not all."""
     units = units_of(result)
     place = result.places[reservoir]
     curves = result.curves[list(result.legend["rule"]["curves"][reservoir].values())].to_numpy().T
     printed = printed_ordinates(curves)
-    has_levels = "levels" in place and not place["reads_system"]
+    storages = curves[:, printed]
+    levels = None
+    if "levels" in place and not place["reads_system"]:
+        heights = np.interp(storages, place["storages"], place["levels"])
+        levels = [[f"{level:,.2f}" for level in curve] for curve in heights]
 
-    def cell(storage: float) -> str:
-        if not has_levels:
-            return amount(storage)
-        return f"{np.interp(storage, place['storages'], place['levels']):,.2f} ({amount(storage)})"
-
-    top_meaning, *lower_meanings = stored["curves"]
-    above_top = above_the_top(has_drawdown=place["has_drawdown"], reads_system=place["reads_system"])
-    notes = [
-        f"The parameter '{name}' is {with_unit(value, dimension, units)}."
+    parameters = [
+        parameter_note(name, with_unit(value, dimension, units)).text(units)
         for name, (value, dimension) in rule_at(result, reservoir).parameters.items()
     ]
-    figures = f"Levels in {units.level}, with storages" if has_levels else "Storages"
-    of_what = ", of this lake and those above it together" if place["reads_system"] else ""
+    of_system = ["They are of this lake and those above it together."] if place["reads_system"] else []
+    how_to_read = " ".join([units_note(units, has_levels=levels is not None), *of_system, *stored["notes"]])
     return OperatorNotes(
-        curves=["; ".join(filter(None, [above_top, top_meaning])), *lower_meanings],
-        notes=[*notes, " ".join([f"{figures} in {units.volume}{of_what}.", *stored["notes"]]), _NOT_THE_WHOLE_RULE],
+        curves=curve_meanings(stored["curves"], has_drawdown=place["has_drawdown"], reads_system=place["reads_system"]),
+        notes=[*parameters, how_to_read, _NOT_THE_WHOLE_RULE],
         dates=date_labels(printed, curves.shape[1], ordinate_day(result.legend["rule"], result.step)),
-        cells=[[cell(storage) for storage in curve[printed]] for curve in curves],
+        cells=table_cells([[amount(storage) for storage in curve] for curve in storages], levels),
     )
 
 
@@ -167,7 +164,7 @@ def describe_change(result: SimulationResult, reservoir: str) -> str:
             after = with_unit(value, dimension, units)
             if before != after:
                 changes.append(f"the parameter '{name}' goes from {before} to {after}")
-    return "; ".join(changes)
+    return "against the baseline, " + "; ".join(changes) if changes else ""
 
 
 def _curve_moves(result: SimulationResult, reservoir: str, new: ReservoirRule, old: ReservoirRule) -> list[str]:

@@ -27,7 +27,7 @@ def printed_ordinates(curves: np.ndarray) -> np.ndarray:
     return printed if len(printed) else np.array([0])
 
 
-def joined(values: np.ndarray, printed: np.ndarray, count: int) -> np.ndarray:
+def interpolate_printed(values: np.ndarray, printed: np.ndarray, count: int) -> np.ndarray:
     """Return all `count` ordinates of curves, from their `values[curves, printed]`."""
     if len(printed) == count:
         return values
@@ -56,13 +56,16 @@ def date_labels(printed: np.ndarray, count: int, on: OrdinateDay) -> list[str]:
 def how_steps_read(count: int, calendar: Calendar) -> str:
     """Tell an operator which figure holds in a step, of a curve that has `count` ordinates."""
     if calendar.is_daily or count >= DAYS:
-        which_day = "Each day goes" if calendar.is_daily else "Each step goes by its last day, and that"
+        opening = "Each day goes by its own date" if calendar.is_daily else "Each step goes by its last day"
         leap_day = ", unless it is listed" if count == LEAP_DAYS else ""
-        return f"{which_day} by a straight line of storage between the dates; 29 February is as the 28th{leap_day}."
+        return f"{opening}; between dates, interpolate the storage linearly, with 29 February as the 28th{leap_day}."
     if calendar.periods == 12:
         if calendar.ordinates_on == "first":
             return "Each month goes by the first day of the next month, where it ends."
         return "Each month goes by its last day."
     if count == 36:
         return "Each ten-day period goes by its first day."
-    return "Each ten-day period goes by the date that falls in it; between two such, storage changes by thirds."
+    return (
+        "Each ten-day period goes by the date that falls in it; for the two periods between dates, interpolate the "
+        "storage linearly, one third and two thirds of the way."
+    )

@@ -10,11 +10,12 @@ import numpy as np
 
 from resjax._labels import unique_labels
 from resjax._model.arrays import Model
-from resjax._model.policies.policy import Instructions, Parameters, above_the_top
+from resjax._model.policies.policy import Instructions, Parameters
 from resjax._quantities import FLOW, LEVEL, VOLUME, Message, Quantity, as_text
 from resjax._results.dated_curves import date_labels, how_steps_read, printed_ordinates
 from resjax._results.legend import OperatorNotes, RiverNotes
 from resjax._results.rounding import RoundedCurves, RoundedRule, has_levels
+from resjax._results.table_wording import curve_meanings, parameter_note, table_cells, units_note
 from resjax._study.parts import Demand, Reservoir, System, Transfer
 from resjax._study.series import Recorded, Series
 
@@ -44,14 +45,14 @@ def reservoir_instructions(system: System, model: Model, printed: RoundedRule, i
     ]
     if not printed.gives_the_run:
         paragraphs.append(["Take care: the run changes with the least rounding. Only curves.csv has every digit."])
-    top_meaning, *lower_meanings = (as_text(meaning, system.units) for meaning in of_policy.curves)
-    above_top = above_the_top(has_drawdown=lake.drawdown is not None, reads_system=bool(lake.room_above))
+    meanings = [as_text(meaning, system.units) for meaning in of_policy.curves]
     storages = printed.storages[index]
+    levels = printed.levels[index]
     return OperatorNotes(
-        curves=["; ".join(filter(None, [above_top, top_meaning])), *lower_meanings],
+        curves=curve_meanings(meanings, has_drawdown=lake.drawdown is not None, reads_system=bool(lake.room_above)),
         notes=_as_paragraphs(paragraphs, system),
         dates=date_labels(storages.ordinates, count, system.calendar.ordinates_on),
-        cells=_cells(storages, printed.levels[index]),
+        cells=table_cells(_written(storages), None if levels is None else _written(levels)),
     )
 
 
@@ -72,23 +73,15 @@ def _shares(lake: Reservoir, parameters: Parameters) -> dict[str, Sequence[float
     return shares
 
 
-def _cells(storages: RoundedCurves, levels: RoundedCurves | None) -> list[list[str]]:
-    """Write each curve's storages, after its levels if it has any."""
-
-    def written(curves: RoundedCurves) -> list[list[str]]:
-        return [[f"{figure:,.{curves.decimals}f}" for figure in curve] for curve in curves.figures]
-
-    if levels is None:
-        return written(storages)
-    by_curve = zip(written(levels), written(storages), strict=True)
-    return [[f"{level} ({storage})" for level, storage in zip(*curve, strict=True)] for curve in by_curve]
+def _written(curves: RoundedCurves) -> list[list[str]]:
+    return [[f"{figure:,.{curves.decimals}f}" for figure in curve] for curve in curves.figures]
 
 
 def _parameters(system: System, index: int, free: dict[str, float]) -> Iterator[_Note]:
     for name, by_reservoir in system.free_parameters.items():
         dimension = by_reservoir[index].dimension
         value = _percent(free[name]) if dimension.base == "share" else Quantity(free[name], dimension, _ALL_DIGITS)
-        yield Message("The parameter '{name}' is {value}.", name=name, value=value)
+        yield parameter_note(name, value)
 
 
 def _percent(share: float, digits: int = _ALL_DIGITS) -> str:
@@ -98,10 +91,7 @@ def _percent(share: float, digits: int = _ALL_DIGITS) -> str:
 def _units(system: System, model: Model, index: int) -> Iterator[_Note]:
     """Tell what the figures of the table are."""
     lake = system.reservoirs[index]
-    if has_levels(lake):
-        yield f"Levels in {system.units.level}, with storages in {system.units.volume}."
-    else:
-        yield f"Storages in {system.units.volume}."
+    yield units_note(system.units, has_levels=has_levels(lake))
     if lake.room_above:
         above = [place for place in model.upstream(index) if place < len(system.reservoirs)]
         names = ", ".join(system.places[place].name for place in above)
@@ -201,7 +191,8 @@ def _supply(system: System, lake: Reservoir) -> Iterator[_Note]:
     if _has_power_target(lake):
         yield (
             "The turbines use the water on its way to the demands, so release the larger of what the demands are "
-            "offered and what the power target asks for."
+            "offered and what the power target asks for. The demands take no more than they are offered, and the rest "
+            "flows on."
         )
 
 
@@ -298,19 +289,26 @@ def _order_of_transfers(system: System) -> Iterator[_Note]:
 
 
 def _transfer(system: System, transfer: Transfer, digits: int) -> Message:
-    target = system.places[transfer.end]
-    if transfer.end >= len(system.reservoirs):
-        aim = "to bring what is lacking there or below it."
-    elif transfer.fill_to is None:
-        aim = "to fill it to its top curve."
-    else:
-        aim = (
-            f"to fill it to its top curve or, if lower, to {_storage_series(system, target, transfer.fill_to, digits)}"
-        )
     return Message(
         "From {source} to {target}, within {limit}, {aim}",
         source=system.places[transfer.start].name,
-        target=target.name,
+        target=system.places[transfer.end].name,
         limit=_flow("the limit", transfer.limit, digits),
-        aim=aim,
+        aim=_aim_of(system, transfer, digits),
     )
+
+
+def _aim_of(system: System, transfer: Transfer, digits: int) -> str:
+    """Tell what a transfer is for. Past a junction that takes nothing, its water is for a place further down."""
+    receiver = system.places[transfer.receiver]
+    is_further_down = transfer.receiver != transfer.end
+    if transfer.receiver >= len(system.reservoirs):
+        where = f"at {receiver.name}" if is_further_down else "there"
+        has_intake = any(other.start == transfer.receiver for other in system.transfers)
+        onward = f", and what the transfers from {receiver.name} can carry on and deliver" if has_intake else ""
+        return f"to bring what is lacking {where} or below it{onward}."
+    lake = f"{receiver.name}, further down the river," if is_further_down else "it"
+    if transfer.fill_to is None:
+        return f"to fill {lake} to its top curve."
+    fill_to = _storage_series(system, receiver, transfer.fill_to, digits)
+    return f"to fill {lake} to its top curve or, if lower, to {fill_to}"

@@ -15,7 +15,7 @@ from resjax._calendar import interpolate_ordinates
 from resjax._model.indices import fails
 from resjax._model.rule import Rule
 from resjax._quantities import LEVEL, VOLUME
-from resjax._results.dated_curves import joined, printed_ordinates
+from resjax._results.dated_curves import interpolate_printed, printed_ordinates
 from resjax._results.traces import SimulatedPeriod
 from resjax._simulation.runs import Trace, trace
 from resjax._study.parts import Reservoir, System
@@ -33,17 +33,17 @@ _ROUND_OFF = 1e-12  # as a share of a figure
 
 
 class RoundedCurves(NamedTuple):
-    """These are one reservoir's curves as they are printed, as storages or as levels."""
+    """One reservoir's curves as they are printed, as storages or as levels."""
 
     ordinates: np.ndarray  # the indexes of those that are printed
     figures: np.ndarray  # [curves, printed ordinates], in the user's unit
     decimals: int
-    followed: np.ndarray  # [curves, all ordinates], Mm3: what an operator makes of the figures
+    as_read_back: np.ndarray  # [curves, all ordinates], Mm3: what an operator makes of the figures
     is_within_bounds: bool  # so that a study would take them
 
 
 class RoundedRule(NamedTuple):
-    """This is a rule as it is printed."""
+    """A rule as it is printed."""
 
     rule: Rule  # what an operator makes of the printed storages, shares and free parameters
     storages: list[RoundedCurves]  # for each reservoir
@@ -119,8 +119,9 @@ class _Scale:
 
         while decimals and np.array_equal(figures, np.round(figures, decimals - 1)):  # all of them end in 0
             decimals -= 1
-        followed = np.clip(joined(self.to_storages(figures), printed, count), lake.dead_storage, flood_curve)
-        return RoundedCurves(printed, figures + 0.0, decimals, followed, is_within_bounds)  # adding 0 unsigns -0
+        storages = interpolate_printed(self.to_storages(figures), printed, count)
+        as_read_back = np.clip(storages, lake.dead_storage, flood_curve)
+        return RoundedCurves(printed, figures + 0.0, decimals, as_read_back, is_within_bounds)  # adding 0 unsigns -0
 
 
 def _storage_scale(system: System, lake: Reservoir) -> _Scale:
@@ -140,7 +141,7 @@ def _level_scale(system: System, lake: Reservoir) -> _Scale:
 
 
 def _with_curves(rule: Rule, curves: list[RoundedCurves]) -> Rule:
-    return replace(rule, curves=np.concatenate([each.followed for each in curves]))
+    return replace(rule, curves=np.concatenate([each.as_read_back for each in curves]))
 
 
 def _with_rounded_parameters(system: System, rule: Rule, extra_digits: int) -> Rule:

@@ -37,7 +37,7 @@ _FIT_POINTS = 201  # storages at which a straight line is fitted to the areas
 
 @dataclass(frozen=True)
 class Geometry:
-    """This is a reservoir's elevation–storage–area table, lowest row first. It is linear between its rows."""
+    """A reservoir's elevation–storage–area table, lowest row first. It is linear between its rows."""
 
     levels: np.ndarray  # m
     storages: np.ndarray  # Mm3
@@ -103,7 +103,7 @@ def as_storage(values: np.ndarray, unit: str, capacity: float | None, geometry: 
 
 
 class WrittenColumn(NamedTuple):
-    """This is one column of a table, as the user wrote it."""
+    """One column of a table, as the user wrote it."""
 
     values: np.ndarray
     unit: str

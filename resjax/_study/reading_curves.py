@@ -61,7 +61,7 @@ def _season_column(table: Table) -> int:
 
 
 class Origin(NamedTuple):
-    """These are the settings under which a rule was made, as far as they are known."""
+    """The settings under which a rule was made, as far as they are known."""
 
     policy: str | None = None  # its identity
     ordinates_on: str | None = None

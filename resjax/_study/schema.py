@@ -183,7 +183,7 @@ class CurvesKeys(FileOptions):
 
 
 class PlaceKeys(Keys):
-    """These are the keys that reservoirs and junctions have in common."""
+    """The keys that reservoirs and junctions have in common."""
 
     name: Name | None = None
     downstream: Name | None = None
@@ -334,7 +334,7 @@ class LimitKeys(Keys):
 
 
 class StudyKeys(Keys):
-    """These are the keys at the top of a study."""
+    """The keys at the top of a study."""
 
     format: Annotated[int, AfterValidator(_check_format)] = FORMAT
     name: Name = "Reservoir"

@@ -28,7 +28,7 @@ _COMMON_MISTAKES = {  # what word processors and habit put in a line; the first 
 
 
 class StudyFile(NamedTuple):
-    """This is what a study file holds, before any key is checked."""
+    """What a study file holds, before any key is checked."""
 
     keys: dict[str, object]
     hint: str | None  # about something that is valid TOML but probably not meant; it is added to any refusal

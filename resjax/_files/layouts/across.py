@@ -26,7 +26,7 @@ _MAX_COLUMNS_BEFORE_INITIALS = 5
 
 
 class PartsAcross(NamedTuple):
-    """These are the parts of dates that a table has in its headings."""
+    """The parts of dates that a table has in its headings."""
 
     columns: list[int]
     parts: DateParts  # with a value for each of those columns

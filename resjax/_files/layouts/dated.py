@@ -8,7 +8,7 @@ from resjax._files.dates import Dates
 
 
 class DatedValues(NamedTuple):
-    """These are a table's values with their dates, in any order and not yet checked for repeats or gaps."""
+    """A table's values with their dates, in any order and not yet checked for repeats or gaps."""
 
     dates: Dates
     values: np.ndarray  # [rows, columns], in the file's unit, with NaN for a missing value

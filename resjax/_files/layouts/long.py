@@ -29,7 +29,7 @@ _REPEAT_SAMPLE = 40  # rows, in which a date that is written once for several ro
 
 
 class _RowDates(NamedTuple):
-    """These are the dates of the rows, with the columns from which they came."""
+    """The dates of the rows, with the columns from which they came."""
 
     dates: Dates
     columns: set[int]

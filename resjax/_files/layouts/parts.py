@@ -14,7 +14,7 @@ DateParts = dict[str, np.ndarray]
 
 
 class PartsDown(NamedTuple):
-    """These are the parts of dates that a table has in its rows."""
+    """The parts of dates that a table has in its rows."""
 
     parts: DateParts  # with a value for each row
     columns: set[int]  # from which they were read

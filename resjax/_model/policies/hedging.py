@@ -62,8 +62,8 @@ class Hedging(Policy):
         meanings = [f"at it, {shares_in_words(shares, curve)}" for curve in range(curves)]
         note = (
             "Go by the storage at which the step would end: that at its start, plus its inflow, less the release that "
-            "the shares ask for. Between two curves, that release and each demand's supply change evenly; beyond the "
-            "top or the bottom curve, they are as at it."
+            "the shares ask for. Between two curves, interpolate that release and each demand's supply linearly; "
+            "beyond the top or the bottom curve, they are as at it."
         )
         return Instructions(meanings, [note], CALLS_IN_FULL)
 

@@ -18,7 +18,7 @@ Memory = Mapping[str, Value]
 MAX_CURVES = 12
 # How a dam answers a call from below, in words that more than one policy needs.
 CALLS_IN_FULL = "in full, from any water above dead storage"
-CALLS_AS_DEMANDS = "as if it were one more demand"
+CALLS_AS_DEMANDS = "out of a release that you work out with the call added to the demand"
 
 
 class Parameters(NamedTuple):

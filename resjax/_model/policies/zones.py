@@ -54,7 +54,7 @@ class Zones(Policy):
     def instructions(
         self, curves: int, shares: Mapping[str, Sequence[float]], free: Mapping[str, float]
     ) -> Instructions:
-        meanings = [f"at or above the next curve, {shares_in_words(shares, 0)}"]
+        meanings = [f"until the lake is below the next curve down, {shares_in_words(shares, 0)}"]
         meanings += [f"below it, {shares_in_words(shares, curve)}" for curve in range(1, curves)]
         return Instructions(meanings, ["Go by the storage at the start of the step."], CALLS_IN_FULL)
 
