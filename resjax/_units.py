@@ -326,6 +326,8 @@ def find_price(spelling: str, find_size: Callable[[str], float | None]) -> Price
         return None
     spelling = _PRICE_BASIS.sub("", spelling)
     text = normalise(spelling)
+    if find_size(text) == 1:  # a bare `MWh` or `Mm3` says what a price is for anyway
+        return PriceUnit(1.0, 1.0)
     for split in range(len(text), -1, -1):  # a heading may have nothing between the two, as in `usd_kwh`
         money = text[:split]
         quantity = re.sub("^(?:/|per)", "", text[split:])

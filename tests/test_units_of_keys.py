@@ -301,6 +301,7 @@ def test_revenue_in_any_unit_of_price(price, unit):
         ("Kč/GWh", 1e-3, "'Kč' is taken for a currency"),
         ("c/kWh", 10, "read as hundredths"),
         ("kwacha", 1, None),
+        ("MWh", 1, None),
         ("USD/MWh (real 2020)", 1, None),
         ("$/megawatt-hour", 1, None),
     ],
