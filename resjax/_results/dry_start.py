@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import jax
 import numpy as np
 
 from resjax._model.arrays import Model
 from resjax._model.indices import fails
-from resjax._model.measures import Constraint, Observation
+from resjax._model.measures import Constraint
 from resjax._model.rule import Rule
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._results.traces import SimulatedPeriod
 from resjax._simulation.runs import Trace, trace
+from resjax._simulation.scores import score_of
 
 _MAX_SHARE_POSTPONED = 0.5  # of the shortage that a river without travel time avoids at first
 
@@ -59,17 +59,14 @@ def shortages_from_dry_start(record: SimulatedPeriod, rule: Rule, run: Trace) ->
                 opening=opening,
             )
         wet_deficit = np.concatenate([deficit_at_once[:wait], deficit[wait:]])
-        for constraint in model.constraints:
-            if (constraint.reservoir, constraint.demand) != (index, number):
-                continue
-            if not _is_met(constraint, record, run, deficit) and _is_met(constraint, record, run, wet_deficit):
-                yield Message(
-                    "On the record, the limit on {measure} of '{name}' is broken only because the river starts dry. "
-                    "It would be met if water did not have to travel in {opening}.",
-                    measure=constraint.measure.name,
-                    name=name,
-                    opening=opening,
-                )
+        for constraint in _limits_met_only_with(model, run, index, number, wet_deficit):
+            yield Message(
+                "On the record, the limit on {measure} of '{name}' is broken only because the river starts dry. "
+                "It would be met if water did not have to travel in {opening}.",
+                measure=constraint.measure.name,
+                name=name,
+                opening=opening,
+            )
 
 
 def _steps_until_wet(model: Model, index: int) -> int:
@@ -78,14 +75,18 @@ def _steps_until_wet(model: Model, index: int) -> int:
     return max(model.dams[feeder].lag for feeder in feeders) - model.dams[index].lag
 
 
-def _is_met(constraint: Constraint, record: SimulatedPeriod, run: Trace, deficit: np.ndarray) -> bool:
-    """Tell whether a limit on a demand would be met if that demand had these deficits in a run."""
-    index = constraint.reservoir
-    steps = run.places[index]
-    forcing = record.model.forcing[index]
-    assert constraint.demand is not None
-    leaves, structure = jax.tree.flatten(Observation(steps, forcing, deficit, forcing.demands[constraint.demand]))
-    sums = constraint.initial_sums(np.float64(0))
-    for values in zip(*leaves, strict=True):
-        sums = constraint.measure.update(sums, jax.tree.unflatten(structure, values))
-    return not constraint.violation(np.float64(constraint.measure.value(sums, len(deficit), record.calendar.years)))
+def _limits_met_only_with(model: Model, run: Trace, place: int, demand: int, deficit: np.ndarray) -> list[Constraint]:
+    """Return the limits on one demand that a run breaks, and would meet if that demand had these deficits instead."""
+    if all((limit.reservoir, limit.demand) != (place, demand) for limit in model.constraints):
+        return []
+    deficits = list(run.places[place].deficits)
+    deficits[demand] = deficit
+    places = list(run.places)
+    places[place] = places[place]._replace(deficits=tuple(deficits))
+    as_run = score_of(model, run).constraints
+    instead = score_of(model, run._replace(places=tuple(places))).constraints
+    return [
+        limit
+        for limit, old, new in zip(model.constraints, as_run, instead, strict=True)
+        if new.is_met and not old.is_met
+    ]
