@@ -3,7 +3,6 @@ import logging
 import os
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import jax
@@ -13,7 +12,6 @@ from helpers import slow
 
 import resjax
 from resjax._cli.main import main
-from resjax._engine import entry
 from resjax._engine.retention import PROGRAMS
 
 # Most of the tests' time is compiling, and XLA does it in about a third of the time with these flags.
@@ -78,7 +76,7 @@ def forget_compiled_code():
 def stepping(request, monkeypatch):
     """Run a test twice: with `simulate` and `evaluate` stepped in NumPy, and in the slow tier as they are compiled."""
     if request.param == "numpy":
-        monkeypatch.setattr(entry, "_launch", partial(numpy_stepping.launch, entry._launch))
+        numpy_stepping.put_in_place(monkeypatch)
 
 
 @pytest.fixture

@@ -6,15 +6,14 @@
 import logging
 import re
 import sys
-from functools import partial
 
 import numpy as np
 import numpy_stepping
 import pandas as pd
+import pytest
 from pytest import approx
 
 import resjax
-from resjax._engine import entry
 from resjax._report.answers import answer
 from resjax._report.exhibits import exhibits
 from resjax._report.units import in_users_units
@@ -286,7 +285,7 @@ def feet_change_nothing(seed, with_search=False):
 
 if __name__ == "__main__":
     logging.getLogger("resjax").setLevel(logging.ERROR)
-    entry._launch = partial(numpy_stepping.launch, entry._launch)
+    numpy_stepping.put_in_place(pytest.MonkeyPatch())
     seeds = range(int(sys.argv[1]), int(sys.argv[2]))
     for seed in seeds:
         try:

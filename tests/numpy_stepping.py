@@ -5,26 +5,33 @@ the package's own: only the engine's loop is replaced. The fixture `stepping` pu
 """
 
 from dataclasses import replace
-from itertools import islice
+from functools import partial
 from unittest import mock
 
 import jax
 import numpy as np
 
+from resjax._engine import entry
 from resjax._engine.recurrence import Inputs
 from resjax._model.objectives import step_costs
 from resjax._model.river import initial_state
 from resjax._simulation import runs
 from resjax._simulation.travel_time import by_steps
 
-_SWEEPING_ENTRY_POINTS = ("_constraint_values", "_objectives")
+
+def put_in_place(monkeypatch):
+    """Have `simulate` and `evaluate` step in NumPy, and without padding, which only saves compiling."""
+    monkeypatch.setattr(entry, "_launch", partial(launch, entry._launch))
+    monkeypatch.setattr(runs, "_padded_length", lambda steps: steps)
 
 
 def launch(launch_compiled, compiled, *arguments):
     """Run an entry point of `simulate` or `evaluate` in NumPy, and leave any other to `launch_compiled`."""
     if compiled.__name__ == "_padded_run":
         return _single_run(*arguments)
-    if compiled.__name__ in _SWEEPING_ENTRY_POINTS:
+    if compiled.__name__ == "_padded_measures":
+        return _measures(*arguments)
+    if compiled.__name__ == "_objectives":
         with mock.patch.object(runs, "sweep", _sweep):
             return compiled.__wrapped__(*jax.device_get(arguments))
     return launch_compiled(compiled, *arguments)
@@ -53,23 +60,27 @@ _quietly = np.errstate(all="ignore")
 
 
 @_quietly
-def _single_run(inputs, cycle, forcing, steps):
-    """Return what `runs._padded_run` does, without the padding."""
+def _single_run(inputs, cycle, forcing):
+    """Return what `runs._padded_run` does."""
     fixed = inputs.fixed
-    model = replace(fixed.model, forcing=_select(forcing, slice(steps)))
+    model = replace(fixed.model, forcing=forcing)
     state = initial_state(model, fixed.bare_rule.policy)
     turns = []
-    for now in islice(_each_step(inputs, cycle), steps + model.longest_lag):
+    for now in _each_step(inputs, cycle):
         state, turn = runs._step(state, now)
         turns.append(turn)
     places = by_steps(model, _stack(turns))
-    costs = []
-    sums = tuple(constraint.initial_sums(np.float64(0)) for constraint in model.constraints)
-    for index in range(steps):
-        step = _select((places, model.forcing), index)
-        costs.append(step_costs(model, *step))
-        sums = runs._next_sums(model, sums, *step)
-    return runs._SingleRun(runs.Trace(places, _stack(costs)), runs._measure_values(fixed, sums))
+    costs = [step_costs(model, *_select((places, forcing), index)) for index in range(model.steps)]
+    return runs.Trace(places, _stack(costs))
+
+
+@_quietly
+def _measures(constraints, places, forcing, length):
+    """Return what `runs._padded_measures` does."""
+    sums = tuple(constraint.initial_sums(np.float64(0)) for constraint in constraints)
+    for index in range(int(length[0])):
+        sums = runs._next_sums(constraints, sums, *_select((places, forcing), index))
+    return runs._measure_values(constraints, sums, length)
 
 
 @_quietly

@@ -154,7 +154,7 @@ def _suspects(problem: RuleProblem, finalists: np.ndarray, float32_costs: np.nda
     positions = np.flatnonzero(seemed_feasible) if seemed_feasible.any() else [float32_costs.argmin()]
     targets = np.where(seemed_feasible, float32_costs, costs)  # an infeasible rule's float32 cost is a penalty
     is_dearer = costs > targets + TIE * np.abs(targets)  # under zones, round-off can change the cost too
-    return [_Suspect(each, targets[each], violations[each] > 0 or is_dearer[each]) for each in positions]
+    return [_Suspect(int(each), targets[each], violations[each] > 0 or is_dearer[each]) for each in positions]
 
 
 def _repair_each_run(repair: Repair, finalists: np.ndarray, suspects: Sequence[_Suspect]) -> np.ndarray:

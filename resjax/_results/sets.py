@@ -30,7 +30,7 @@ from resjax._results.roles import LabelledRules
 from resjax._results.studies import add_findings
 from resjax._simulation.model import build_model
 from resjax._simulation.monte_carlo import MonteCarloRuns, storage_percentiles
-from resjax._simulation.runs import ConstraintValue, check_constraints
+from resjax._simulation.runs import ConstraintValue, measure_constraints, trace
 from resjax._study.parts import System
 
 Case = tuple[int, ...]  # the indexes of a rule, a demand factor and an inflow factor
@@ -174,8 +174,10 @@ def _over_sets(setting: dict[str, object], measures: Measures, limits: list[Chec
 
 def _limits_on_record(system: System, compared: LabelledRules) -> list[list[ConstraintValue]]:
     """Check each rule against the limits on the record."""
+    if not system.constraints:
+        return [[] for _ in compared.rules]
     model = build_model(system)
-    return [check_constraints(model, rule, system.inflows[None]) for rule in compared.rules.values()]
+    return [measure_constraints(model, trace(model, rule, system.inflows).places) for rule in compared.rules.values()]
 
 
 def _limits(system: System, trials: MonteCarloRuns, case: Case, on_record: list[ConstraintValue]) -> list[CheckedLimit]:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from resjax._engine.entry import jit64
-from resjax._model.arrays import Model
+from resjax._model.arrays import Model, Value
 from resjax._model.measures import Constraint
 from resjax._model.rule import Rule
 from resjax._simulation import runs
@@ -18,8 +18,8 @@ from resjax._simulation import runs
 class LimitsBySet(NamedTuple):
     """The measure of each limit under one rule, on some inflow sets."""
 
-    values: tuple[np.ndarray, ...]  # [sets]
-    means: tuple[np.ndarray, ...]  # (), over the sets that count
+    values: tuple[Value, ...]  # [sets]
+    means: tuple[Value, ...]  # (), over the sets that count
 
 
 def limits_by_set(model: Model, rule: Rule, inflows: np.ndarray, worst: int) -> LimitsBySet:

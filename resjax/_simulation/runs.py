@@ -6,7 +6,7 @@ one of four recurrences. Each of those wraps `step_river` and keeps more than th
     OBJECTIVE → EACH_OBJECTIVE → WITH_CONSTRAINTS → WITH_TALLY
 
 `trace` keeps every step of a single run, on a plain scan. Its dates are traced and its length is padded to one of a few
-sizes, so that a loop over windows of a record compiles only a few programs.
+sizes, so that a loop over windows of a record compiles only a few programs. `measure_constraints` pads in the same way.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from resjax._engine.entry import jit64, jit64_unfused
+from resjax._engine.aliases import PyTree
+from resjax._engine.entry import jit64_unfused
 from resjax._engine.recurrence import Cycle, Inputs, Recurrence
 from resjax._engine.scans import scan_one_run
 from resjax._engine.sweep import engine_of_sweep, sweep
@@ -26,7 +27,7 @@ from resjax._engine.tiles import divide_rounding_up
 from resjax._model.arrays import Forcing, Model, Value
 from resjax._model.audit import fails_audit
 from resjax._model.elementwise import total
-from resjax._model.measures import Sums
+from resjax._model.measures import Constraint, Sums
 from resjax._model.objectives import scales, step_costs, weighted
 from resjax._model.river import RiverState, initial_state, step_river
 from resjax._model.rule import Rule
@@ -36,6 +37,8 @@ from resjax._simulation.travel_time import by_steps, inputs_by_turns, seasons_of
 
 _MIN_PADDED_STEPS = 128
 _PADDING_BLOCK = 8192  # steps
+
+_Length = tuple[Value, Value]  # of a run, in steps and in years
 
 # What a step is handed, by the way in which it varies.
 
@@ -47,7 +50,7 @@ class _Fixed(NamedTuple):
     bare_rule: Rule  # without its parameters, so it only tells the policy
     scales: tuple[Value, ...]  # of the objectives
     yearly_demand: Value | None  # for the tallies
-    length: tuple[Value, Value] | None  # in steps and in years, for the constraints
+    length: _Length | None  # for the constraints
     power_targets: tuple[None, ...]  # one for each target in MW, as a count that is not traced
 
 
@@ -152,7 +155,7 @@ def _advance(carry: _Carry, now: Inputs) -> _Carry:
     parts = zip(model.objectives, carry.costs, step_costs(model, steps, forcing), strict=True)
     following = _Carry(river, tuple(objective.accumulate(so_far, cost) for objective, so_far, cost in parts))
     if carry.sums is not None:
-        following = following._replace(sums=_next_sums(model, carry.sums, steps, forcing))
+        following = following._replace(sums=_next_sums(model.constraints, carry.sums, steps, forcing))
     if carry.tally is not None:
         year = YearEnd(now.rows.year_ends, now.fixed.yearly_demand, room=total(now.curves))
         breaches = carry.breaches + fails_audit(model, carry.river.storages, steps, forcing, _flows(now))
@@ -161,10 +164,10 @@ def _advance(carry: _Carry, now: Inputs) -> _Carry:
 
 
 def _next_sums(
-    model: Model, sums: tuple[Sums, ...], steps: Sequence[Step], forcing: Sequence[Forcing]
+    constraints: Sequence[Constraint], sums: tuple[Sums, ...], steps: Sequence[Step], forcing: Sequence[Forcing]
 ) -> tuple[Sums, ...]:
     """Take one step into the sums of each constraint."""
-    return tuple(each.next_sums(before, steps, forcing) for each, before in zip(model.constraints, sums, strict=True))
+    return tuple(each.next_sums(before, steps, forcing) for each, before in zip(constraints, sums, strict=True))
 
 
 def _objective(carry: _Carry, fixed: _Fixed) -> Value:
@@ -177,16 +180,13 @@ def _each_objective(carry: _Carry, fixed: _Fixed) -> list[Value]:
     return [scale * cost for scale, cost in zip(fixed.scales, carry.costs, strict=True)]
 
 
-def _measure_values(fixed: _Fixed, sums: tuple[Sums, ...] | None) -> tuple[Value, ...]:
+def _measure_values(constraints: Sequence[Constraint], sums: tuple[Sums, ...], length: _Length) -> tuple[Value, ...]:
     """Return the value of each constraint's measure, from its sums after the last step."""
-    if fixed.length is None or sums is None:
-        return ()
-    pairs = zip(fixed.model.constraints, sums, strict=True)
-    return tuple(constraint.measure.value(last, *fixed.length) for constraint, last in pairs)
+    return tuple(constraint.measure.value(last, *length) for constraint, last in zip(constraints, sums, strict=True))
 
 
 def _everything(carry: _Carry, fixed: _Fixed) -> Measured:
-    values = _measure_values(fixed, carry.sums)
+    values = () if fixed.length is None else _measure_values(fixed.model.constraints, carry.sums or (), fixed.length)
     return Measured(_objective(carry, fixed), _each_objective(carry, fixed), values, carry.tally, carry.breaches)
 
 
@@ -243,30 +243,22 @@ def costs_of(model: Model, steps: tuple[Step, ...]) -> Trace:
     return Trace(steps, jax.vmap(lambda step, now: step_costs(model, step, now))(steps, model.forcing))
 
 
-class _SingleRun(NamedTuple):
-    """All that is kept of one rule on one inflow set."""
-
-    trace: Trace
-    constraints: tuple[Value, ...]  # the value of each one's measure
-
-
 def trace(model: Model, rule: Rule, inflows: np.ndarray) -> Trace:
-    """Run one rule on one inflow set `[sites, steps]` in float64, and keep every step."""
-    return _single_run(model, rule, inflows).trace
+    """Run one rule on one inflow set `[sites, steps]` in float64, and keep every step.
 
-
-def _single_run(model: Model, rule: Rule, inflows: np.ndarray) -> _SingleRun:
-    """Add steps after the last, run them all, and drop the added ones. No step depends on a later one."""
-    added = _padded_length(model.steps) - model.steps
-
-    def pad(series: np.ndarray) -> np.ndarray:
-        return np.pad(series, [(0, 0)] * (series.ndim - 1) + [(0, added)], mode="edge")
-
+    Steps are added after the last, run, and dropped. No step depends on a later one.
+    """
     # The padding follows the turns that travel time adds, so no place answers a call from beyond the record.
     inputs, cycle = _inputs(model, rule, inflows)
-    rows, flows, seasons, forcing = jax.tree.map(pad, (inputs.rows, inputs.flows, inputs.seasons, model.forcing))
-    padded = _padded_run(inputs._replace(rows=rows, flows=flows, seasons=seasons), cycle, forcing, model.steps)
-    return padded._replace(trace=jax.tree.map(lambda series: series[: model.steps], padded.trace))
+    rows, flows, seasons, forcing = _padded((inputs.rows, inputs.flows, inputs.seasons, model.forcing), model.steps)
+    padded = _padded_run(inputs._replace(rows=rows, flows=flows, seasons=seasons), cycle, forcing)
+    return jax.tree.map(lambda series: series[: model.steps], padded)
+
+
+def _padded(series: PyTree, steps: int) -> PyTree:
+    """Repeat the last value of each series, as often as takes a run of so many `steps` to its padded length."""
+    added = _padded_length(steps) - steps
+    return jax.tree.map(lambda leaf: np.pad(leaf, [(0, 0)] * (leaf.ndim - 1) + [(0, added)], mode="edge"), series)
 
 
 def _padded_length(steps: int) -> int:
@@ -281,52 +273,50 @@ def _padded_length(steps: int) -> int:
 
 
 @jit64_unfused("cycle")
-def _padded_run(inputs: Inputs, cycle: Cycle, forcing: tuple[Forcing, ...], steps: Value) -> _SingleRun:
-    """Make every step of the padded inputs. The constraints are measured on the first `steps`."""
+def _padded_run(inputs: Inputs, cycle: Cycle, forcing: tuple[Forcing, ...]) -> Trace:
+    """Make every step of the padded inputs."""
     fixed = inputs.fixed
     model = replace(fixed.model, forcing=forcing)
-    start = _start_with_constraints(fixed)
-    _, turns = scan_one_run(_step, start.river, inputs, cycle)
-    places = by_steps(model, turns)
-
-    def measure(sums: tuple[Sums, ...], step: tuple[tuple[Step, ...], list[Forcing]]) -> tuple[tuple[Sums, ...], None]:
-        return _next_sums(model, sums, *step), None
-
-    is_in_record = jnp.arange(model.steps) < steps
-    marked_forcing = [now._replace(active=is_in_record) for now in forcing]
-    sums, _ = jax.lax.scan(measure, start.sums or (), (places, marked_forcing))
-    return _SingleRun(costs_of(model, places), _measure_values(fixed, sums))
-
-
-def mean_over_worst(values: Array, objective: Array, worst: int) -> Array:
-    """Return the mean of `values[candidates, sets]` over the `worst` sets, which have the highest objective."""
-    if worst < objective.shape[1]:
-        values = jnp.take_along_axis(values, jax.lax.top_k(objective, worst)[1], axis=1)
-    return values.mean(axis=1)
+    _, turns = scan_one_run(_step, initial_state(fixed.model, fixed.bare_rule.policy), inputs, cycle)
+    return costs_of(model, by_steps(model, turns))
 
 
 class ConstraintValue(NamedTuple):
-    """How a rule stands to one constraint."""
+    """The value of one constraint's measure under a rule, and whether that meets the constraint."""
 
-    value: float  # of its measure
+    value: float
     is_met: bool
 
 
-@jit64("worst")
-def _constraint_values(model: Model, rules: Rule, inflows: Array, worst: int) -> list[Array]:
-    measured = run(WITH_CONSTRAINTS, model, rules, inflows)
-    return [mean_over_worst(values, measured.objective, worst)[0] for values in measured.constraints]
-
-
-def check_constraints(model: Model, rule: Rule, inflows: np.ndarray, worst: int = 1) -> list[ConstraintValue]:
-    """Measure one rule against each constraint in float64, on the mean of the `worst` of some inflow sets."""
+def measure_constraints(model: Model, places: tuple[Step, ...]) -> list[ConstraintValue]:
+    """Measure the steps of a run against each constraint, in float64."""
     if not model.constraints:
         return []
-    if len(inflows) == 1:
-        values = _single_run(model, rule, inflows[0]).constraints
-    else:
-        values = _constraint_values(model, rule.select(None), inflows, worst)
+    length = (np.float64(model.steps), np.float64(model.calendar.years))
+    values = _padded_measures(model.constraints, *_padded((places, model.forcing), model.steps), length)
     return [
         ConstraintValue(float(value), not constraint.violation(value))
         for constraint, value in zip(model.constraints, values, strict=True)
     ]
+
+
+@jit64_unfused()
+def _padded_measures(
+    constraints: tuple[Constraint, ...], places: tuple[Step, ...], forcing: tuple[Forcing, ...], length: _Length
+) -> tuple[Value, ...]:
+    """Return the value of each constraint's measure, over the steps that are no padding."""
+
+    def take_in(sums: tuple[Sums, ...], step: tuple[tuple[Step, ...], list[Forcing]]) -> tuple[tuple[Sums, ...], None]:
+        return _next_sums(constraints, sums, *step), None
+
+    steps, _ = length
+    is_in_record = jnp.arange(len(places[0].storage)) < steps
+    marked_forcing = [now._replace(active=is_in_record) for now in forcing]
+    start = tuple(constraint.initial_sums(jnp.zeros_like(steps)) for constraint in constraints)
+    sums, _ = jax.lax.scan(take_in, start, (places, marked_forcing))
+    return _measure_values(constraints, sums, length)
+
+
+def check_constraints(model: Model, rule: Rule, inflows: np.ndarray) -> list[ConstraintValue]:
+    """Run one rule on the only set of `inflows[1, sites, steps]`, and measure it against each constraint."""
+    return measure_constraints(model, trace(model, rule, inflows[0]).places) if model.constraints else []

@@ -2,15 +2,8 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
-from resjax._engine.entry import jit64
-from resjax._model.arrays import Forcing, Model
-from resjax._model.measures import Sums
-from resjax._model.step import Step
-from resjax._simulation.runs import ConstraintValue, Trace
+from resjax._model.arrays import Model
+from resjax._simulation.runs import ConstraintValue, Trace, measure_constraints
 from resjax._study.parts import System
 
 
@@ -28,23 +21,7 @@ class Score(NamedTuple):
 
 def score_of(model: Model, run: Trace) -> Score:
     """Work out the objective and each limit's measure from the steps of a run."""
-    values = _measures(model, run.places) if model.constraints else []
-    constraints = [
-        ConstraintValue(float(value), not constraint.violation(value))
-        for constraint, value in zip(model.constraints, values, strict=True)
-    ]
-    return Score(run.objective(model), constraints)
-
-
-@jit64()
-def _measures(model: Model, places: tuple[Step, ...]) -> list[Array]:
-    def take_in(sums: list[Sums], row: tuple[tuple[Step, ...], tuple[Forcing, ...]]) -> tuple[list[Sums], None]:
-        return [each.next_sums(so_far, *row) for each, so_far in zip(model.constraints, sums, strict=True)], None
-
-    start = [constraint.initial_sums(jnp.zeros((), float)) for constraint in model.constraints]
-    sums, _ = jax.lax.scan(take_in, start, (places, model.forcing))
-    pairs = zip(model.constraints, sums, strict=True)
-    return [constraint.measure.value(last, model.steps, model.calendar.years) for constraint, last in pairs]
+    return Score(run.objective(model), measure_constraints(model, run.places))
 
 
 def zero_if_negligible(system: System, objective: float) -> float:
