@@ -17,6 +17,8 @@ from resjax._model.policies.policy import (
     target_for,
 )
 
+_ON_THE_CURVE = 1e-5  # of the top curve; it covers the round-off of a search, which is in float32
+
 
 class Zones(Policy):
     """Offers each demand its share for the zone in which the step starts, from the water above dead storage."""
@@ -34,6 +36,8 @@ class Zones(Policy):
         # Zone z lies under curve z and stands on curve z + 1. A lake that was drawn down to dead storage is there only
         # to round-off, which must not decide its zone.
         bottoms = [where(curve <= dead * (1 + 1e-6), dead * (1 - 1e-4), curve) for curve in parameters.curves[1:]]
+        if seen.now.transfers:  # the same holds for a lake that a transfer has drawn down to a curve
+            bottoms = [bottom - _ON_THE_CURVE * parameters.curves[0] for bottom in bottoms]
 
         def in_this_zone(by_zone: Sequence[Value]) -> Value:
             chosen = by_zone[-1]
