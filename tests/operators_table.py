@@ -7,9 +7,7 @@ first part and the printed text, and nothing else.
 import logging
 import re
 import sys
-from functools import partial
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -497,13 +495,13 @@ if __name__ == "__main__":
     import traceback
 
     import numpy_stepping
-
-    from resjax._engine import entry
+    import pytest
 
     logging.getLogger("resjax").setLevel(logging.ERROR)
     seeds = range(int(sys.argv[1]), int(sys.argv[2]))
     failures = 0
-    with mock.patch.object(entry, "_launch", partial(numpy_stepping.launch, entry._launch)):
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        numpy_stepping.put_in_place(monkeypatch)
         for seed in seeds:
             try:
                 the_table_gives_the_run(seed)

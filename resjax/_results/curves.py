@@ -24,7 +24,7 @@ from resjax._results.studies import add_findings
 from resjax._results.traces import SimulatedPeriod, by_reservoir, objective_of, record_result
 from resjax._results.users import add_observed
 from resjax._simulation.model import build_model
-from resjax._simulation.runs import ConstraintValue, Trace, check_constraints, trace
+from resjax._simulation.runs import ConstraintValue, Trace, measure_constraints, trace
 from resjax._study.curves import STANDARD, baseline_rule, curves_table, standard_rule
 from resjax._study.parts import System
 
@@ -42,7 +42,7 @@ def simulation_result(study: Result, system: System, rules: Mapping[str, Rule]) 
     record = whole_record(system)
     traces = {label: trace(record.model, rule, system.inflows) for label, rule in compared.rules.items()}
     rule = next(iter(rules.values()))
-    constraints = check_constraints(record.model, rule, system.inflows[None])
+    constraints = measure_constraints(record.model, next(iter(traces.values())).places)
     return rule_result(study, record, rule, traces, constraints, baseline_system=system)
 
 

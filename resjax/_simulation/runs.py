@@ -315,8 +315,3 @@ def _padded_measures(
     start = tuple(constraint.initial_sums(jnp.zeros_like(steps)) for constraint in constraints)
     sums, _ = jax.lax.scan(take_in, start, (places, marked_forcing))
     return _measure_values(constraints, sums, length)
-
-
-def check_constraints(model: Model, rule: Rule, inflows: np.ndarray) -> list[ConstraintValue]:
-    """Run one rule on the only set of `inflows[1, sites, steps]`, and measure it against each constraint."""
-    return measure_constraints(model, trace(model, rule, inflows[0]).places) if model.constraints else []
