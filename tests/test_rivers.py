@@ -138,3 +138,11 @@ def test_a_target_out_of_reach_is_named():
 def test_refusals(below, demand, keys, words):
     with pytest.raises(resjax.InputError, match=words):
         river(dam("A", 1, "J", [0], travel_steps=1), dam("J", None, below), demands=[demand], **keys)
+
+
+@stepped_both_ways
+def test_your_own_objective_counts_a_junctions_deficit_but_not_its_flow_as_spill():
+    places = dam("A", 100, "J", [30, 0], outlet_limit=1), dam("J", None)
+    study = river(*places, demands=[("J", 4)], objective=lambda step: step.spill + 100 * step.deficit)
+    assert resjax.simulate(study).objective == approx(30 + 100 * 3)
+    assert "also summed at the junctions with demands (J)" in " ".join(study.notices)

@@ -221,6 +221,8 @@ def terms_at(model: Model, objective: Objective, place: int, step: Step, now: Fo
     if objective.is_function:
         if dam.is_junction and not now.demands:  # a junction put into a reach changes nothing
             return []
+        if dam.is_junction:  # what flows past it is its outflow, and would count again as spill at each junction
+            step = step._replace(spill=0 * step.spill)
         level = np.nan if dam.levels is None else interpolate(*dam.levels, step.storage)
         return objective.terms(step._replace(season=now.season, level=level), now)
     if dam.is_junction and not objective.counts_junctions and objective.reservoir is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from resjax._calendar import Calendar
-from resjax._errors import InputError, about
+from resjax._errors import InputError, about, listing
 from resjax._files.dates import parse_period
 from resjax._files.labels import simplify_heading
 from resjax._files.steps import Record
@@ -54,6 +54,7 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
                 system = with_objectives(system, keys.objective)
         system = replace(system, constraints=constraints_of(system, keys.limit))
         sources.notices += _notices_of_ordinates_on(system)
+        sources.notices += _notices_of_function_objective(system)
         with about("curves"):
             in_use, written_tops = build_rule_in_use(system, keys.curves, reservoir_keys, sources)
         system = replace(system, in_use=in_use, written_tops=written_tops)
@@ -61,6 +62,14 @@ def build_system(keys: StudyKeys, folder: Path) -> System:
 
     notices = (as_text(message, system.units) for message in messages)
     return replace(system, notices=tuple(dict.fromkeys(notices)), files=tuple(dict.fromkeys(sources.files)))
+
+
+def _notices_of_function_objective(system: System) -> list[str]:
+    """Say so if a user's objective is summed at junctions, where a cost of low storage would be a large constant."""
+    junctions = [junction.name for junction in system.junctions if junction.demands]
+    if not junctions or not any(objective.is_function for objective in system.objectives):
+        return []
+    return [f"your objective is also summed at the junctions with demands ({listing(junctions)}), where storage is 0"]
 
 
 def _build_physical_system(keys: StudyKeys, reservoir_keys: list[ReservoirKeys], sources: Sources) -> System:
