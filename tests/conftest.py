@@ -72,11 +72,17 @@ def forget_compiled_code():
     PROGRAMS.make_room()
 
 
+@pytest.fixture
+def in_numpy(monkeypatch):
+    """Step `simulate` and `evaluate` in NumPy."""
+    numpy_stepping.put_in_place(monkeypatch)
+
+
 @pytest.fixture(params=["numpy", slow("compiled")])
-def stepping(request, monkeypatch):
+def stepping(request):
     """Run a test twice: with `simulate` and `evaluate` stepped in NumPy, and in the slow tier as they are compiled."""
     if request.param == "numpy":
-        numpy_stepping.put_in_place(monkeypatch)
+        request.getfixturevalue("in_numpy")
 
 
 @pytest.fixture

@@ -20,6 +20,8 @@ ZONES = {"kind": "zones", "curves": ["upper", "lower", "critical"]}
 
 # This marks a test of a short study. The quick tier steps it in NumPy, and the slow tier compiles it.
 stepped_both_ways = pytest.mark.usefixtures("stepping")
+# This is for tests whose physics others compile: each study of a new layout costs seconds of compiling.
+stepped_in_numpy = pytest.mark.usefixtures("in_numpy")
 
 
 def shared(name):

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import dam, river, small, stepped_both_ways
+from helpers import dam, river, small, stepped_in_numpy
 from pytest import approx
 
 import resjax
@@ -11,22 +11,19 @@ from resjax._model import operation, step, transfers
 from resjax._model.balance import Balance
 
 
-@pytest.fixture(autouse=True)
-def compiled_afresh(request):
-    """Keep a planted fault out of the code that other tests have compiled, and theirs out of these."""
-    is_compiled = request.node.get_closest_marker("slow")
-    if is_compiled:
-        jax.clear_caches()
+@pytest.fixture
+def compiled_afresh():
+    """Keep a planted fault out of the code that other tests have compiled, and theirs out of this one."""
+    jax.clear_caches()
     yield
-    if is_compiled:
-        jax.clear_caches()
+    jax.clear_caches()
 
 
 def plant_release_from_dead_storage(monkeypatch):
     monkeypatch.setattr(operation.LocalOperation, "available", lambda self, inflow: self.place.storage + inflow)
 
 
-@stepped_both_ways
+@stepped_in_numpy
 def test_a_transfer_that_makes_water(monkeypatch):
     monkeypatch.setattr(transfers, "_leaving_enough_below", lambda river, number, wanted: wanted)
     canals = [{"from": "Lower", "to": "B", "limit": 10}, {"from": "Upper", "to": "A", "limit": 10}]
@@ -35,21 +32,21 @@ def test_a_transfer_that_makes_water(monkeypatch):
         resjax.simulate(river(*places, demands=[("A", 0)], transfer=canals))
 
 
-@stepped_both_ways
+@stepped_in_numpy
 def test_a_release_from_dead_storage_is_told_in_the_users_unit(monkeypatch):
     plant_release_from_dead_storage(monkeypatch)
     with pytest.raises(resjax.ResjaxError, match="step 3, from 2001-03-01: 'Reservoir' gives 5 af from under its dead"):
         resjax.simulate(small([0, 0, 0], 15, keys={"volume_unit": "af"}, dead_storage=10))
 
 
-@stepped_both_ways
+@stepped_in_numpy
 def test_a_release_over_the_outlet_limit(monkeypatch):
     monkeypatch.setattr(step, "flood_release", lambda dam, now, above_top, release: above_top)
     with pytest.raises(resjax.ResjaxError, match=r"step 1, .* releases 13 Mm3 more than its outlets"):
         resjax.simulate(small([10], 1, drawdown=1, flood_curve=40, outlet_limit=7))
 
 
-@stepped_both_ways
+@stepped_in_numpy
 def test_evaporation_that_the_area_does_not_give(monkeypatch):
     def leaking(table, losses, storage, inflow, release, top, called_release):
         return Balance(storage + inflow - release - 3, 0 * storage, 3 + 0 * storage)
@@ -60,7 +57,7 @@ def test_evaporation_that_the_area_does_not_give(monkeypatch):
 
 
 @pytest.mark.slow
-def test_monte_carlo_names_the_set(monkeypatch):
+def test_monte_carlo_names_the_set(monkeypatch, compiled_afresh):
     plant_release_from_dead_storage(monkeypatch)
     sets = np.full((3, 12), 15.0)
     sets[2, 4:] = 0
@@ -68,14 +65,14 @@ def test_monte_carlo_names_the_set(monkeypatch):
         resjax.monte_carlo(small([15] * 12, 15, dead_storage=10), inflows=sets)
 
 
-@stepped_both_ways
+@stepped_in_numpy
 def test_a_loss_that_an_empty_lake_cannot_give_passes_with_a_finding():
     result = resjax.simulate(small([-60, 0], 0))
     assert result.totals["evaporation"] == approx(-10)
     assert "negative inflow of 'Reservoir' takes 10 Mm3 more" in " ".join(result.findings)
 
 
-@stepped_both_ways
+@stepped_in_numpy
 def test_rain_on_a_lake_with_a_flat_bed_passes():
     table = {"level": [0, 0.001, 10], "storage": [0, 0.001, 100], "area": [0, 9, 11]}
     result = resjax.simulate(small([0, 0], 0, initial_storage=0, geometry=table, net_evaporation_mm=-100))

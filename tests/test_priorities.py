@@ -1,12 +1,12 @@
 """Priority along the whole river, solved on paper."""
 
 import pytest
-from helpers import dam, river, stepped_both_ways
+from helpers import dam, river, stepped_in_numpy
 from pytest import approx
 
 import resjax
 
-pytestmark = stepped_both_ways
+pytestmark = stepped_in_numpy
 ALONG_THE_RIVER = {"priorities": "river"}
 
 

@@ -3,7 +3,9 @@
 import mixed_rivers
 import properties
 import pytest
-from helpers import slow, stepped_both_ways
+from helpers import slow, stepped_both_ways, stepped_in_numpy
+
+import resjax
 
 
 @stepped_both_ways
@@ -37,7 +39,18 @@ def test_on_random_rivers_compiled(holds, seed):
     holds(seed)
 
 
-@stepped_both_ways
+@stepped_in_numpy
 @pytest.mark.parametrize("holds", mixed_rivers.ALL)
-def test_on_a_river_that_mixes_every_feature(holds):
-    holds(seed=7)
+@pytest.mark.parametrize("seed", [7, *map(slow, (2, 3, 5, 6))])
+def test_on_a_river_that_mixes_every_feature(holds, seed):
+    holds(seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 7])  # two transfers in a loop, with priority by place and along the river
+def test_a_river_that_mixes_every_feature_is_the_same_on_the_kernel(seed, request):
+    study = resjax.Study(**mixed_rivers.mixed_river(seed, priorities=mixed_rivers.priorities_of(seed)))
+    on_kernel = resjax.monte_carlo(study, inflows=study.inflow.to_numpy().T[None])
+    request.getfixturevalue("in_numpy")
+    assert on_kernel.engine == "kernel"
+    assert on_kernel.policies[0]["objective"]["mean"] == pytest.approx(resjax.simulate(study).objective)

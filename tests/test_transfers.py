@@ -1,12 +1,12 @@
 """Transfers beside each other and beside the other features, each solved on paper."""
 
 import pytest
-from helpers import dam, river, stepped_both_ways
+from helpers import dam, river, stepped_in_numpy
 from pytest import approx
 
 import resjax
 
-pytestmark = stepped_both_ways
+pytestmark = stepped_in_numpy
 
 
 def canals(*ends, limit=10):
