@@ -32,3 +32,11 @@ def test_a_lake_that_is_drawn_down_to_its_curve_gives_full_supply(lower):
     study = study_with({"from": "lake", "to": "other"}, INFLOWS, 0)
     assert resjax.simulate(study, curves_with(lower)).objective == 0
     assert resjax.evaluate(study, curves_with(lower)) == 0
+
+
+@stepped_both_ways
+@pytest.mark.parametrize("lower", [30, 30.1])
+def test_a_lake_that_is_filled_to_its_curve_gives_full_supply(lower):
+    study = study_with({"from": "other", "to": "lake", "fill_to": lower}, INFLOWS / 3, 2000)
+    assert resjax.simulate(study, curves_with(lower)).objective == 0
+    assert resjax.evaluate(study, curves_with(lower)) == 0

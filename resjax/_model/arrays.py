@@ -116,6 +116,7 @@ class Dam:
     room_above: Value | None = None  # the capacity of the dams above, where the curves are of all of them together
     levels: tuple[Value, Value] | None = None  # storages and their levels, for an objective of the user's own
     is_junction: bool = field(default=False, metadata=STATIC)
+    has_transfers: bool = field(default=False, metadata=STATIC)  # whether any draws on it or fills it
     travel_steps: int = field(default=0, metadata=STATIC)  # to the place below
     lag: int = field(default=0, metadata=STATIC)  # turns before its first step; see `_simulation/travel_time.py`
 

@@ -121,6 +121,7 @@ def _dam(system: System, index: int) -> Dam:
         room_above=_scalar(place.room_above or None),
         levels=levels,
         is_junction=index >= len(system.reservoirs),
+        has_transfers=any(index in (transfer.start, transfer.receiver) for transfer in system.transfers),
         travel_steps=place.travel_steps,
         lag=place.lag,
     )

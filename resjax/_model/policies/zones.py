@@ -36,7 +36,7 @@ class Zones(Policy):
         # Zone z lies under curve z and stands on curve z + 1. A lake that was drawn down to dead storage is there only
         # to round-off, which must not decide its zone.
         bottoms = [where(curve <= dead * (1 + 1e-6), dead * (1 - 1e-4), curve) for curve in parameters.curves[1:]]
-        if seen.now.transfers:  # the same holds for a lake that a transfer has drawn down to a curve
+        if seen.dam.has_transfers:  # the same holds for a lake that a transfer has drawn down or filled to a curve
             bottoms = [bottom - _ON_THE_CURVE * parameters.curves[0] for bottom in bottoms]
 
         def in_this_zone(by_zone: Sequence[Value]) -> Value:
