@@ -6,16 +6,15 @@
 import copy
 import logging
 import sys
-from functools import partial
 
 import numpy as np
 import numpy_stepping
+import pytest
 from helpers import assert_balances
 from priority_programme import deliveries_by_programme
 from pytest import approx
 
 import resjax
-from resjax._engine import entry
 from resjax._model.elementwise import minimum
 
 STEPS = 12
@@ -266,7 +265,7 @@ ALL = [
 
 if __name__ == "__main__":
     logging.getLogger("resjax").setLevel(logging.ERROR)
-    entry._launch = partial(numpy_stepping.launch, entry._launch)
+    numpy_stepping.put_in_place(pytest.MonkeyPatch())
     for holds in [each for each in ALL if each.__name__.startswith(tuple(sys.argv[3:] or [""]))]:
         for seed in range(int(sys.argv[1]), int(sys.argv[2])):
             try:

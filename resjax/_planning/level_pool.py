@@ -1,7 +1,5 @@
 """This module routes a flood through a level pool, by the Modified Puls (storage-indication) method.
 
-Puls (1928), Flood regulation of the Tennessee River; as in Chow, Maidment and Mays (1988), Applied Hydrology.
-
 With storage S, inflow I and outflow O at the start of a time step Δt, and primes at its end:
 
     2·S'/Δt + O' = I + I' + 2·S/Δt − O
