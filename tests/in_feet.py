@@ -29,7 +29,7 @@ US_UNITS = {
     "km2": ("acres", ACRE),
     "mm": ("in", 25.4),
     "USD/Mm3": ("USD/af", 1 / (ACRE * FOOT)),
-    "USD/MWh": ("cents/kWh", 10),
+    "USD/MWh": ("USD/kWh", 1000),
 }
 STEPS = {"month": (26, 30), "10-day": (20, 10), "day": (20, 1)}  # how many are run, and about how many days each has
 OBJECTIVES = {  # with the power of volume in each

@@ -13,9 +13,10 @@ from resjax._model.balance import outflow_between
 from resjax._model.elementwise import minimum
 from resjax._model.floods import outlet_limit_at
 from resjax._model.step import Step
-from resjax._planning.foresight import Foresight, start_storages
+from resjax._planning.foresight import Foresight
 from resjax._planning.formulation import PlaceConstraints, StraightLine, typical_volumes
 from resjax._planning.relaxation import spill_differs_from_release
+from resjax._simulation.runs import start_storages
 
 VOLUME_TOLERANCE = 1e-6  # of a place's typical volume: within it a constraint is kept, or a storage is on its bound
 _LOSS_TOLERANCE_SHARE = 1e-3  # of that tolerance: a step with a smaller loss has none to be spared

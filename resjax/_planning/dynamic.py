@@ -23,9 +23,10 @@ from resjax._model.demands import offers_to
 from resjax._model.elementwise import clip, minimum, total
 from resjax._model.objectives import step_costs, weighted
 from resjax._model.step import Release, Step, complete_step, place_at_start
-from resjax._planning.foresight import Foresight, Plan, needs_at, plan_from_flows, share_by_priority, start_storages
+from resjax._planning.foresight import Foresight, Plan, needs_at, plan_from_flows, share_by_priority
 from resjax._planning.messages import argument_volume
 from resjax._quantities import Message, Units
+from resjax._simulation.runs import start_storages
 
 _DEFAULT_INTERVALS = 300
 _MAX_STATES = 10_000

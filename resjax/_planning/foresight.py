@@ -124,11 +124,6 @@ def needs_at(foresight: Foresight, place: int) -> Needs:
     return Needs(np.reshape(offers_to(now, side), shape), np.reshape(unserved(now, side), shape))
 
 
-def start_storages(initial_storage: Value, end_storages: np.ndarray) -> np.ndarray:
-    """Return the storage at the start of each step, given that at the end of each."""
-    return np.append(initial_storage, end_storages[:-1])
-
-
 def share_by_priority(release: np.ndarray, deliverable: np.ndarray, ranks: Sequence[int]) -> np.ndarray:
     """Divide each step's release among the demands, and return the deliveries `[demands, steps]`."""
     return np.reshape(share_out(release, list(deliverable), ranks), deliverable.shape)

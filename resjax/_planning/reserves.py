@@ -7,9 +7,9 @@ import numpy as np
 from resjax._model.arrays import Losses, Model
 from resjax._model.balance import outflow_between, storage_needed
 from resjax._model.step import Step
-from resjax._planning.foresight import Foresight, Plan, start_storages
+from resjax._planning.foresight import Foresight, Plan
 from resjax._planning.replay import replay
-from resjax._simulation.runs import Trace
+from resjax._simulation.runs import Trace, start_storages
 
 _BELOW_EMPTY = -1  # a floor that lets a release take even what would evaporate
 

@@ -11,7 +11,7 @@ from resjax._model.floods import outlet_limit_at
 from resjax._model.indices import deficits_and_demands, failures_of, indices
 from resjax._model.rule import Rule
 from resjax._quantities import VOLUME, Message, Quantity
-from resjax._simulation.runs import Trace
+from resjax._simulation.runs import Trace, start_storages
 from resjax._study.curves import flood_by_season
 from resjax._study.parts import System
 
@@ -78,7 +78,7 @@ def unsteady_outlets(system: System, model: Model, traces: Mapping[str, Trace]) 
         nudge = _NUDGE * place.capacity
         for label, trace in traces.items():
             step = trace.places[index]
-            start_storage = np.append(dam.initial_storage, step.storage[:-1])
+            start_storage = start_storages(dam.initial_storage, step.storage)
             limit = np.asarray(outlet_limit_at(dam, forcing, start_storage))
             nudged_limit = np.asarray(outlet_limit_at(dam, forcing, start_storage + nudge))
             is_at_limit = step.release >= limit * (1 - 1e-9)

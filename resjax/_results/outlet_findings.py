@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from resjax._model.step import Step
-from resjax._planning.foresight import start_storages
 from resjax._quantities import LEVEL, VOLUME, Message, Quantity
 from resjax._results.traces import SimulatedPeriod
-from resjax._simulation.runs import Trace
+from resjax._simulation.runs import Trace, start_storages
 from resjax._study.parts import Reservoir
 
 _ROUND_OFF = 1e-6  # of the capacity

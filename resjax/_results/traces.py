@@ -24,7 +24,8 @@ from resjax._results.result import Result, fields_of
 from resjax._results.studies import add_findings
 from resjax._results.users import add_users, worst_drought
 from resjax._simulation.audit import audit
-from resjax._simulation.runs import Trace
+from resjax._simulation.runs import Trace, start_storages
+from resjax._simulation.scores import zero_if_negligible
 from resjax._study.parts import System
 
 T = TypeVar("T")
@@ -63,13 +64,7 @@ def by_reservoir(system: System, values: Sequence[T]) -> T | dict[str, T]:
 
 def objective_of(record: SimulatedPeriod, trace: Trace) -> float:
     """Return a run's objective, or 0 if that is only round-off."""
-    objective = trace.objective(record.model)
-    return objective if abs(objective) > record.system.negligible_cost else 0.0
-
-
-def gain_over(baseline: float, objective: float) -> float | None:
-    """Return how much lower an objective is than the baseline's, as a share of that."""
-    return (baseline - objective) / abs(baseline) if baseline else None
+    return zero_if_negligible(record.system, trace.objective(record.model))
 
 
 def record_result(
@@ -130,7 +125,7 @@ def _losses_not_taken(record: SimulatedPeriod, trace: Trace) -> Iterator[Message
     """Yield a finding for each place whose negative inflow was more than the water that was there."""
     model = record.model
     for index, (place, step) in enumerate(zip(record.system.places, trace.places, strict=True)):
-        start = np.append(place.initial_storage, step.storage[:-1])
+        start = start_storages(place.initial_storage, step.storage)
         evaporation = evaporation_between(place.area_table, model.forcing[index].losses, start, step.storage)
         not_taken = (np.minimum(evaporation, 0) - step.evaporation)[(record.inflows[index] < 0) & (step.storage <= 0)]
         volume = np.maximum(not_taken, 0).sum()

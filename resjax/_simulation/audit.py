@@ -8,7 +8,7 @@ from resjax._errors import ResjaxError
 from resjax._model.arrays import Model
 from resjax._model.audit import breaches, tolerance
 from resjax._quantities import VOLUME, Message, Quantity, as_text
-from resjax._simulation.runs import Trace
+from resjax._simulation.runs import Trace, start_storages
 from resjax._simulation.travel_time import by_turns, inputs_by_turns
 from resjax._study.parts import System
 
@@ -22,7 +22,7 @@ class AuditError(ResjaxError):
 def audit(system: System, calendar: Calendar, model: Model, run: Trace, inflows: np.ndarray, which_run: str) -> None:
     """Raise an `AuditError` that names the first step at fault. `which_run` is such as "under 'curves in use'"."""
     steps = jax.device_get(run.places)
-    starts = [np.append(dam.initial_storage, step.storage[:-1]) for dam, step in zip(model.dams, steps, strict=True)]
+    starts = [start_storages(dam.initial_storage, step.storage) for dam, step in zip(model.dams, steps, strict=True)]
     storages = by_turns(model, starts)
     steps = by_turns(model, steps)
     forcing, flows = inputs_by_turns(model, np.asarray(inflows, float))

@@ -238,6 +238,11 @@ class Trace(NamedTuple):
         return float(np.dot(model.weights, self.objective_totals(model)))
 
 
+def start_storages(initial_storage: Value, end_storages: np.ndarray) -> np.ndarray:
+    """Return the storage at the start of each step, given that at the end of each."""
+    return np.append(initial_storage, end_storages[:-1])
+
+
 def costs_of(model: Model, steps: tuple[Step, ...]) -> Trace:
     """Put the cost of each step beside the steps of a run."""
     return Trace(steps, jax.vmap(lambda step, now: step_costs(model, step, now))(steps, model.forcing))
