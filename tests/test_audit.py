@@ -10,6 +10,8 @@ import resjax
 from resjax._model import operation, step, transfers
 from resjax._model.balance import Balance
 
+STEEP_SIDES = {"level": [0, 1, 9], "storage": [0, 3e4, 1e6], "area": [3e4, 7e4, 9e4]}
+
 
 @pytest.fixture
 def compiled_afresh():
@@ -77,3 +79,11 @@ def test_rain_on_a_lake_with_a_flat_bed_passes():
     table = {"level": [0, 0.001, 10], "storage": [0, 0.001, 100], "area": [0, 9, 11]}
     result = resjax.simulate(small([0, 0], 0, initial_storage=0, geometry=table, net_evaporation_mm=-100))
     assert (result.series.evaporation <= 0).all()
+
+
+@stepped_in_numpy
+@pytest.mark.parametrize("lake", [{"area": {"slope": 0.05, "intercept": 3e4}}, {"geometry": STEEP_SIDES}])
+def test_round_off_in_an_empty_lake_without_inflow_or_demand_passes(lake):
+    depths = np.random.default_rng(0).uniform(-50, 200, 12)
+    result = resjax.simulate(small([0] * 24, 0, initial_storage=0, capacity=1e6, net_evaporation_mm=depths, **lake))
+    assert result.totals["evaporation"] == approx(-result.final_storage, abs=1e-6)

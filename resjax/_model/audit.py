@@ -44,9 +44,13 @@ def breaches(
             yield Breach(index, law, volume if now.active is None else where(now.active > 0, volume, 0))
 
 
-def tolerance(storages: Sequence[Value], steps: Sequence[Step]) -> Value:
-    """Return the largest breach that round-off could explain."""
-    return _TOLERANCE * total([*storages, *(abs(step.inflow) + total([step.demand, *step.sent]) for step in steps)])
+def tolerance(model: Model, storages: Sequence[Value], steps: Sequence[Step], forcing: Sequence[Forcing]) -> Value:
+    """Return the largest breach that round-off could explain. Even an empty lake has some, in its evaporation."""
+    sizes = [*storages]
+    for dam, step, now in zip(model.dams, steps, forcing, strict=True):
+        evaporation = now.losses.base if dam.area_table is None else now.losses.depth * dam.area_table.areas.max()
+        sizes += [dam.dead_storage, abs(evaporation), step.demand, abs(step.inflow), *step.sent]
+    return _TOLERANCE * total(sizes)
 
 
 def fails_audit(
@@ -54,7 +58,7 @@ def fails_audit(
 ) -> Value:
     """Return 1 for a step that fails the audit, and else 0, so that such steps can be counted."""
     largest = reduce(maximum, (breach.volume for breach in breaches(model, storages, steps, forcing, flows)))
-    return where(largest > tolerance(storages, steps), 1, 0 * storages[0])
+    return where(largest > tolerance(model, storages, steps, forcing), 1, 0 * storages[0])
 
 
 def _checks_at(place: Place, step: Step, arriving: Sequence[Value]) -> Iterator[tuple[str, Value]]:

@@ -27,7 +27,7 @@ def audit(system: System, calendar: Calendar, model: Model, run: Trace, inflows:
     steps = by_turns(model, steps)
     forcing, flows = inputs_by_turns(model, np.asarray(inflows, float))
 
-    allowed = tolerance(storages, steps)
+    allowed = tolerance(model, storages, steps, forcing)
     failures = [
         (int(np.argmax(breach.volume > allowed)), breach)
         for breach in breaches(model, storages, steps, forcing, flows)
