@@ -34,9 +34,14 @@ class Programme:
     def maximum(self, form):
         forms, lows, highs = zip(*self.rows, strict=True)
         constraints = LinearConstraint([self.vector(each) for each in forms], lows, highs)
-        solve = lambda bounds, is_whole: milp(  # noqa: E731
-            -self.vector(form), constraints=constraints, bounds=bounds, integrality=is_whole, options={"mip_rel_gap": 0}
-        )
+
+        def solve(bounds, is_whole):
+            # The solver's presolve takes some programmes that are only just feasible for infeasible.
+            options = {"mip_rel_gap": 0, "presolve": False}
+            return milp(
+                -self.vector(form), constraints=constraints, bounds=bounds, integrality=is_whole, options=options
+            )
+
         found = solve(Bounds(0, self.upper_bounds), self.is_whole)
         assert found.success, found.message
         # The solver takes 1e-6 for a whole number, which would let a little water through a closed gate.

@@ -101,3 +101,12 @@ def test_too_many_ways_through_the_transfers_are_refused():
     canals = [{"from": a, "to": b, "limit": 1} for a in "ABCDE" for b in "ABCDE" if a != b]
     with pytest.raises(resjax.InputError, match="200 ways"):
         deliveries(*places, demands=[("A", 1, 1)], transfer=canals)
+
+
+def test_a_transfer_that_gives_way_to_a_demand_above_its_source_takes_only_what_is_left():
+    places = dam("Spring", None, "Weir", [10]), dam("Weir", None), dam("Pond", 0)
+    canal = {"from": "Weir", "to": "Pond", "limit": 9}
+    demands = [("Spring", 8, 2), ("Spring", 1, 3), ("Pond", 0, 1)]
+    feeder = {"from": "Spring", "to": "Town", "limit": 1}
+    found = deliveries(*places, dam("Town", None), demands=[*demands, ("Town", 1, 1)], transfer=[canal, feeder])
+    assert found == approx([8, 1, 0, 1])

@@ -56,13 +56,27 @@ def allocate_by_priority(
     model: Model, operations: Sequence[LocalOperation], transfers: Sequence[Value]
 ) -> tuple[list[LocalOperation], list[Value]]:
     """Return the operations with each offer cut to what its demand is allocated, and the transfers that this needs."""
-    allocation = _Allocation(model, list(map(_with_offers_it_can_meet, operations)), transfers)
+    operations = list(map(_with_offers_it_can_meet, operations))
+    if any(claim.transfer_paths for claim in model.claims):
+        transfers = _transfers_by_priority(model, operations, transfers)
+    # With the transfers settled, start again: what a junior demand draws may flow round a loop to a senior one.
+    allocation = _Allocation(model, operations, transfers)
+    for claim in model.claims:
+        allocation.allocate(claim, allocation.share_within_reach(claim))
+    allocated = [allocation.operation_at(place) for place in range(len(operations))]
+    return with_updated_upstream(model, allocated), allocation.transfers
+
+
+def _transfers_by_priority(
+    model: Model, operations: Sequence[LocalOperation], transfers: Sequence[Value]
+) -> list[Value]:
+    """Return the transfers after each demand in order has drawn through them for what its own river cannot give."""
+    allocation = _Allocation(model, operations, transfers)
     for claim in model.claims:
         allocation.allocate(claim, allocation.share_within_reach(claim))
         for path in claim.transfer_paths:
             allocation.draw_through(path, claim)
-    allocated = [allocation.operation_at(place) for place in range(len(operations))]
-    return with_updated_upstream(model, allocated), allocation.transfers
+    return allocation.transfers
 
 
 def _with_offers_it_can_meet(operation: LocalOperation) -> LocalOperation:
@@ -154,8 +168,8 @@ class _Allocation:
 
         # Send back what no one has taken.
         for move, volume in zip(reversed(path), reversed(volumes), strict=True):
-            source, target = self.model.transfers[move.transfer]
-            self._move(move, -minimum(volume, self.slack(target if move.is_increase else source).smaller))
+            opposite = move._replace(is_increase=not move.is_increase)
+            self._move(opposite, minimum(volume, self._most_movable(opposite)))
 
         # Where the claim gained nothing, leave the transfers exactly as they were, without the round-off of all that.
         for move in path:
