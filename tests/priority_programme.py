@@ -44,10 +44,12 @@ class Programme:
 
         found = solve(Bounds(0, self.upper_bounds), self.is_whole)
         assert found.success, found.message
-        # The solver takes 1e-6 for a whole number, which would let a little water through a closed gate.
-        whole = np.round(found.x)
-        exact = solve(Bounds(np.where(self.is_whole, whole, 0), np.where(self.is_whole, whole, self.upper_bounds)), 0)
-        return -(exact if exact.success else found).fun
+        # The solver takes 1e-6 for 0, which lets a little water through a closed gate. Shut such gates, or open them.
+        exact = [
+            solve(Bounds(np.where(self.is_whole, whole, 0), np.where(self.is_whole, whole, self.upper_bounds)), 0)
+            for whole in (np.round(found.x), np.ceil(found.x - 1e-10))
+        ]
+        return max((-each.fun for each in exact if each.success), default=-found.fun)
 
 
 def add(*forms):
