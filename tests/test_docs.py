@@ -54,7 +54,7 @@ def test_the_studies_of_the_recipes(tmp_path):
         (tmp_path / "study.toml").write_text(text)
         results.append(resjax.simulate(resjax.load_study("study.toml")))
     powell, shihmen, colorado = results
-    assert "3,700.0 (23,313,829)" in repr(powell)
+    assert "31 Jan      3,700 (23,313,829)  3,370 (0)  3,370 (0)" in repr(powell)
     assert "Mm3" not in repr(powell)
     assert powell.beside_observed.observed.iloc[1] == pytest.approx(7.5e6 * 1233.48e-6, rel=0.01)
     assert shihmen.objective == pytest.approx(

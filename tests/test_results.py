@@ -95,7 +95,8 @@ def test_a_result_without_a_legend_is_shown_plotted_and_saved_again(folder, unit
     assert result.curves.attrs["policy"] == result.policy
     assert f"inflow ({unit})" in repr(result)
     assert ("its findings give volumes in Mm3" in repr(result)) == (unit != "Mm3")
-    assert ("between curves, supply changes evenly" in repr(result)) == (result.policy == "hedging")
+    between_curves = "Between two curves, interpolate that release and each demand's supply linearly"
+    assert (between_curves in " ".join(repr(result).split())) == (result.policy == "hedging")
 
 
 def test_names_stay_text(tmp_path):
