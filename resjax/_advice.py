@@ -24,7 +24,7 @@ class LimitsMet(NamedTuple):
     """Whether a rule meets all of a study's limits, as it does if there are none. None is not known."""
 
     in_sample: bool | None = True  # on the record, and on the mean of any sets to which a rule was fitted
-    out_of_sample: bool | None = None  # on years left out of the fitting, or on the mean of Monte Carlo's sets
+    out_of_sample: bool | None = None  # on years left out of the fitting, and on the mean of sets that it never saw
 
     @property
     def is_broken(self) -> bool:

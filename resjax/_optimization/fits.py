@@ -28,7 +28,10 @@ class Fit(NamedTuple):
     is_feasible: bool  # on the record, and on any synthetic sets to which it was fitted
     evaluations: int = 0  # of the search that found it
     generations: int = 0
-    gain_on_sets: float | None = None  # on fresh synthetic sets, if it was fitted to such; a checkpoint omits it
+    # On fresh synthetic sets, if it was fitted to such. A checkpoint omits these.
+    gain_on_sets: float | None = None
+    breaks_limit_on_sets: bool = False
+    baseline_breaks_limit_on_sets: bool = False
 
 
 def as_arrays(fits: Sequence[Fit]) -> dict[str, np.ndarray]:

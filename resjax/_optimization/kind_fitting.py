@@ -127,14 +127,18 @@ class KindFitter:
         """Return the rule of a kind's first fit, without searching again."""
         return FoundRule(self.search_for(fit.name), Answer(fit.rule), fit)
 
-    def with_gain_on_sets(self, fit: Fit) -> Fit:
+    def with_fresh_sets(self, fit: Fit) -> Fit:
         """Run a rule fitted to synthetic sets on fresh ones, as its result would. Leave any other as it is."""
         if not self.kinds[fit.name].on_synthetic_sets:
             return fit
         search = self.search_for(fit.name)
         with notices_suppressed():
             scores = scores_on(search.on_fresh_sets(), search.system, fit.rule, self.system)
-        return fit._replace(gain_on_sets=relative_gain(scores.baseline, scores.cost))
+        return fit._replace(
+            gain_on_sets=relative_gain(scores.baseline, scores.cost),
+            breaks_limit_on_sets=not scores.limits.are_met(self.system.constraints),
+            baseline_breaks_limit_on_sets=not scores.baseline_limits.are_met(self.system.constraints),
+        )
 
     def repeat_first_fit(self, fit: Fit) -> FoundRule:
         """Find the rule of a kind's first fit again, since a result tells how the search went and a `Fit` does not."""

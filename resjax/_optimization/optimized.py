@@ -14,6 +14,7 @@ from resjax._optimization.problem import RuleProblem
 from resjax._optimization.search import Search, wants_full_lake
 from resjax._optimization.ties import Bands, bands_of
 from resjax._optimization.winners import Answer
+from resjax._simulation.limits_by_set import LimitsBySet, limits_by_set
 from resjax._simulation.model import build_model
 from resjax._simulation.scores import Score
 from resjax._study.curves import baseline_rule
@@ -29,11 +30,13 @@ TopCurve = Literal["held as best", "held for simplicity", "searched in vain"]
 
 
 class Scores(NamedTuple):
-    """The objective on some inflow sets."""
+    """The objective and the limits' measures on some inflow sets, under a rule and under the baseline."""
 
     sets: int
     cost: float
     baseline: float
+    limits: LimitsBySet
+    baseline_limits: LimitsBySet
 
 
 class EnsembleScores(NamedTuple):
@@ -44,8 +47,6 @@ class EnsembleScores(NamedTuple):
     searched: Scores
     fresh: Scores | None  # None for the user's own sets
     findings: list[str]  # on how well the sets match the record
-    inflows: np.ndarray  # [sets, sites, steps], those that were searched
-    worst: int  # how many of them count
 
 
 class SearchSummary(NamedTuple):
@@ -162,16 +163,17 @@ def _ensemble(search: Search, rule: Rule, study: System) -> EnsembleScores | Non
         searched=scores_on(problem, search.system, rule, study),
         fresh=scores_on(search.on_fresh_sets(), search.system, rule, study) if is_drawn else None,
         findings=findings_on_sets(search.system, problem.inflows) if is_drawn else [],
-        inflows=problem.inflows,
-        worst=problem.worst,
     )
 
 
 def scores_on(problem: RuleProblem, system: System, rule: Rule, study: System) -> Scores:
-    """Return the objective on a problem's inflow sets, of a rule under its `system` and of the `study`'s baseline."""
+    """Run a rule under its `system`, and the `study`'s baseline, on a problem's inflow sets."""
 
-    def objective(system: System, rule: Rule) -> float:
+    def run(system: System, rule: Rule) -> tuple[float, LimitsBySet]:
         model = build_model(system, system.calendar.lasting(problem.model.steps))
-        return replace(problem.without_constraints(), model=model, keeps_objectives_apart=False).float64_cost(rule)
+        cost = replace(problem.without_constraints(), model=model, keeps_objectives_apart=False).float64_cost(rule)
+        return cost, limits_by_set(model, rule, problem.inflows, problem.worst)
 
-    return Scores(len(problem.inflows), objective(system, rule), objective(study, baseline_rule(study)[1]))
+    cost, limits = run(system, rule)
+    baseline, baseline_limits = run(study, baseline_rule(study)[1])
+    return Scores(len(problem.inflows), cost, baseline, limits, baseline_limits)

@@ -99,9 +99,9 @@ def choose(
 
 
 def _with_all_evidence(fitter: KindFitter, baseline: Fit, fit: Fit) -> Fit:
-    """Add the gain on fresh sets, which takes many runs, if any gain there could let the rule replace the baseline."""
-    could_replace = _replaces(fitter.system, baseline, fit._replace(gain_on_sets=math.inf))
-    return fitter.with_gain_on_sets(fit) if could_replace else fit
+    """Try the rule on fresh sets, which takes many runs, if any outcome there could let it replace the baseline."""
+    at_best = fit._replace(gain_on_sets=math.inf, baseline_breaks_limit_on_sets=bool(fitter.system.constraints))
+    return fitter.with_fresh_sets(fit) if _replaces(fitter.system, baseline, at_best) else fit
 
 
 def _last_fit(fitter: KindFitter, baseline: Fit, first: Fit) -> FoundRule:
@@ -132,8 +132,8 @@ def _replaces(system: System, baseline: Fit, fit: Fit) -> bool:
     advice = advise(
         deciding_gain(gain(fit.fitted), fit.gain_on_sets),
         gain(fit.unseen),
-        new=LimitsMet(in_sample=fit.is_feasible, out_of_sample=fit.unseen.is_feasible),
-        baseline=LimitsMet(in_sample=baseline.is_feasible),
+        new=LimitsMet(in_sample=fit.is_feasible, out_of_sample=fit.unseen.is_feasible and not fit.breaks_limit_on_sets),
+        baseline=LimitsMet(in_sample=baseline.is_feasible, out_of_sample=not fit.baseline_breaks_limit_on_sets),
     )
     return advice.action == "replace"
 

@@ -57,8 +57,9 @@ def _optimization(result: OptimizationResult) -> Iterator[str]:
         labels = [result.label, result.baseline_label]
         yield from _gains(result)
     if result.ensemble:
+        fresh_sets = result.ensemble.get("fresh_sets", 0)
         for index, limit in enumerate(result.limits):
-            yield on_sets(result, index, limit, result.ensemble["sets"], sets_mean(result.ensemble))
+            yield on_sets(result, index, limit, result.ensemble["sets"], sets_mean(result.ensemble), fresh_sets)
         yield from _what_users_get(result, labels, " on the record")
     else:
         yield from _what_users_get(result, labels)

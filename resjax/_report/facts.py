@@ -157,7 +157,12 @@ def _limits(
         text = f"{verdict}{where}: {limit_name(result, index, limit)}; it is {value}"
         if ensemble:
             text += " on average" if ensemble["worst_share"] == 1 else f" by the {sets_mean(ensemble)}"
-        for place, check in (("the record", limit.get("on_record")), ("unseen years", limit.get("unseen"))):
+        checks = {
+            "fresh sets": limit.get("fresh"),
+            "the record": limit.get("on_record"),
+            "unseen years": limit.get("unseen"),
+        }
+        for place, check in checks.items():
             if check is not None:
                 text += f"; on {place} {limit_value(result, index, limit, check)}"
                 text += "" if check["met"] else ", NOT MET"

@@ -73,11 +73,17 @@ def _met_or_broken(result: Result, index: int, limit: CheckedLimit, check: Limit
     return f"it is {'met' if check['met'] else 'broken'}, at {limit_value(result, index, limit, check)}"
 
 
-def on_sets(result: Result, index: int, limit: CheckedLimit, sets: int, mean: str = "mean") -> str:
+def on_sets(result: Result, index: int, limit: CheckedLimit, sets: int, mean: str = "mean", fresh_sets: int = 0) -> str:
     """Tell whether a limit is met on some inflow sets, and on the record. `mean` names what its value is of them."""
     parts = []
     if "chance" in limit:
         parts.append(f"broken in {whole_percent(1 - limit['chance'])} of the {sets:,} inflow sets")
     parts.append(f"by the {mean} of the sets {_met_or_broken(result, index, limit, limit)}")
+    if "fresh" in limit:
+        fresh = limit["fresh"]
+        parts.append(
+            f"broken in {whole_percent(1 - fresh['chance'])} of {fresh_sets:,} fresh sets that the search never saw"
+        )
+        parts.append(f"by the {mean} of those {_met_or_broken(result, index, limit, fresh)}")
     parts.append(on_record(result, index, limit))
     return f"The limit on {limit_name(result, index, limit)}: {'; '.join(parts)}."

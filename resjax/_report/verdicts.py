@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from resjax._advice import Advice, is_gain, is_loss
 from resjax._report.limits import names_of_unmet
 from resjax._report.operation import is_baseline
-from resjax._report.wording import rule_name
+from resjax._report.wording import rule_name, sets_mean
 from resjax._results.advice import gain_on_sets, gain_on_unseen_years
 from resjax._results.figures import CheckedLimit, on_average_over
 from resjax._results.kinds.rules import OptimizationResult, RecommendationResult
@@ -99,13 +99,19 @@ def _why_no_gain(result: OptimizationResult) -> str:
 
 
 def _broken_limits(result: OptimizationResult, limits: Sequence[CheckedLimit]) -> str:
-    """Tell where a rule breaks which limits, on the record or else on the sets. The text is empty if it breaks none."""
+    """Tell where a rule breaks which limits, on the record or else on some sets. It is empty if it breaks none."""
     has_record = not result.ensemble or all("on_record" in limit for limit in limits)
     on_record = names_of_unmet(result, limits, [limit.get("on_record", limit) for limit in limits])
     if has_record and on_record:
         return f"on the record ({on_record})"
     on_sets = names_of_unmet(result, limits, limits)
-    return f"{_on_average(result)} ({on_sets})" if on_sets else ""
+    if on_sets:
+        return f"{_on_average(result)} ({on_sets})"
+    on_fresh_sets = names_of_unmet(result, limits, [limit.get("fresh", limit) for limit in limits])
+    if not on_fresh_sets:
+        return ""
+    assert result.ensemble is not None
+    return f"by the {sets_mean(result.ensemble)} of the fresh sets, which the search never saw ({on_fresh_sets})"
 
 
 def _on_average(result: OptimizationResult) -> str:

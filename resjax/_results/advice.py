@@ -50,6 +50,7 @@ def _limits_met(result: OptimizationResult, limits: Sequence[CheckedLimit]) -> L
     if in_sample and result.ensemble and not all("on_record" in limit for limit in limits):
         in_sample = None  # an older result checked the sets alone
     unseen = [limit["unseen"]["met"] for limit in limits if "unseen" in limit]
+    unseen += [limit["fresh"]["met"] for limit in limits if "fresh" in limit]
     return LimitsMet(in_sample=in_sample, out_of_sample=all(unseen) if unseen else None)
 
 

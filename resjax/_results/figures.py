@@ -139,6 +139,12 @@ class LimitCheck(TypedDict):
     met: bool
 
 
+class LimitCheckOnSets(LimitCheck):
+    """The check of a limit on the mean of some inflow sets, with the share of them in which it is met."""
+
+    chance: ShareFigure
+
+
 class CheckedLimit(LimitCheck):
     """A limit, with its check under a rule: on the record, or else on the mean of some inflow sets."""
 
@@ -151,6 +157,7 @@ class CheckedLimit(LimitCheck):
     chance: NotRequired[ShareFigure]  # of the inflow sets, in which it is met
     on_record: NotRequired[LimitCheck]  # beside inflow sets; the record is never scaled by a stress test's factors
     unseen: NotRequired[LimitCheck]  # on years left out of the fitting
+    fresh: NotRequired[LimitCheckOnSets]  # on synthetic sets that the search never saw
 
 
 # Of a search

@@ -54,6 +54,9 @@ def _kinds_passed_over(choice: Choice) -> Iterator[Message]:
             choice.not_reached
         ),
         "These kinds of rule gained nothing on synthetic sets that their fitting never saw: {kinds}.": without_gain,
+        "These kinds of rule broke a limit on synthetic sets that their fitting never saw: {kinds}.": [
+            fit.name for fit in choice.tried if fit.breaks_limit_on_sets
+        ],
     }
     for template, names in reasons.items():
         if names:
@@ -86,7 +89,7 @@ def _recommendation(choice: Choice, advice: Advice) -> Message:
         template = "Recommended: {name}. It is the simplest rule that is close to the best on unseen years{among}."
     elif advice.action == "neither":
         template = (
-            "No rule{tried} can be recommended, as none meets every limit both on the record and on unseen years. "
+            "No rule{tried} can be recommended, as none meets every limit both on the record and on {unseen}. "
             "Shown: {name}, the simplest that is close to the best on the record, of those that "
         )
         template += "meet the limits there." if choice.chosen.is_feasible else "come nearest to the limits there."
@@ -105,6 +108,9 @@ def _recommendation(choice: Choice, advice: Advice) -> Message:
     return Message(
         template,
         name=choice.chosen.name,
+        unseen="unseen years, real or synthetic"
+        if any(fit.breaks_limit_on_sets for fit in choice.tried)
+        else "unseen years",
         tried=" that was tried" if choice.not_reached else "",
         among=f", of the rules that {' and '.join(conditions)}" if conditions else "",
     )

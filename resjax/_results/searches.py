@@ -8,14 +8,13 @@ import pandas as pd
 
 from resjax._advice import is_gain, is_loss, reported_gain
 from resjax._labels import unique_labels
-from resjax._model.rule import Rule
 from resjax._optimization.cross_validation import CannotValidate
 from resjax._optimization.fronts import Front
 from resjax._optimization.optimized import EnsembleScores, Optimized
 from resjax._quantities import Message
 from resjax._results.advice import advice_on, gain_on_record
 from resjax._results.curves import curves_by_key, rule_result, rule_table, whole_record
-from resjax._results.figures import Agreement, CheckedLimit, Ensemble, RunSpread, on_average_over
+from resjax._results.figures import Agreement, CheckedLimit, Ensemble, LimitCheckOnSets, RunSpread, on_average_over
 from resjax._results.findings import demands_worse_off, flood_space_given_up, lakes_emptied
 from resjax._results.kinds.rules import OptimizationResult, bands_layout
 from resjax._results.legend import describe_objective
@@ -25,7 +24,7 @@ from resjax._results.result import Result, fields_of
 from resjax._results.roles import baseline_role
 from resjax._results.storage_given_away import storage_given_away
 from resjax._results.studies import add_findings
-from resjax._simulation.limits_by_set import limits_by_set
+from resjax._simulation.limits_by_set import LimitsBySet
 from resjax._simulation.model import build_model
 from resjax._simulation.runs import ConstraintValue, trace
 from resjax._simulation.scores import Score, score_of, zero_if_negligible
@@ -107,9 +106,11 @@ def _add_limits(
     with_baseline = Message("on the record with the {baseline}", baseline=result.baseline_label)
     baseline_findings = list(unmet_limits(study, result.baseline_limits, with_baseline))
     if optimized.ensemble:
-        result.limits = _limits_on_searched_sets(system, optimized.rule, optimized.ensemble, on_record)
-        baseline = baseline_rule(study)[1]
-        result.baseline_limits = _limits_on_searched_sets(study, baseline, optimized.ensemble, baseline_on_record)
+        searched, fresh = optimized.ensemble.searched, optimized.ensemble.fresh
+        result.limits = _limits_on_ensemble(system, searched.limits, fresh.limits if fresh else None, on_record)
+        result.baseline_limits = _limits_on_ensemble(
+            study, searched.baseline_limits, fresh.baseline_limits if fresh else None, baseline_on_record
+        )
         add_findings(result, unmet_limits(system, result.limits, on_average_over(optimized.ensemble.worst_share)))
     if not all(limit["met"] for limit in result.limits):
         add_findings(result, ["No rule that was found meets every limit, and this is the nearest."])
@@ -127,13 +128,15 @@ def _add_limits(
             add_findings(result, unmet_limits(system, checked_limits(system, unseen), where))
 
 
-def _limits_on_searched_sets(
-    system: System, rule: Rule, scores: EnsembleScores, on_record: list[ConstraintValue]
+def _limits_on_ensemble(
+    system: System, searched: LimitsBySet, fresh: LimitsBySet | None, on_record: list[ConstraintValue]
 ) -> list[CheckedLimit]:
-    """Check a rule against the limits as the search did, on the mean of the sets that count for each limit."""
-    model = build_model(system, system.calendar.lasting(scores.inflows.shape[-1]))
-    by_set = limits_by_set(model, rule, scores.inflows, scores.worst)
-    return limits_on_sets(system, by_set.values, by_set.means, on_record)
+    """Check a rule against the limits as the search did, on the mean of the sets that count, and on any fresh sets."""
+    limits = limits_on_sets(system, searched.values, searched.means, on_record)
+    if fresh is not None:
+        for limit, check in zip(limits, limits_on_sets(system, fresh.values, fresh.means, on_record), strict=True):
+            limit["fresh"] = LimitCheckOnSets(value=check["value"], met=check["met"], chance=check["chance"])
+    return limits
 
 
 def _add_history(result: OptimizationResult, optimized: Optimized) -> None:

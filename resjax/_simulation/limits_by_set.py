@@ -21,9 +21,15 @@ class LimitsBySet(NamedTuple):
     values: tuple[Value, ...]  # [sets]
     means: tuple[Value, ...]  # (), over the sets that count
 
+    def are_met(self, constraints: Sequence[Constraint]) -> bool:
+        """Tell whether every limit is met by its mean."""
+        return not any(each.violation(mean) for each, mean in zip(constraints, self.means, strict=True))
+
 
 def limits_by_set(model: Model, rule: Rule, inflows: np.ndarray, worst: int) -> LimitsBySet:
     """Run a rule in float64 on each of the `inflows[sets, sites, steps]`, of which the `worst` count for a limit."""
+    if not model.constraints:
+        return LimitsBySet((), ())
     return _limits_by_set(model, rule.select(None), inflows, worst)
 
 
