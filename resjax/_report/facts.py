@@ -22,7 +22,7 @@ _ENGINES = {"kernel": ", generated kernel", "scan": ", scan"}
 
 
 class Fact(NamedTuple):
-    """A fact is one line of the list."""
+    """A fact is one entry of the list."""
 
     label: str
     text: str
@@ -55,7 +55,7 @@ def _optimization(result: OptimizationResult) -> Iterator[Fact]:
         yield Fact("Unseen years", f"{better(unseen_gain)}, on years left out of the fitting")
     if isinstance(result, RecommendationResult):
         keys = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in result.recommended.items()]
-        yield Fact("[policy]", "; ".join(keys))
+        yield Fact("[policy]", "\n".join(keys))  # with its label, this is a table of TOML
     yield from _limits(result, limits_of_shown_rule(result), result.ensemble)
     yield from _bound(result)
     yield Fact("Method", f"{result.method}, seed {result.seed}, {result.evaluations:,} evaluations, {result.status}")

@@ -23,9 +23,16 @@ def terminal_text(result: Result) -> str:
         "\n".join(textwrap.fill(paragraph, _WIDTH, subsequent_indent=_INDENT) for paragraph in answer(shown)),
         *(textwrap.fill(remark, _WIDTH) for remark in remarks(shown)),
         *(_exhibit_text(exhibit) for exhibit in exhibits(shown, brief=True)),
-        "\n".join(f"{_INDENT}{label:<14}{text}" for label, text in facts(shown)),
+        "\n".join(_fact_text(label, text) for label, text in facts(shown)),
     ]
     return "\n\n".join(block for block in blocks if block)
+
+
+def _fact_text(label: str, text: str) -> str:
+    """Return a fact beside its label, or under it if it has several lines."""
+    if "\n" in text:
+        return f"{_INDENT}{label}\n{textwrap.indent(text, _INDENT + ' ' * 14)}"
+    return f"{_INDENT}{label:<14}{text}"
 
 
 def _exhibit_text(exhibit: Exhibit) -> str:
