@@ -28,7 +28,8 @@ def monte_carlo_answer(result: MonteCarloResult) -> Iterator[str]:
             f"{result.sets:,} inflow sets have a shortage"
         )
         if result.sets >= _SETS_FOR_A_TAIL and years.quantile(0.95) > 0:
-            text += f"; in one set of twenty, {whole_percent(years.quantile(0.95))} or more do"
+            tail = whole_percent(years.quantile(0.95))
+            text += f"; in one set of twenty, {'all' if tail == '100%' else f'{tail} or more'} do"
         elif years.max() > years.min():
             text += f"; in the worst set, {whole_percent(years.max())} do"
         limits = [on_sets(result, index, limit, result.sets) for index, limit in enumerate(rule.get("limits", []))]

@@ -173,14 +173,18 @@ def _curve_moves(result: SimulationResult, reservoir: str, new: ReservoirRule, o
     old_curves = list(old.curves.values())
     if len(old_curves) != len(new.curves):  # so the top is compared with the top, and all others with the lowest
         old_curves = [old_curves[0], *[old_curves[-1]] * (len(new.curves) - 1)]
+    on = ordinate_day(result.legend["rule"], result.step)
     moves = []
     for (name, curve), old_curve in zip(new.curves.items(), old_curves, strict=True):
-        rise = curve - interpolate_ordinates(old_curve, len(curve), ordinate_day(result.legend["rule"], result.step))
+        rise = curve - interpolate_ordinates(old_curve, len(curve), on)
         season = int(np.abs(rise).argmax())
         if abs(rise[season]) <= _NOTABLE_MOVE * capacity:
             continue
-        month = MONTHS[np.searchsorted(season_starts(12), season_starts(len(rise))[season], "right") - 1]
+        if on == "first" and PERIODS[result.step] == 12:  # where the ordinate of 1 September rules August
+            when = "on " + date_labels(np.array([season]), len(rise), on)[0]
+        else:
+            when = "in " + MONTHS[np.searchsorted(season_starts(12), season_starts(len(rise))[season], "right") - 1]
         size = with_unit(abs(rise[season]), VOLUME, units_of(result))
-        how = f"by {size} all year" if np.ptp(rise) < _ROUND_OFF * capacity else f"most in {month}, by {size}"
+        how = f"by {size} all year" if np.ptp(rise) < _ROUND_OFF * capacity else f"most {when}, by {size}"
         moves.append(f"'{name}' {'rises' if rise[season] > 0 else 'falls'} {how}")
     return moves

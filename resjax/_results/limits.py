@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from resjax._quantities import Message, Quantity, Units
+from resjax._quantities import NUMBER, Dimension, Message, Quantity, Units
 from resjax._results.figures import CheckedLimit, LimitCheck
 from resjax._simulation.runs import ConstraintValue
 from resjax._study.parts import System
@@ -62,8 +62,15 @@ def unmet_limits(
             measure=limit["measure"],
             subject=limit.get("demand") or limit.get("reservoir"),
             where=where,
-            value=Quantity(limit["value"], dimension),
-            miss=Quantity(abs(limit["value"] - bound), dimension, digits=3),
+            value=_written(limit["value"], dimension, digits=6),
+            miss=_written(abs(limit["value"] - bound), dimension, digits=3, percent=" percentage points"),
             side="under" if is_under else "over",
-            bound=Quantity(bound, dimension, digits=9),
+            bound=_written(bound, dimension, digits=9),
         )
+
+
+def _written(value: float, dimension: Dimension, digits: int, percent: str = "%") -> Quantity | Message:
+    """Return a figure of a limit for a finding. A share is written as a percentage, as in the answer."""
+    if dimension.base == "share":
+        return Message("{figure}{percent}", figure=Quantity(100 * value, NUMBER, digits), percent=percent)
+    return Quantity(value, dimension, digits)
