@@ -17,6 +17,7 @@ class Programme:
         self.upper_bounds = []
         self.is_whole = []
         self.rows = []
+        self.last_gates = []
 
     def variable(self, at_most=np.inf, is_whole=False):
         self.upper_bounds.append(at_most)
@@ -35,21 +36,25 @@ class Programme:
         forms, lows, highs = zip(*self.rows, strict=True)
         constraints = LinearConstraint([self.vector(each) for each in forms], lows, highs)
 
-        def solve(bounds, is_whole):
-            # The solver's presolve takes some programmes that are only just feasible for infeasible.
-            options = {"mip_rel_gap": 0, "presolve": False}
+        def solve(lows, highs, is_whole, presolve=True):
+            options = {"mip_rel_gap": 0, "presolve": presolve}
+            costs = -self.vector(form)
             return milp(
-                -self.vector(form), constraints=constraints, bounds=bounds, integrality=is_whole, options=options
+                costs, constraints=constraints, bounds=Bounds(lows, highs), integrality=is_whole, options=options
             )
 
-        found = solve(Bounds(0, self.upper_bounds), self.is_whole)
-        assert found.success, found.message
-        # The solver takes 1e-6 for 0, which lets a little water through a closed gate. Shut such gates, or open them.
-        exact = [
-            solve(Bounds(np.where(self.is_whole, whole, 0), np.where(self.is_whole, whole, self.upper_bounds)), 0)
-            for whole in (np.round(found.x), np.ceil(found.x - 1e-10))
+        # These programmes are only just feasible, and the solver now and then fails on one, with its presolve or
+        # without. It also takes 1e-6 for 0, which lets a little water through a closed gate. So it is only asked to
+        # propose the gates, and each proposal is then solved as a plain linear programme.
+        proposals = [solve(0, self.upper_bounds, self.is_whole, presolve) for presolve in (True, False)]
+        gates = [whole for each in proposals if each.success for whole in (np.round(each.x), np.ceil(each.x - 1e-10))]
+        solutions = [
+            solve(np.where(self.is_whole, whole, 0), np.where(self.is_whole, whole, self.upper_bounds), 0, False)
+            for whole in np.unique([whole * self.is_whole for whole in [*gates, *self.last_gates]], axis=0)
         ]
-        return max((-each.fun for each in exact if each.success), default=-found.fun)
+        best = min((each for each in solutions if each.success), key=lambda each: each.fun)
+        self.last_gates = [best.x]  # which stay feasible for the next demand
+        return -best.fun
 
 
 def add(*forms):
@@ -85,6 +90,8 @@ def offer_and_side_supply(keys, demand, place, series, step):
     from_side = min(sum(stream["values"][step] for stream in streams), wanted, demand.get("canal_limit", np.inf))
     if "supply" in demand:
         storage = storage_at_start(place, series, step)
+        if f"{place['name']}.transferred" in series:  # the manual's allowance for round-off
+            storage += 1e-5 * place["curves"]["upper"][step]
         dead = place["dead_storage"]
         curves = [curve[step] for curve in place["curves"].values()][1:]
         wanted *= demand["supply"][sum(storage < (dead * (1 - 1e-4) if curve == dead else curve) for curve in curves)]
