@@ -230,7 +230,7 @@ def height_in_step(points, how, first, last):
     if label(last) == "29 Feb" and "29 Feb" in points:
         return points["29 Feb"]
     day = pd.Timestamp(f"{label(last).replace('29 Feb', '28 Feb')} 2001")
-    return np.interp(day.dayofyear, [date.dayofyear for date in dates], list(dates.values()), period=365)
+    return np.interp(day.day_of_year, [date.day_of_year for date in dates], list(dates.values()), period=365)
 
 
 def series_in(words, dates, start):
