@@ -90,3 +90,46 @@ def test_a_full_disk_does_not_lose_the_answer(cli, tmp_path, monkeypatch):
     assert "No space" in err
     assert len(json.loads(out)["curves"]["lower"]) == 12
     assert list(tmp_path.iterdir()) == []
+
+
+def hold_open(monkeypatch, file):
+    """Refuse to move or replace a file, as Windows does while another program has it open."""
+
+    def refusing(move):
+        def guarded(source, target):
+            if file.exists() and file in (Path(source), Path(target)):
+                raise PermissionError(errno.EACCES, "The process cannot access the file", str(source))
+            move(source, target)
+
+        return guarded
+
+    monkeypatch.setattr(os, "rename", refusing(os.rename))
+    monkeypatch.setattr(os, "replace", refusing(os.replace))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_an_open_workbook_is_named_before_the_work(cli, tmp_path, monkeypatch):
+    simulated(1).save(tmp_path)
+    before = contents(tmp_path)
+    hold_open(monkeypatch, tmp_path / "report.xlsx")
+    code, out, err = cli("optimize", "mula", "--out", tmp_path)
+    assert (code, out) == (2, "")
+    assert "report.xlsx cannot be replaced, as it is open in another program" in err
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["report.xlsx", "curves.csv", "result.json"])
+def test_a_file_that_is_opened_at_the_last_moment_leaves_the_folder_whole(name, tmp_path, monkeypatch):
+    simulated(1).save(tmp_path)
+    before = contents(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(folders, "_is_held_open", lambda _: False)
+        hold_open(patch, tmp_path / name)
+        with pytest.raises(resjax.OutputError, match=f"{name} cannot be replaced"):
+            simulated(30).save(tmp_path)
+    assert contents(tmp_path) == before
+    simulated(30).save(tmp_path)
+    assert resjax.load_result(tmp_path).name == "30"

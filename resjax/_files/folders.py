@@ -1,16 +1,18 @@
 """This module puts files into a folder all together, whatever crashes and whoever else is writing there.
 
 They are first written in a draft folder, which one rename then marks as ready. From that moment they are the folder's
-files, and whoever finds them there finishes moving them out.
+files, and whoever finds them there finishes moving them out. Windows will not move a file that another program has
+open. That is looked for first, and if it happens even so, the moves are undone.
 """
 
+import errno
 import os
 import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from resjax._errors import OutputError
@@ -19,6 +21,8 @@ from resjax._stopping import defer_signals
 _DRAFT = ".resjax-draft"
 _READY = ".resjax-ready"
 _PART_FILE = re.compile(r"\.[0-9a-f]{32}\.part")  # what an interrupted write of resjax 1.0 left behind
+_HELD_OPEN = (errno.EACCES, errno.EPERM, errno.EBUSY)  # from Windows, and from a folder that Windows shares
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT)
 INDEX = "result.json"  # it is away while the others move, so that no other program takes a mixture for a result
 
 
@@ -37,7 +41,7 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
 
 
 def _check_targets(targets: list[Path], inputs: Iterable[Path]) -> None:
-    """Refuse to write over anything that is not a plain file, or that is an input."""
+    """Refuse to write over anything that is not a plain file, that is an input, or that another program has open."""
     existing = [target for target in targets if target.exists()]
     sources = [source for source in inputs if source.exists()]
     for target in existing:
@@ -45,6 +49,26 @@ def _check_targets(targets: list[Path], inputs: Iterable[Path]) -> None:
             raise OutputError(f"{target} is in the way, and is not a plain file; choose another place")
         if any(target.samefile(source) for source in sources):
             raise OutputError(f"{target} is an input of this run and would be overwritten; choose another place")
+        if _is_held_open(target):
+            raise _held_open_error(target)
+
+
+def _is_held_open(file: Path) -> bool:
+    """Tell whether another program keeps a file from being replaced, as a spreadsheet does on Windows."""
+    try:
+        if os.access(file, os.W_OK):
+            file.open("r+b").close()
+        file.rename(file)  # which changes nothing, but needs the same rights as a move
+    except OSError as error:
+        return error.errno in _HELD_OPEN
+    return False
+
+
+def _held_open_error(file: Path) -> OutputError:
+    return OutputError(
+        f"{file} cannot be replaced, as it is open in another program or is protected; "
+        "close it, or choose another folder"
+    )
 
 
 @contextmanager
@@ -78,10 +102,11 @@ def writing(folder: Path) -> Iterator[None]:
             _move_ready_files(folder)
             _remove_part_files(folder)
             yield
+        except OutputError:
+            raise
         except OSError as error:
-            raise OutputError(
-                f"{folder}: writing failed ({_describe_cause(error)}); free some space or choose another folder"
-            ) from None
+            advice = "free some space or choose" if error.errno in _OUT_OF_SPACE else "choose"
+            raise OutputError(f"{folder}: writing failed ({_describe_cause(error)}); {advice} another folder") from None
         finally:
             shutil.rmtree(folder / _DRAFT, ignore_errors=True)
 
@@ -103,19 +128,46 @@ def put_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
+    names = _names_in(draft)
     draft.replace(folder / _READY)
-    _move_ready_files(folder)
+    try:
+        _move_ready_files(folder)
+    except OSError:
+        if _names_in(folder / _READY) == names:  # the moves were undone, so the earlier files are the folder's again
+            shutil.rmtree(draft, ignore_errors=True)
+            (folder / _READY).rename(draft)
+        raise
+
+
+def _names_in(folder: Path) -> list[str]:
+    """Return the names in a folder, in the order in which they move: subfolders first, and the index last."""
+    paths = sorted(folder.iterdir(), key=lambda path: (path.name == INDEX, path.is_file(), path.name))
+    return [path.name for path in paths]
 
 
 def _move_ready_files(folder: Path) -> None:
-    """Move any files that are ready to their places: subfolders first, and the index last."""
+    """Move any files that are ready to their places. If one cannot be moved, put them all back as they were."""
     ready = folder / _READY
     if not ready.is_dir() or ready.is_symlink():
         return
-    if (ready / INDEX).exists():
-        (folder / INDEX).unlink(missing_ok=True)
-    for path in sorted(ready.iterdir(), key=lambda path: (path.name == INDEX, path.is_file())):
-        path.replace(folder / path.name)
+    names = _names_in(ready)
+    replaced = folder / _DRAFT  # which is deleted when the writing ends
+    shutil.rmtree(replaced, ignore_errors=True)
+    replaced.mkdir(exist_ok=True)
+    with ExitStack() as undo:
+        try:
+            for name in reversed(names):
+                if (folder / name).is_file():
+                    (folder / name).rename(replaced / name)
+                    undo.callback((replaced / name).rename, folder / name)
+            for name in names:
+                (ready / name).replace(folder / name)
+                undo.callback((folder / name).rename, ready / name)
+        except OSError as error:
+            if error.errno in _HELD_OPEN:
+                raise _held_open_error(folder / name) from None
+            raise
+        undo.pop_all()
     ready.rmdir()
 
 
