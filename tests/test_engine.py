@@ -16,12 +16,15 @@ from pathlib import Path
 import jax
 import jax.numpy as jnp
 import jaxlib
+import llvmlite.binding
 import numpy as np
 import pytest
 
 import resjax
 from resjax._engine import instructions, jaxpr_reader
 from resjax._engine.cpu import compiler, ffi, machine_code
+from resjax._engine.cpu.machine_code import register_kernel
+from resjax._engine.graph import NoKernel
 from resjax._engine.program import trace_recurrence
 from resjax._engine.recurrence import Cycle, Inputs, Recurrence
 from resjax._engine.scans import wide_scan
@@ -317,6 +320,26 @@ def test_a_step_that_has_no_kernel_takes_the_scan_and_says_so_once(caplog):
         )
         assert engine_of_sweep(recurrence, inputs, CYCLE) == "scan"
     assert caplog.text.count("no kernel could be made, as its step uses the operation 'lgamma'") == 1
+
+
+@pytest.mark.parametrize(("function", "symbol"), [(jnp.tanh, "tanhf"), (jnp.exp, "expf")])
+def test_a_function_that_the_machine_lacks_leads_to_the_scan(function, symbol, monkeypatch, caplog):
+    address_of = llvmlite.binding.address_of_symbol
+    monkeypatch.setattr(
+        llvmlite.binding, "address_of_symbol", lambda name: None if name == symbol else address_of(name)
+    )
+    recurrence = recurrence_of(lambda state, now: function(-0.731 * state))
+    inputs = random_inputs(0, 5, 2, 9)
+    expected = reference_outputs(recurrence, inputs)
+    np.testing.assert_allclose(run_sweep(recurrence, inputs), expected, rtol=1e-4, atol=1e-5)
+    assert engine_of_sweep(recurrence, inputs, CYCLE) == "scan"
+    assert f"the function '{symbol}' is not on this machine" in caplog.text
+
+
+def test_a_call_of_a_function_that_exists_nowhere_is_refused_before_it_runs():
+    ir = "declare void @nowhere()\ndefine void @work() {\n  call void @nowhere()\n  ret void\n}"
+    with pytest.raises(NoKernel, match="'nowhere' is not on this machine"):
+        register_kernel(ir, None)
 
 
 def test_a_wrong_kernel_is_caught_at_first_use(monkeypatch, caplog):

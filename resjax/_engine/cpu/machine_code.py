@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import threading
 from ctypes import CFUNCTYPE, c_void_p, sizeof
@@ -26,6 +27,7 @@ _PRINT_VARIABLE = "RESJAX_PRINT_KERNEL"
 _LISTINGS: dict[str, Listing] = {"ir": "ir", "1": "ir", "asm": "asm"}
 
 _HASH_DIGITS = 24
+_IMPLICIT_CALLS = {"fmod", "sincos", "exp2", "ldexp", "memcpy", "memset", "__chkstk"}  # that LLVM may add by itself
 _KERNEL_OPTIMIZATION_LEVEL = 2
 _DISPATCHER_OPTIMIZATION_LEVEL = 0  # it does too little to repay more
 
@@ -135,8 +137,24 @@ def _compile(ir: str, optimization_level: int) -> "ExecutionEngine":
     module = llvm.parse_assembly(ir)
     module.verify()
     engine = llvm.create_mcjit_compiler(module, _target_machine(optimization_level))
+    objects: list[bytes] = []
+    engine.set_object_cache(notify_func=lambda _, machine_code: objects.append(machine_code))
     engine.finalize_object()
+    _check_symbols(ir, b"".join(objects))
     return engine
+
+
+def _check_symbols(ir: str, machine_code: bytes) -> None:
+    """Raise `NoKernel` if the code calls a function that this process lacks. LLVM would let it crash there."""
+    declared = re.findall(r"^declare [^@\n]*@([\w.]+)", ir, re.MULTILINE)
+    names = {name for name in declared if not name.startswith("llvm.")}
+    # An intrinsic such as `llvm.exp.f32` becomes either instructions or a call of C's `expf`.
+    intrinsics = {name.split(".")[1] for name in declared if name.startswith("llvm.")}
+    possible = {name + suffix for name in intrinsics | _IMPLICIT_CALLS for suffix in ("", "f")}
+    names |= {name for name in possible if re.search(rb"(?<![a-z])%b\0" % name.encode(), machine_code)}
+    for name in sorted(names):
+        if not _llvm().address_of_symbol(name):
+            raise NoKernel(f"the function '{name}' is not on this machine")
 
 
 @cache
