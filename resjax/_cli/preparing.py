@@ -1,7 +1,6 @@
 """This module holds the commands that prepare a study and its inflows: `init`, `read` and `generate`."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -63,7 +62,8 @@ def init(names: tuple[str, ...], example: str | None, **record: str | None) -> N
     if record["inflow"] and examples:
         raise click.UsageError("give either an example or --inflow")
     path = resjax.init(folder, examples[0] if examples else None, **running.without_unset(record))
-    click.echo(f"Wrote {path}. Edit it, then run: resjax recommend {shlex.quote(str(path))} --out results")
+    next_command = running.as_command("recommend", str(path), "--out", "results")
+    click.echo(f"Wrote {path}. Edit it, then run: {next_command}")
 
 
 @click.command(cls=Command)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import mslex
 
 import resjax
 from resjax._stopping import interrupted_exit_code
@@ -83,6 +84,12 @@ def print_note(text: str) -> None:
         click.echo(text, err=True)
 
 
+def as_command(*arguments: str) -> str:
+    """Write a command of resjax as it must be typed on this system, whose shell has its own rules for quotes."""
+    quote = mslex.quote if sys.platform == "win32" else shlex.quote
+    return " ".join(["resjax", *map(quote, arguments)])
+
+
 def is_in_cluster() -> bool:
     """Return whether this process has joined a cluster, without importing JAX to ask."""
     return "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized()
@@ -92,7 +99,7 @@ def _record_command_line() -> None:
     """Have results record the command as it was typed, until the command ends."""
     from resjax._output import COMMAND
 
-    token = COMMAND.set(shlex.join(["resjax", *sys.argv[1:]]))
+    token = COMMAND.set(as_command(*sys.argv[1:]))
     click.get_current_context().call_on_close(lambda: COMMAND.reset(token))
 
 

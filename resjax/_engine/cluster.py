@@ -3,8 +3,11 @@
 Whatever one of them decides, all must hear, or the others wait for ever.
 """
 
+import ipaddress
 import os
+import socket
 from collections.abc import Callable
+from contextlib import suppress
 
 import jax
 import numpy as np
@@ -34,7 +37,8 @@ def join_cluster(
     Parameters
     ----------
     coordinator : str, optional
-        ``host:port`` of process 0. It listens on that address only.
+        ``host:port`` of process 0. It listens on that address only, or on ``JAX_COORDINATOR_BIND_ADDRESS`` if that is
+        set. If its own name gives it only a loopback address, it listens on all of its addresses, with a notice.
     processes : int, optional
         How many processes there are.
     process_id : int, optional
@@ -73,14 +77,48 @@ def join_cluster(
     jax.config.update("jax_cpu_collectives_implementation", "gloo")
     jax.config.update("jax_enable_preemption_service", False)  # which would swallow SIGTERM
     detection_method = "slurm" if asks_slurm else "deactivate"
+    bind_address = _bind_address(coordinator) if coordinator and process_id == 0 else None
     try:
         jax.distributed.initialize(
-            coordinator, processes, process_id, gpus, detection_method, coordinator_bind_address=coordinator
+            coordinator, processes, process_id, gpus, detection_method, coordinator_bind_address=bind_address
         )
     except (RuntimeError, ValueError) as error:
         raise InputError(f"the cluster could not be joined: {error}") from None
     if not is_first_process():
         log.disabled = True  # the first gives the same notices
+
+
+def _bind_address(coordinator: str) -> str:
+    """Return the address on which the first process listens. It has no password, so this is as narrow as will work."""
+    if users_address := os.environ.get("JAX_COORDINATOR_BIND_ADDRESS"):
+        return users_address
+    host, _, port = coordinator.rpartition(":")
+    if not _is_name_for_loopback(host.strip("[]")):
+        return coordinator
+    log.warning(
+        "on this machine '%s' is a loopback address, which other machines cannot reach, so port %s is opened on all of "
+        "its addresses; set JAX_COORDINATOR_BIND_ADDRESS to open it on one",
+        host,
+        port,
+    )
+    return f"[::]:{port}"
+
+
+def _is_name_for_loopback(host: str) -> bool:
+    """Tell whether a machine's name resolves here only to loopback, as its own does on Debian and Ubuntu.
+
+    An address in figures and `localhost` are no such names: whoever gives one means to stay on this machine.
+    """
+    with suppress(ValueError):
+        ipaddress.ip_address(host)
+        return False
+    if "localhost" in host.lower():
+        return False
+    try:
+        addresses = [ipaddress.ip_address(address[0]) for *_, address in socket.getaddrinfo(host, None)]
+    except (OSError, ValueError):  # JAX says what is wrong with the name
+        return False
+    return all(address.is_loopback for address in addresses)
 
 
 def _check_membership(coordinator: object, processes: object, process_id: object) -> None:

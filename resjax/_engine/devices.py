@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import jax
 
 from resjax._engine.aliases import Device
-from resjax._errors import InputError, one_of
+from resjax._errors import InputError, ResjaxError, one_of
 
 # A GPU pays only for work that fills it, and that outlasts its launches.
 _MIN_GPU_SIDE_BY_SIDE = 8192  # simulations at once
@@ -21,6 +21,7 @@ _THREADS_PER_MULTIPROCESSOR = 512  # as many as a step's registers leave room fo
 _ASSUMED_MULTIPROCESSORS = 64  # of a device that does not say
 
 _insisted: list[str] = []  # holds the platform that `use_device` chose, if it has been called
+_started_by: list[int] = []  # holds the id of the process that started JAX, once that process has forked
 _is_large_work = ContextVar("is_large_work", default=False)  # set by `work_size`
 _core_sharers = ContextVar("core_sharers", default=1)  # set by `cores_shared_by`
 
@@ -110,6 +111,25 @@ def has_started() -> bool:
         return True
     jax.config.update("jax_num_cpu_devices", count)
     return False
+
+
+def _note_start_before_fork() -> None:
+    """Note which process has started JAX. The parent does it, as a child may inherit a lock that is never freed."""
+    if not _started_by and has_started():
+        _started_by.append(os.getpid())
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_note_start_before_fork)
+
+
+def refuse_if_forked() -> None:
+    """Raise an error in a process that was forked after JAX started. It lacks JAX's threads, and would hang."""
+    if _started_by and _started_by[0] != os.getpid():
+        raise ResjaxError(
+            "this process was forked from one that had already used JAX, and JAX would hang in it; "
+            'start processes with multiprocessing.get_context("spawn")'
+        )
 
 
 def disable_gpu_preallocation() -> None:

@@ -1,7 +1,7 @@
 """These decorators make resjax's compiled entry points.
 
-Each entry point gives the same answer whatever JAX's modes of precision and promotion are. Its arguments are passed
-by position. `static` names those that `jax.jit` is to treat as static.
+Each entry point gives the same answer whatever JAX's modes of precision, promotion and random numbers are. Its
+arguments are passed by position. `static` names those that `jax.jit` is to treat as static.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import jax
 from jax.extend.core import find_top_trace
 
 from resjax._engine.aliases import PyTree
-from resjax._engine.devices import is_scan_forced, platform, platforms
+from resjax._engine.devices import is_scan_forced, platform, platforms, refuse_if_forked
 from resjax._engine.retention import PROGRAMS
 
 _Function = Callable[..., PyTree]
@@ -45,7 +45,8 @@ def jit_nestable(*static: str, options: CompilerOptions | None = None) -> _Decor
         @wraps(function)
         def counted(*arguments: PyTree) -> PyTree:
             PROGRAMS.add_one()  # JAX calls this only when it has no program for such arguments
-            return function(*arguments)
+            with jax.threefry_partitionable(True):  # JAX's default; the other way draws other numbers from a seed
+                return function(*arguments)
 
         def jit() -> _Function:
             jitted = jax.jit(with_standard_promotion(counted), static_argnames=static, compiler_options=options)
@@ -58,6 +59,7 @@ def jit_nestable(*static: str, options: CompilerOptions | None = None) -> _Decor
 
         @wraps(function)
         def call(*arguments: PyTree) -> PyTree:
+            refuse_if_forked()
             PROGRAMS.make_room_if_grown()
             return _launch(with_scan if is_scan_forced() else with_kernel, *arguments)
 

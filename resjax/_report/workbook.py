@@ -32,6 +32,7 @@ _OPERATING_WIDTH = 22  # of a column of levels with their storages
 _MEASURED_ROWS = 200  # from which the width of the first column is taken
 _FIRST_YEAR = 1900  # that a spreadsheet has dates for
 _DATE_LENGTH = len("2001-01-01")
+_SHEET_NAMES = {"history": "search history"}  # Excel keeps the name `History` for itself
 _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -55,7 +56,7 @@ def workbook(result: Result) -> bytes:
     _add_sheet(book, "about", about, widths=[16, 118])
     for name, table in tables.items():
         if name not in too_large:
-            _add_table(book, name, table)
+            _add_table(book, _SHEET_NAMES.get(name, name), table)
     if isinstance(shown, SimulationResult) and "instructions" in shown.legend:
         _add_operating_tables(book, shown)
     buffer = io.BytesIO()
