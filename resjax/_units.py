@@ -8,7 +8,7 @@ The functions named `find_...` return None for a spelling that they do not know.
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -153,7 +153,9 @@ _RATE_ABBREVIATIONS = {
     "cms": "m3/s",
     "cumec": "m3/s",
     "m3s": "m3/s",
+    "kcms": "1000m3/s",
     "cfs": "ft3/s",
+    "ft3s": "ft3/s",
     "cusec": "ft3/s",
     "kcfs": "1000ft3/s",
     "mgd": "mg/d",
@@ -161,8 +163,11 @@ _RATE_ABBREVIATIONS = {
     "lps": "l/s",
     "gpm": "gal/min",
 }
-_ABBREVIATED_RATE = re.compile(f"({'|'.join(_RATE_ABBREVIATIONS)})s?(?=(d|days?|h|hours?)?$)")
+_ABBREVIATED_RATE = re.compile(f"(?P<rate>{'|'.join(_RATE_ABBREVIATIONS)})s?(?P<duration>d|days?|h|hours?|)")
+# After these volumes, an `s` may as well mean "a second" as a plural, so neither is believed.
+_NEVER_PLURAL = {"l", "lt", "kl", "cum", "cuft", "cft", "mcm", *(name for name in _VOLUMES if name.endswith("3"))}
 _NUMERIC_MAGNITUDE = re.compile(r"[x×]?(?:(?:1e|10)(?P<exponent>[1-9]\d?)|(?P<written_out>10+))[x×]?(?P<rest>\D.*)")
+_INVERSE_TIME = re.compile(r"[\s.·*]*(?<![a-z])(s|sec|h|d|day|month|yr|year)(?:\^|\*\*)?-1$")  # `s-1` is `/s`
 _PRICE_BASIS = re.compile(r"[\s,]*\(?(?:\s*\b(?:real|nominal|constant|prices|(?:19|20)\d\d)\b)+\)?$")  # `(real 2020)`
 _STROKE = re.compile(r"/|[\s_]per[\s_]", re.IGNORECASE)
 _DATUM = re.compile(r"(?:a?msl|asl|ngvd|navd|ahd|aod|snm|rl|above\w+)\d*$")  # as in `ft msl`
@@ -213,12 +218,13 @@ def normalise(spelling: str) -> str:
     ('m3/s', 'ft3/second', '104m3')
     """
     text = unicodedata.normalize("NFKC", spelling).lower().replace("−", "-").replace("_", " ")
-    text = re.sub(r"[\s.·*]*(?<![a-z])(s|d)\^?-1$", r"/\1", text.strip())  # `s-1` is `/s`
+    text = _INVERSE_TIME.sub(r"/\1", text.strip())
     text = text.replace(" per ", "/")
+    text = re.sub(r"^([^/]*[^\s/])\s+(s|sec)$", r"\1/\2", text)  # a heading such as `flow_l_s` has no stroke
     # Without their punctuation, `10^-3` and `1.06` would pass for `10^3` and `10^6`, so they are spoilt first.
     text = re.sub(r"(?<=10)\^?-(?=\d)|(?<=\d)\.(?=\d)", "?", text)
     text = re.sub(r"[\s.,'’·^*()\[\]-]", "", text)
-    text = re.sub("cubicmet(re|er)s?", "m3", text)
+    text = re.sub("cubicmet(re|er)s?|(?<![a-z])met(re|er)s?3", "m3", text)
     text = re.sub("cubicf(ee|oo)t", "ft3", text)
     return re.sub(r"^(.+?)[x×](10+|10\d)$", r"\2\1", text)  # a magnitude after the quantity goes before it
 
@@ -235,22 +241,36 @@ def _split_magnitude(text: str) -> Iterator[tuple[float, str]]:
                 yield magnitude, text.removeprefix(prefix)
 
 
-def _find_size(text: str, sizes: Mapping[str, float]) -> float | None:
+def _find_size(text: str, sizes: Mapping[str, float], never_plural: Collection[str] = ()) -> float | None:
     """Return the size of a normalised quantity, which may be a plural and may have a magnitude before it."""
     for magnitude, quantity in _split_magnitude(text):
-        for spelling in (quantity, quantity.removesuffix("s")):
-            if spelling in sizes:
-                return magnitude * sizes[spelling]
+        singular = quantity.removesuffix("s")
+        if quantity in sizes:
+            return magnitude * sizes[quantity]
+        if singular in sizes and singular not in never_plural:
+            return magnitude * sizes[singular]
     return None
+
+
+def _expand_abbreviated_rate(text: str) -> tuple[float, str]:
+    """Return the magnitude before a rate such as `cfs`, and the rate written out. Any other text is left as it is.
+
+    The whole of the text must be accounted for, or the `k` of `kcumec` would join its `m3/s` to make km3/s.
+    """
+    for magnitude, rest in _split_magnitude(text):
+        if match := _ABBREVIATED_RATE.fullmatch(rest):
+            return magnitude, _RATE_ABBREVIATIONS[match["rate"]] + match["duration"]
+    return 1.0, text
 
 
 def find_unit(spelling: str) -> Unit | None:
     """Return the volume or the rate that a spelling names."""
-    text = _ABBREVIATED_RATE.sub(lambda match: _RATE_ABBREVIATIONS[match[1]], normalise(spelling))
+    magnitude, text = _expand_abbreviated_rate(normalise(spelling))
     volume, slash, time = text.partition("/")
-    size = _find_size(volume, _VOLUMES)
+    size = _find_size(volume, _VOLUMES, _NEVER_PLURAL)
     if size is None:
-        return None
+        return _find_rate_without_stroke(spelling)
+    size *= magnitude
     if not slash:
         return Unit(size)
     if time in _TIMES:
@@ -260,6 +280,13 @@ def find_unit(spelling: str) -> Unit | None:
     if time in _CALENDAR_TIMES:
         return Unit(size, _CALENDAR_TIMES[time])
     return None
+
+
+def _find_rate_without_stroke(spelling: str) -> Unit | None:
+    """Return the rate that a heading such as `MCM_day` names."""
+    match = re.fullmatch(r"([^/]+)[\s_](?:d|day)", spelling, re.IGNORECASE)
+    volume = find_volume(match[1]) if match else None
+    return None if volume is None else Unit(volume / DAY, "second")
 
 
 def find_volume(spelling: str) -> float | None:
