@@ -327,6 +327,17 @@ class Calendar:
         last_of_donor = starts[donor + 1] - 1  # a leap year may be stood in for by a shorter one
         return np.minimum(starts[donor] + steps - starts[year], last_of_donor)
 
+    def same_dates(self, other: "Calendar") -> np.ndarray:
+        """Return the index here of each day of a daily calendar that starts on the same date in another year.
+
+        29 February is the 28th in a year that has none.
+        """
+        months = step_of(other.starts, 12)
+        own_months = months - months[0] + step_of(self.starts[0], 12)
+        last_days = first_day(own_months + 1, 12) - np.timedelta64(1, "D")
+        days = np.minimum(first_day(own_months, 12) + (other.starts - first_day(months, 12)), last_days)
+        return np.maximum(step_of(days, DAYS) - self.first, 0)
+
     def read_curves(self, ordinates: np.ndarray) -> np.ndarray:
         """Return what each step reads from curves, from `[..., ordinates]` to `[..., steps]`."""
         count = LEAP_DAYS if ordinates.shape[-1] == LEAP_DAYS and self.is_daily else self.periods
@@ -338,9 +349,13 @@ class Calendar:
         totals = np.bincount(self.seasons, weights=values, minlength=self.periods)
         return totals / np.maximum(counts, 1)
 
+    @property
+    def last_day(self) -> np.ndarray:
+        """Return the date on which the last step ends."""
+        return first_day(self.first + self.steps, self.periods) - np.timedelta64(1, "D")
+
     def __str__(self) -> str:
-        last_day = first_day(self.first + self.steps, self.periods) - np.timedelta64(1, "D")
-        return f"{self.starts[0]} to {last_day}"
+        return f"{self.starts[0]} to {self.last_day}"
 
 
 def reduce_between(values: np.ndarray, starts: np.ndarray, by: np.ufunc = np.add) -> np.ndarray:

@@ -28,6 +28,12 @@ DAYS = [
     "%Y%m%d/1200", "%d%b%Y 2400", "%Y-%m-%d 24:00", "%Y%m%d 0000", "%Y%m%d08", "%Y-%m-%dT09:00:00+07:00",
 ]  # fmt: skip
 MONTHS = ["%Y-%m", "%b %Y", "%b-%y", "%m/%Y", "%Y%m", "%Y-%m-%d", "%d/%m/%Y", "%Y-%b"]
+LAKE = {  # for routing floods
+    "reservoir": {
+        "capacity": 10,
+        "geometry": {"level": [0, 100], "storage": [0, 1000], "outflow": [0, 20_000], "outflow_unit": "m3/s"},
+    }
+}
 UNITS = {"Mm3": 1, "MCft": 0.028316846592, "ha-m": 0.01, "cumec-day": 0.0864, "10^4 m3": 0.01, "TAF": 1.23348183754752}
 
 
@@ -232,12 +238,18 @@ def check_study(seed, folder):
 
 CHECKS = check_whole, check_damaged, check_garbled, check_study
 
-if __name__ == "__main__":
+
+def try_seeds(checks):
+    """Run the checks that the command line names, or else all, on its range of seeds, and print the failures."""
     logging.disable()
     with tempfile.TemporaryDirectory() as scratch:
-        for check in [each for each in CHECKS if each.__name__[6:] in sys.argv[3:]] or CHECKS:
+        for check in [each for each in checks if each.__name__[6:] in sys.argv[3:]] or checks:
             for seed in range(int(sys.argv[1]), int(sys.argv[2])):
                 try:
                     check(seed, scratch)
                 except Exception as error:
                     print(check.__name__, seed, repr(error).replace(scratch, "")[:200])
+
+
+if __name__ == "__main__":
+    try_seeds(CHECKS)

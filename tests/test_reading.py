@@ -6,6 +6,7 @@ import zipfile
 import forms
 import numpy as np
 import openpyxl
+import other_forms
 import pandas as pd
 import pytest
 from helpers import shared
@@ -268,7 +269,7 @@ def test_notices_of_negative_flow_and_of_another_unit(read, caplog):
         (table(separator=";", values=["1.234", "987"] * 12), {}, "set decimal"),
         (table(head="date,a,b", number=lambda value: f"7,{value}"), {}, "a, b; set column"),
         (table(), {"column": "flwo"}, "did you mean 'flow'"),
-        (table(dates=pd.date_range("1990-01-01", periods=24, freq="7D")), {}, "7 days apart"),
+        (table(dates=pd.date_range("1990-01-01", periods=24, freq="5D")), {}, "5 days apart"),
         ("n,a,b\nabout 1,0.5,2\n2,1.5,3\n3,2.5,4\n", {"column": "a", "start": "1990-01"}, "line 2"),
         ("flow\n1\n2\n3\n", {}, "start"),
         ("", {}, "no rows"),
@@ -318,7 +319,7 @@ def test_an_agency_file_of_missing_values():
         resjax.read(shared("data/agency-formats/cdec-pra-elevation-daily.csv"), unit="cfs")
 
 
-@pytest.mark.parametrize("check", forms.CHECKS)
+@pytest.mark.parametrize("check", [*forms.CHECKS, *other_forms.CHECKS])
 def test_random_records_in_random_forms_whole_and_damaged(check, tmp_path):
     for seed in range(40):
         check(seed, tmp_path)

@@ -6,8 +6,9 @@ import pytest
 import resjax
 from resjax._files.choosing import read_table
 from resjax._files.options import FileOptions, RecordOptions
-from resjax._files.record import read_record, record_from_values
+from resjax._files.record import read_record
 from resjax._files.unit_check import GivenUnit
+from resjax._files.values import record_from_values
 from resjax._study.key_units import LEVELS
 
 MONTHLY_ROWS = [[f"1990-{month:02}", month + 0.5] for month in range(1, 13)]

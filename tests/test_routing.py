@@ -69,6 +69,14 @@ def test_random_floods_agree_with_a_fine_integration(seed):
     np.testing.assert_allclose(result.hydrograph.outflow, outflows, atol=0.05 * peak_outflow)
 
 
+@pytest.mark.parametrize(("hours", "peak"), [(3, 144.70), (6, 201.19), (16, 256.94)])
+def test_the_floods_own_step_is_kept_if_its_peak_is_a_little_high_but_not_if_it_is_low(hours, peak):
+    """In closed form the peaks are 144.70, 198.85 and 256.94. By hand, the steps give 142.66, 201.19 and 248.62."""
+    table = {"level": [0, 20], "storage": [0, 72], "outflow": [0, 2000]}
+    flood = pd.Series([0, 100, 200, 300, 200, 100, 0, 0], index=hours * np.arange(8))
+    assert resjax.route(lake(table), flood, unit="m3/s", level=0).peak_outflow == approx(peak, abs=0.01)
+
+
 def test_a_peak_between_two_rows_counts_though_the_step_is_stable():
     # A linear lake that responds in one step, under an inflow that falls from 100 to 0 in that step:
     # O = 100 · (2 − t − 2·exp(−t)), which is highest at t = ln 2. One step of the method gives 33.3.

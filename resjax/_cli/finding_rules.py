@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import resjax
-from resjax._cli import defaults, options, running
+from resjax._cli import defaults, options, reading, running
 from resjax._cli.help import Command, InWords, Rank
 from resjax._cli.options import INFLOW_SETS, OUTPUT, CommaSeparated, OptionHeading
 
@@ -70,13 +70,7 @@ def recommend(**arguments: object) -> None:
     "Minimise the mean objective over this many synthetic inflow sets.",
     default=InWords("use the record"),
 )
-@INFLOW_SETS.option(
-    "inflows",
-    str,
-    "Minimise it over your own sets: a file with a column of dates, then a column for each set, in Mm3.",
-    default=InWords("use the record"),
-    metavar="FILE",
-)
+@reading.own_sets("Minimise it over your own sets", default="use the record")
 @INFLOW_SETS.option("worst-share", float, "Count only the worst sets: 0.1 takes the worst tenth of them.", default=1.0)
 @options.generator()
 @_SEARCH.flag("--optimize-supply", text="Also search every share of the demand that is supplied at each curve.")
@@ -173,7 +167,7 @@ def optimize(**arguments: object) -> None:
 
     Most studies need no option but --out. Ctrl-C ends the search and keeps the best curves so far.
     """
-    running.run_workflow("optimize", arguments)
+    running.run_workflow("optimize", reading.with_own_sets(arguments))
 
 
 @click.command(cls=Command)

@@ -121,19 +121,6 @@ def generator(name: str = "generator") -> Decorator:
 
 set_count = INFLOW_SETS.option("sets", int, "Number of synthetic inflow sets to generate.", default=500)
 years = INFLOW_SETS.option("years", int, "Length of each set, in years.", default=InWords("that of the record"))
-inflow_sets = together(
-    set_count,
-    INFLOW_SETS.option(
-        "inflows",
-        str,
-        "Use your own sets: a file with a column of dates, then a column for each set, in Mm3.",
-        default=InWords("generate them"),
-        metavar="FILE",
-    ),
-    generator(),
-    years,
-    seed(INFLOW_SETS),
-)
 
 devices = together(
     _DEVICES.option(
@@ -196,21 +183,3 @@ def genetic_operators(table: defaults.SettingsByMethod, heading: OptionHeading, 
             table, "mutation-rate", float, "Probability that each gene mutates, or each bit of a binary gene."
         ),
     )
-
-
-def sheet(heading: OptionHeading) -> Decorator:
-    """Declare the option that chooses a workbook's sheet."""
-    text = "Read this sheet of a workbook, by its name or number."
-    return heading.option("sheet", str, text, default=InWords("the only one with a table"))
-
-
-def date_order(heading: OptionHeading) -> Decorator:
-    """Declare the option that settles dates which can be read in two ways."""
-    text = "Read dates such as 01/02/03 as day-first, month-first or year-first."
-    return heading.option("date-order", str, text, default=InWords("the order that spaces them evenly"))
-
-
-def flow_column(heading: OptionHeading) -> Decorator:
-    """Declare the option that chooses a file's column of flows."""
-    text = "Take the flows from this column, by its heading or its number from 1."
-    return heading.option("column", str, text, default=InWords("the only one with numbers"))

@@ -1,22 +1,22 @@
 """This module holds the commands that prepare a study and its inflows: `init`, `read` and `generate`."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 import resjax
-from resjax._cli import options, running
+from resjax._cli import options, reading, running
 from resjax._cli.help import Command, InWords
-from resjax._cli.options import INFLOW_SETS, OUTPUT, CommaSeparated, OptionHeading
+from resjax._cli.options import INFLOW_SETS, OUTPUT, OptionHeading
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _EXAMPLE = OptionHeading("Starting from an example")
 _OWN_RECORD = OptionHeading("Starting from your own record")
+_OWN_FILE = OptionHeading("Reading that record")
 _FLOWS = OptionHeading("The flows")
 _FILE = OptionHeading("The file")
 _DATES = OptionHeading("Dates")
@@ -44,7 +44,7 @@ _MISSING = OptionHeading("Missing values")
     default=InWords("made-up inflows"),
     metavar="FILE",
 )
-@options.flow_column(_OWN_RECORD)
+@reading.settings(_OWN_RECORD, "column")
 @_OWN_RECORD.option(
     "unit",
     str,
@@ -52,7 +52,8 @@ _MISSING = OptionHeading("Missing values")
     default=InWords("the unit in their heading"),
     metavar="UNIT",
 )
-def init(names: tuple[str, ...], example: str | None, **record: str | None) -> None:
+@reading.settings(_OWN_FILE, *reading.OF_THE_FILE, "start", "interval", *reading.OF_DATES, *reading.OF_MISSING_VALUES)
+def init(names: tuple[str, ...], example: str | None, **record: object) -> None:
     """Write a commented study into a folder, for you to fill in."""
     *examples, folder = names
     if example is not None:
@@ -67,8 +68,8 @@ def init(names: tuple[str, ...], example: str | None, **record: str | None) -> N
 
 
 @click.command(cls=Command)
-@options.argument("file", "A CSV, TSV, xlsx or xls file, or text in columns.")
-@options.flow_column(_FLOWS)
+@options.argument("file", "A CSV, TSV, xlsx, xls or NetCDF file, or text in columns.")
+@reading.settings(_FLOWS, "column")
 @_FLOWS.option(
     "unit",
     str,
@@ -77,102 +78,23 @@ def init(names: tuple[str, ...], example: str | None, **record: str | None) -> N
     required=True,
 )
 @_FLOWS.option("step", str, "Sum the flows to steps of this length: month, 10-day or day.", default="month")
-@options.sheet(_FILE)
-@_DATES.option(
-    "start",
-    str,
-    "Give the first row this date, such as 1990-01, whatever the file says.",
-    default=InWords("the file's dates"),
-    metavar="DATE",
-)
-@_DATES.option(
-    "interval",
-    str,
-    "Time that one row covers: day, 10-day or month.",
-    default=InWords("as the dates tell, or else --step"),
-)
-@_DATES.option(
-    "date-column",
-    str,
-    "Take the dates from this column, by its heading or its number from 1.",
-    default=InWords("the first with dates"),
-)
-@options.date_order(_DATES)
-@_DATES.option(
-    "era",
-    str,
-    "Read the years as those of the common or the buddhist era.",
-    default=InWords("buddhist if all lie between 2400 and the present Buddhist year"),
-)
-@_DATES.option(
-    "water-year",
-    str,
-    "Whether a water year is named for the calendar year of its start or of its end.",
-    default=InWords("end if it begins in July or later, or else start"),
-)
-@_FILE.option("decimal", str, "Decimal mark of the numbers: '.' or ','.", default=InWords("detected"), metavar="MARK")
-@_FILE.option("encoding", str, "Encoding of the text, such as utf-8 or cp874.", default=InWords("detected"))
-@_MISSING.option(
-    "missing",
-    str,
-    "Take this mark for a missing value too. It may be repeated.",
-    default=InWords("only the usual marks, such as NA and -999"),
-    metavar="MARK",
-    multiple=True,
-)
-@_MISSING.option(
-    "dash",
-    str,
-    "Whether a dash stands for zero or for missing.",
-    default=InWords("missing, but zero in a spreadsheet's accounting format"),
-)
-@_FILE.option(
-    "where",
-    str,
-    "Take only the rows that have this value in this column. It may be repeated.",
-    default=InWords("all rows"),
-    metavar="COLUMN=VALUE",
-    multiple=True,
-)
-@_DATES.option(
-    "period",
-    CommaSeparated(str),
-    "Take only this part of the record, such as 1995-10,2016-09.",
-    default=InWords("all of it"),
-    metavar="FIRST,LAST",
-)
-@_MISSING.option(
-    "fill",
-    str,
-    "Fill gaps with a straight line (linear), the mean of that calendar month (seasonal) or no flow (zero).",
-    default=InWords("refuse a record with gaps"),
-)
+@reading.settings(_FILE, *reading.OF_THE_FILE)
+@reading.settings(_DATES, "start", "interval", *reading.OF_DATES, "period")
+@reading.settings(_MISSING, *reading.OF_MISSING_VALUES)
 @options.as_json
-def read(as_json: bool | None, where: tuple[str, ...], **arguments: object) -> None:
+def read(as_json: bool | None, **arguments: object) -> None:
     """Read a record of flows, and print it in Mm3 as resjax understands it.
 
     Most files need only --unit. If a file can be read in two ways, the error names the option that settles it.
     """
     from resjax._files.writing import to_csv
 
-    conditions = _parse_conditions(where) if where else None
-    record = resjax.read(**running.without_unset(arguments), where=conditions)
+    record = resjax.read(**running.without_unset(arguments))
     click.echo(f"Read {record.attrs['understood']}", err=True)
     if as_json:
         click.echo(_record_as_json(record))
     else:
         click.echo(to_csv(record.to_frame()), nl=False)
-
-
-def _parse_conditions(conditions: Sequence[str]) -> dict[str, list[str]]:
-    """Turn the conditions of `--where` into the values that are wanted in each column."""
-    values_by_column: dict[str, list[str]] = {}
-    for condition in conditions:
-        column, equals_sign, value = condition.partition("=")
-        if not equals_sign:
-            raise click.UsageError(f"--where takes COLUMN=VALUE, not '{condition}'")
-        values_by_column.setdefault(column.strip(), []).append(value)
-    return values_by_column
 
 
 def _record_as_json(record: "pd.Series") -> str:

@@ -2,13 +2,22 @@
 
 import click
 
-from resjax._cli import options, running
-from resjax._cli.help import Command, InWords
+from resjax._cli import options, reading, running
+from resjax._cli.help import Command, InWords, Rank
 from resjax._cli.options import CommaSeparated, OptionHeading
 
 _SCENARIOS = OptionHeading("Scenarios")
 _FLOOD = OptionHeading("The flood")
 _LAKE = OptionHeading("The lake")
+_FLOOD_FILE = OptionHeading("Reading the flood's file", Rank.FOR_SOME_METHODS)
+
+_inflow_sets = options.together(
+    options.set_count,
+    reading.own_sets("Use your own sets", default="generate them"),
+    options.generator(),
+    options.years,
+    options.seed(options.INFLOW_SETS),
+)
 
 
 @click.command(cls=Command)
@@ -24,12 +33,12 @@ def simulate(**arguments: object) -> None:
 @click.command(cls=Command)
 @options.study
 @options.curves
-@options.inflow_sets
+@_inflow_sets
 @options.output
 @options.devices
 def montecarlo(**arguments: object) -> None:
     """Run rule curves on many inflow sets, and report how widely the results vary."""
-    running.run_workflow("monte_carlo", arguments)
+    running.run_workflow("monte_carlo", reading.with_own_sets(arguments))
 
 
 @click.command(cls=Command)
@@ -41,7 +50,7 @@ def montecarlo(**arguments: object) -> None:
 @_SCENARIOS.option(
     "inflow-factors", CommaSeparated(float), "Multiply all inflows by each of these.", default=(1, 0.9, 0.8, 0.7)
 )
-@options.inflow_sets
+@_inflow_sets
 @options.output
 @options.devices
 def stress(**arguments: object) -> None:
@@ -49,7 +58,7 @@ def stress(**arguments: object) -> None:
 
     Every demand factor is tried with every inflow factor.
     """
-    running.run_workflow("stress_test", arguments)
+    running.run_workflow("stress_test", reading.with_own_sets(arguments))
 
 
 @click.command(cls=Command)
@@ -57,11 +66,11 @@ def stress(**arguments: object) -> None:
 @_FLOOD.option(
     "hydrograph",
     str,
-    "Read the flood from this file: a column of hours, or of dates and times, then one of instantaneous flows.",
+    "Read the flood from this file: instantaneous flows, beside dates and times or a column such as 'Time (h)'.",
     metavar="FILE",
     required=True,
 )
-@options.flow_column(_FLOOD)
+@reading.settings(_FLOOD, "column")
 @_FLOOD.option("unit", str, "Unit of those flows, such as m3/s or cfs.", metavar="UNIT", required=True)
 @_LAKE.option(
     "level",
@@ -78,8 +87,8 @@ def stress(**arguments: object) -> None:
     "Route the flood through this reservoir of a network.",
     default=InWords("the only one with a table of outflow"),
 )
-@options.sheet(_FLOOD)
-@options.date_order(_FLOOD)
+@reading.settings(_FLOOD, "time-unit")
+@reading.settings(_FLOOD_FILE, *reading.OF_THE_FILE, *reading.OF_DATES, "missing")
 @options.output
 def route(**arguments: object) -> None:
     """Route a flood through the lake, and report the peak level and outflow.

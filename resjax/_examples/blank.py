@@ -37,14 +37,17 @@ class _BlankInflow(NamedTuple):
     comment: str  # beside `[inflow]` in the study
 
 
-def blank_files(name: str, record: Path | None, column: str | int | None, unit: str | None) -> dict[str, bytes]:
+def blank_files(
+    name: str, record: Path | None, column: str | int | None, unit: str | None, options: RecordOptions
+) -> dict[str, bytes]:
     """Return the contents of a blank study and of its record, by file name. With no `record`, one is made up."""
+    keys = ({} if column is None else {"column": column}) | options.model_dump(exclude_defaults=True)
     if record is not None:
-        inflow = _users_inflow(record, column, unit)
-    elif column is None and unit is None:
+        inflow = _users_inflow(record, column, unit, options)
+    elif not keys and unit is None:
         inflow = _made_up_inflow()
     else:
-        raise InputError("column and unit describe a file of inflows, and none is given")
+        raise InputError("column, unit and the other settings describe a file of inflows, and none is given")
 
     template = Template(Path(__file__).with_name("blank.toml").read_text())
     study = template.substitute(
@@ -54,7 +57,7 @@ def blank_files(name: str, record: Path | None, column: str | int | None, unit: 
         demand=_two_figures(_DEMAND_SHARE * inflow.yearly_mean / 12),
         about=f"  # {inflow.comment}",
         file=_toml_value(inflow.file_name),
-        column="" if column is None else f"column = {_toml_value(column)}\n",
+        settings="".join(f"{key} = {_toml_value(value)}\n" for key, value in keys.items()),
         unit=_toml_value(inflow.unit),
     )
     return {STUDY_FILE_NAME: study.encode(errors="replace"), inflow.file_name: inflow.content}
@@ -77,15 +80,15 @@ def _made_up_inflow() -> _BlankInflow:
     )
 
 
-def _users_inflow(path: Path, column: str | int | None, unit: str | None) -> _BlankInflow:
+def _users_inflow(path: Path, column: str | int | None, unit: str | None, options: RecordOptions) -> _BlankInflow:
     """Read the user's record, to be sure that the study will open and to scale its stand-in figures."""
     with about(path):
         content = read_bytes(path)
         if not unit:
-            unit = read_stated_unit(path, column)
+            unit = read_stated_unit(path, column, options)
         if unit is None:
             raise InputError("no heading gives the unit of the flows; set unit, such as m3/s, cfs or Mm3")
-    record = read_record(path, [] if column is None else [column], unit, "month", RecordOptions())
+    record = read_record(path, [] if column is None else [column], unit, "month", options)
     for notice in record.notices:
         log.warning(notice)
 
@@ -116,6 +119,8 @@ def _two_figures(value: float) -> str:
     return np.format_float_positional(value, precision=2, fractional=False, trim="-")
 
 
-def _toml_value(value: str | int) -> str:
-    """Write text or a whole number as TOML does. That is as JSON does, except that TOML forbids the character DEL."""
+def _toml_value(value: object) -> str:
+    """Write a value as TOML does. That is as JSON does, but for tables and the forbidden character DEL."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml_value(str(key))} = {_toml_value(item)}" for key, item in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "?")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -176,9 +177,10 @@ def _is_note_block(block: Block, main: Block, rows: list[Row], key: KeyColumn) -
 
 
 def _are_within_a_month(date: str, other_date: str) -> bool:
-    """Tell whether two dates differ by no more than a month, in either order of day and month."""
+    """Tell whether two dates differ by no more than a month, in any calendar and order of day and month."""
     no_lines = np.zeros(2, int)
-    for options in (RecordOptions(date_order="day-first"), RecordOptions(date_order="month-first")):
+    for order, calendar in product(("day-first", "month-first"), ("standard", "360-day", "persian")):
+        options = RecordOptions.checked({"date_order": order, "calendar": calendar})
         try:
             dates = parse_dates([date, other_date], no_lines, options, notices=[])
         except InputError:

@@ -1,6 +1,7 @@
 """This module picks the table of a file that the user means, and the rows of it that `where` asks for."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -13,12 +14,14 @@ from resjax._files.delimited import split_rows
 from resjax._files.errors import FaultyTableError
 from resjax._files.framing import find_tables
 from resjax._files.grid import Grid
-from resjax._files.labels import simplify_heading
+from resjax._files.labels import comparison_key
+from resjax._files.netcdf import is_netcdf
 from resjax._files.options import FileOptions
 from resjax._files.table import Table
 from resjax._files.text import decode, read_bytes
 from resjax._files.workbook import is_workbook, read_sheets
 
+_SAVE_APART = "save the one to read in a file of its own"
 _MIN_SHEET_ROWS = 6  # beside a longer table, a shorter one is taken for a cover sheet
 
 
@@ -31,20 +34,35 @@ class _RefusedSheet(NamedTuple):
 
 
 def read_table(path: Path, options: FileOptions, column: str | int | None = None) -> Table:
-    """Read the table in a file. See `parse_table`."""
-    return parse_table(read_bytes(path), options, column)
-
-
-def parse_table(data: bytes, options: FileOptions, column: str | int | None = None) -> Table:
-    """Return the one table that is meant in the bytes of a text file or a workbook.
+    """Read the one table that is meant in a text file or a workbook.
 
     `column` is one that the table should have. It helps to pick the table, and the encoding.
     """
+    return choose_table(parse_grids(read_bytes(path), options, column), options, column)
+
+
+def parse_grids(data: bytes, options: FileOptions, column: str | int | None) -> list[Grid]:
+    """Return the cells in the bytes of a text file, or of each sheet of a workbook."""
+    if is_netcdf(data):
+        raise InputError("a NetCDF file can hold only what is dated; save this table as CSV")
+    if variable := getattr(options, "variable", None):
+        raise InputError(f"variable is for NetCDF files, and this is a table; set column to '{variable}' instead")
     if is_workbook(data):
-        table = _choose_sheet(read_sheets(data, options.sheet), options, column)
-    else:
-        text = decode(data, options.encoding, expected_word=str(column))
-        table = _choose_table(split_rows(text), options, column)
+        return read_sheets(data, options.sheet)
+    return [split_rows(decode(data, options.encoding, expected_word=str(column)))]
+
+
+def choose_table(
+    grids: list[Grid], options: FileOptions, column: str | int | None, without_lines: Collection[int] = ()
+) -> Table:
+    """Return the one table that is meant in a file's grids, as if some lines were blank."""
+    if without_lines:
+        grids = [
+            grid._replace(rows=[() if line in without_lines else row for line, row in enumerate(grid.rows, 1)])
+            for grid in grids
+        ]
+    is_text = len(grids) == 1 and not grids[0].sheet
+    table = _choose_in_grid(grids[0], options, column) if is_text else _choose_sheet(grids, options, column)
     return _filter_rows(table)
 
 
@@ -53,23 +71,17 @@ def _choose_sheet(grids: list[Grid], options: FileOptions, column: str | int | N
     tables = []
     refused = []
     for grid in grids:
-        is_faulty = False
         try:
-            with about(f"sheet '{grid.sheet}'"):
-                try:
-                    tables.append(_choose_table(grid, options, column))
-                except FaultyTableError:  # `about` does not keep the kind of an error
-                    is_faulty = True
-                    raise
+            tables.append(_choose_in_grid(grid, options, column))
         except InputError as error:
-            refused.append(_RefusedSheet(error, sum(map(any, grid.rows)), is_faulty))
+            error.args = (f"sheet '{grid.sheet}': {error}",)  # `about` would not keep the kind of the error
+            refused.append(_RefusedSheet(error, sum(map(any, grid.rows)), isinstance(error, FaultyTableError)))
 
     longest = max(map(len, tables), default=0)
     tables = [table for table in tables if len(table) >= min(longest, _MIN_SHEET_ROWS)]
     if len(tables) > 1:
-        raise InputError(
-            f"sheets {listing(table.sheet for table in tables)} each hold a table; set sheet to the one to read"
-        )
+        advice = options.advice("sheet", "set sheet to the one to read", otherwise=_SAVE_APART)
+        raise InputError(f"sheets {listing(table.sheet for table in tables)} each hold a table; {advice}")
     # A mistake in the main sheet must not lead to a smaller sheet being read in its place.
     faulty = [sheet for sheet in refused if sheet.has_faulty_table and sheet.row_count > longest]
     if tables and not faulty:
@@ -79,7 +91,7 @@ def _choose_sheet(grids: list[Grid], options: FileOptions, column: str | int | N
     raise max(faulty or refused, key=lambda sheet: sheet.row_count).error
 
 
-def _choose_table(grid: Grid, options: FileOptions, column: str | int | None) -> Table:
+def _choose_in_grid(grid: Grid, options: FileOptions, column: str | int | None) -> Table:
     """Return the only table of a grid that has the column. The parts of one table, side by side, are joined."""
     tables = []
     errors = []
@@ -96,14 +108,18 @@ def _choose_table(grid: Grid, options: FileOptions, column: str | int | None) ->
         return tables[0]
     is_one_above_another = len({table.offset for table in tables}) < len(tables)
     if is_one_above_another:
+        advice = options.advice(
+            "column", "if column cannot name the one to read, save it in a file of its own", otherwise=_SAVE_APART
+        )
         raise FaultyTableError(
-            f"another table begins at line {tables[1].lines[0]}, under another title or other headings; if column "
-            "cannot name the one to read, save it in a file of its own"
+            f"another table begins at line {tables[1].lines[0]}, under another title or other headings; {advice}"
         )
     if not _are_parts_of_one(tables):
+        advice = options.advice(
+            "column", "set column to the heading or the number of the values to read", otherwise=_SAVE_APART
+        )
         raise InputError(
-            f"tables stand side by side, from columns {listing(table.offset + 1 for table in tables)}; "
-            "set column to the heading or the number of the values to read"
+            f"tables stand side by side, from columns {listing(table.offset + 1 for table in tables)}; {advice}"
         )
     return _join_tables(tables)
 
@@ -144,18 +160,11 @@ def _filter_rows(table: Table) -> Table:
         with about("where"):
             cells = table.columns[table.find(name)]
             distinct = dict.fromkeys(cells)
-            wanted_keys = set(map(_comparison_key, wanted))
-            matching = {cell for cell in distinct if _comparison_key(cell) in wanted_keys}
+            wanted_keys = set(map(comparison_key, wanted))
+            matching = {cell for cell in distinct if comparison_key(cell) in wanted_keys}
             if not matching:
                 raise InputError(
                     f"no row has {name} = {listing(wanted)}; it holds {listing(cell[:30] for cell in distinct)}"
                 )
         table = table.select_rows(np.array([cell in matching for cell in cells]))
     return table
-
-
-def _comparison_key(cell: str) -> str | float:
-    """Return a form of a cell in which `007` equals `7.0`, and case and spacing do not count."""
-    if re.fullmatch(r"-?\d{1,15}(\.\d*)?", cell.strip()):
-        return float(cell)
-    return simplify_heading(cell)

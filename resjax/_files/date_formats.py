@@ -8,24 +8,27 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from resjax._files.clocks import ZONE_HOURS
 from resjax._files.labels import parse_dekad, parse_month, without_footnote
 
 _MAX_DATE_LENGTH = 60
 _CLOCK = (
-    r"(?P<hour>\d\d?(?=:)|\d\d):?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:\.\d+)?)?"
-    r"\s*(?P<half>[ap]m)?\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
+    r"(?P<hour>\d\d?(?=[:시時时])|\d\d)(?:[시時时] ?|:?(?=\d))"
+    r"(?:(?P<minute>\d\d)[분分]?(?::?(?P<second>\d\d)(?:\.\d+)?)?)?"
+    rf"\s*(?P<half>[ap]m)?\s*(?P<zone>{'|'.join(ZONE_HOURS)})?"
+    r"(?:(?P<sign>[+-])(?P<offset_hour>\d\d)(?::?(?P<offset_minute>\d\d))?)?"
 )
 _PIECES = {
     "<time>": rf"(?:[T\s,/:_-]+{_CLOCK})?",
     "<clock>": rf"(?:[T\s,]+(?=\d\d?:){_CLOCK})?",  # after less than a whole date, four figures are no time
-    "<mark>": r"\s?[-/.年月M]\s?",
+    "<mark>": r"\s?[-/.年月년월M]\s?",
     "<gap>": r"(?:(?<=\d)(?:st|nd|rd|th))?(?: de |[-\s/,.]*)",
     "<month>": r"(?P<month>[^-\s/,\d]+?)",
     "<dekad>": r"[-\s/_]+(?P<dekad>I{1,3}|D[123])",
 }
 FORMATS = {
-    "1990-01-31, 31/1/90": r"(?P<a>\d{1,5})<mark>(?P<b>\d{1,4})<mark>(?P<c>\d{1,4})[日.]?<time>",
-    "1990-01": r"(?P<a>\d{4})<mark>(?P<b>0?[1-9]|1[0-2])[月.]?(?:<dekad>)?<clock>",
+    "1990-01-31, 31/1/90": r"(?P<a>\d{1,5})<mark>(?P<b>\d{1,4})<mark>(?P<c>\d{1,4})[日일.]?<time>",
+    "1990-01": r"(?P<a>\d{4})<mark>(?P<b>0?[1-9]|1[0-2])[月월.]?(?:<dekad>)?<clock>",
     "1/1990": r"(?P<a>0?[1-9]|1[0-2])<mark>(?P<b>\d{4})\.?(?:<dekad>)?<clock>",
     "199001": r"(?P<a>[12]\d{3})(?P<b>0[1-9]|1[0-2])(?:<dekad>)?",
     "19900131, 19900131/1200": r"(?P<a>[12]\d{3})(?P<b>0[1-9]|1[0-2])(?P<c>[0-3]\d)<time>",
@@ -53,10 +56,12 @@ _PATTERNS = [_compile_format(expression) for expression in FORMATS.values()]
 class DateFormat(NamedTuple):
     """This says how a date or a time is written. All texts of one shape share it."""
 
-    spans: dict[str, tuple[int, int]]  # where `a`, `b`, `c`, `hour`, `minute` and `second` start and end in the text
+    spans: dict[str, tuple[int, int]]  # where each number, such as `a` or `hour`, starts and ends in the text
     month: int = 0  # from 1, if it is written as a word
     dekad: int = 0  # from 1, if one is named
     am_or_pm: str = ""
+    zone: str = ""  # a key of `ZONE_HOURS`, if one is named
+    offset_sign: int = 0  # 1 or -1, if an offset from UTC is written in figures
 
 
 @lru_cache(4096)
@@ -85,6 +90,8 @@ def _describe_match(match: re.Match[str]) -> DateFormat:
         month=parse_month(groups.get("month", "")),
         dekad=parse_dekad(groups.get("dekad", "")),
         am_or_pm=groups.get("half", "").lower(),
+        zone=groups.get("zone", "").lower(),
+        offset_sign={"+": 1, "-": -1, "": 0}[groups.get("sign", "")],
     )
 
 

@@ -1,17 +1,25 @@
 """This module reads a column of dates. The order of day and month, the century and the era come from all of it."""
 
 import datetime
-import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resjax._calendar import MONTHS, first_day, step_of
-from resjax._errors import InputError, listing
+from resjax._calendar import MONTHS
+from resjax._errors import InputError
+from resjax._files.calendars import (
+    PERSIAN_ERA_OFFSET,
+    STANDARD,
+    FileCalendar,
+    calendar_named,
+    refuse_long_februaries,
+    refuse_persian_years,
+)
+from resjax._files.clocks import HOUR, ZONE_HOURS
 from resjax._files.date_formats import DateFormat, match_date, match_time
+from resjax._files.errors import FaultyLinesError
 from resjax._files.labels import digit_shapes
 from resjax._files.options import RecordOptions
 from resjax._units import DAY
@@ -21,6 +29,7 @@ DEKAD_DAYS = (8, 11)
 MONTH_DAYS = (28, 31)
 GAP_TOLERANCE = 0.3  # in an even run of dates, no gap differs from the usual one by more than this share of it
 
+_NOT_A_TIME = "is not a time of day; write it like 13:00"
 _DATE_ORDERS = ("day-first", "month-first", "year-first")
 _BUDDHIST_ERA_OFFSET = 543  # years ahead of the common era
 _MIN_BUDDHIST_YEAR = 2400
@@ -28,13 +37,20 @@ _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "s")
 _DAYS_FROM_1900_TO_1904 = 1462
 _FALSE_LEAP_DAY = 60  # the day number of 29 February 1900, in which spreadsheets believe
 _MINUTES_IN_DAY = 1440
+LONGEST_GAP_IN_EVENT = 20  # days
 
 
 class Dates(NamedTuple):
     """The dates of a table's rows."""
 
-    moments: np.ndarray  # datetime64[s], one for each row
+    moments: np.ndarray  # datetime64[s], one for each row, as the calendar counts them
     interval: str | None = None  # how long a row lasts, where the way in which the dates are written tells it
+    calendar: FileCalendar = STANDARD
+    offsets: np.ndarray | None = None  # the seconds by which each time is ahead of UTC, if the file says
+
+    def select_rows(self, rows: np.ndarray) -> "Dates":
+        """Return some of the rows, by a mask or by their indexes."""
+        return self._replace(moments=self.moments[rows], offsets=None if self.offsets is None else self.offsets[rows])
 
 
 class DateFields(NamedTuple):
@@ -46,6 +62,9 @@ class DateFields(NamedTuple):
     hour: np.ndarray
     minute: np.ndarray
     second: np.ndarray
+    offset_hour: np.ndarray  # from UTC, as it is written
+    offset_minute: np.ndarray
+    offset: np.ndarray  # in seconds, with its sign and any named zone
     month: np.ndarray  # where it is written as a word
     dekad: np.ndarray
     starts_long: np.ndarray  # 1 if the first number has three digits or more, so that it must be the year, or else 0
@@ -63,6 +82,8 @@ def parse_dates(cells: Sequence[str], lines: np.ndarray, options: RecordOptions,
     """Read a column of written dates, in the order of day, month and year that makes the most even run of them."""
     fields = split_dates(cells, lines)
     seconds = _seconds_since_midnight(fields, cells, lines)
+    offsets = None if (fields.offset == -1).any() else fields.offset
+    calendar = calendar_named(options.calendar)
     orders: Sequence[str] = _DATE_ORDERS
     if fields.starts_long.all():
         orders = ["year-first"]
@@ -78,43 +99,40 @@ def parse_dates(cells: Sequence[str], lines: np.ndarray, options: RecordOptions,
             _check_written_alike(fields, year, day, cells, lines)
             interval = _interval_of_format(day[0], fields.dekad[0])
             start_day = np.maximum(first_day_of_dekad(fields.dekad), 1) if interval else day
-            moments = dates_from_parts(to_common_era(year, options, order_notices), month, start_day, lines)
-            readings[order] = _Reading(Dates(moments + seconds, interval), order_notices)
+            moments = dates_from_parts(settle_years(year, options, order_notices), month, start_day, lines, calendar)
+            readings[order] = _Reading(Dates(moments + seconds, interval, calendar, offsets), order_notices)
         except InputError as error:
             impossible_count = int((month > 12).sum() + (day > 31).sum())
             failures.append((impossible_count, error))
     if not readings:  # the order with the fewest impossible dates is the one that was meant
         _, likeliest_error = min(failures, key=lambda failure: failure[0])
         raise likeliest_error
-    best = _most_even_reading(readings, example=cells[0])
+    best = _best_reading(readings, _unlikeness_to_event if options.is_one_event else _unevenness, example=cells[0])
     notices += best.notices
     return best.dates
 
 
 def parse_times(cells: Sequence[str], lines: np.ndarray) -> np.ndarray:
     """Read a column of times of day, as timedelta64[s] since midnight."""
-    fields = _split_cells(cells, lines, match_time, _not_a_time)
+    fields = _split_cells(cells, lines, match_time, _NOT_A_TIME)
     return _seconds_since_midnight(fields, cells, lines)
 
 
 def split_dates(cells: Sequence[str], lines: np.ndarray) -> DateFields:
     """Take each date of a column apart into its numbers."""
-    return _split_cells(cells, lines, match_date, _not_a_date)
+    return _split_cells(cells, lines, match_date, "is not a date; write it like 1990-01-31")
 
 
-def _not_a_date(cell: str, line: int) -> InputError:
-    return InputError(f"line {line}: '{cell[:40]}' is not a date; write it like 1990-01-31")
-
-
-def _not_a_time(cell: str, line: int) -> InputError:
-    return InputError(f"line {line}: '{cell[:40]}' is not a time of day; write it like 13:00")
+def _faulty_cells(cells: Sequence[str], lines: np.ndarray, rows: np.ndarray, complaint: str) -> FaultyLinesError:
+    """Return the refusal of some rows, which quotes the first."""
+    return FaultyLinesError(f"line {lines[rows[0]]}: '{cells[rows[0]][:40]}' {complaint}", lines[rows])
 
 
 def _split_cells(
     cells: Sequence[str],
     lines: np.ndarray,
     match_format: Callable[[str], DateFormat | None],
-    make_error: Callable[[str, int], InputError],
+    complaint: str,
 ) -> DateFields:
     """Take cells apart. One cell of each shape is matched, and the digits of all the others are read as an array."""
     fields = {name: np.full(len(cells), -1, np.int32) for name in DateFields._fields}
@@ -123,7 +141,7 @@ def _split_cells(
         example = cells[rows[0]]
         date_format = match_format(example)
         if date_format is None:
-            raise make_error(example, lines[rows[0]])
+            raise _faulty_cells(cells, lines, rows, complaint)
         code_points = cell_array[rows].astype(f"U{len(example)}").view(np.uint32).reshape(len(rows), -1)
         for name, (start, end) in date_format.spans.items():
             if example[start:end].isascii():
@@ -134,6 +152,11 @@ def _split_cells(
         if date_format.am_or_pm:
             first_hour = 12 if date_format.am_or_pm == "pm" else 0
             fields["hour"][rows] = first_hour + fields["hour"][rows] % 12
+        if date_format.zone or date_format.offset_sign:
+            figures = HOUR * np.maximum(fields["offset_hour"][rows], 0) + 60 * np.maximum(
+                fields["offset_minute"][rows], 0
+            )
+            fields["offset"][rows] = HOUR * ZONE_HOURS.get(date_format.zone, 0) + date_format.offset_sign * figures
         fields["month"][rows] = date_format.month or -1
         fields["dekad"][rows] = date_format.dekad or -1
         lengths = [end - start for name, (start, end) in date_format.spans.items() if name in ("a", "b", "c")] or [0]
@@ -157,8 +180,7 @@ def _seconds_since_midnight(fields: DateFields, cells: Sequence[str], lines: np.
     seconds = 3600 * hour + 60 * minute + second
     is_impossible = (seconds > DAY) | (minute > 59) | (second > 60)
     if is_impossible.any():
-        row = int(is_impossible.argmax())
-        raise _not_a_time(cells[row], lines[row])
+        raise _faulty_cells(cells, lines, np.flatnonzero(is_impossible), _NOT_A_TIME)
     if seconds.max() == DAY:
         # 24:00 belongs to the day that it ends, and then every time marks the end of its row.
         seconds = np.maximum(seconds - 1, 0)
@@ -198,11 +220,9 @@ def _check_written_alike(
     style = (day < 0) + 2 * (fields.dekad > 0)  # a number for each combination of the two
     is_odd = style != np.bincount(style).argmax()
     if is_odd.any():
-        row = int(is_odd.argmax())
-        raise InputError(f"line {lines[row]}: '{cells[row]}' is not written like the other dates")
+        raise _faulty_cells(cells, lines, np.flatnonzero(is_odd), "is not written like the other dates")
     if year.min() < 100 <= year.max() and not fields.starts_long.all():
-        row = int(year.argmin())
-        raise InputError(f"line {lines[row]}: '{cells[row]}' has a short year among long ones; write it out")
+        raise _faulty_cells(cells, lines, np.flatnonzero(year < 100), "has a short year among long ones; write it out")
 
 
 def _interval_of_format(day: int, dekad: int) -> str | None:
@@ -212,13 +232,18 @@ def _interval_of_format(day: int, dekad: int) -> str | None:
     return "10-day" if dekad > 0 else "month"
 
 
-def _most_even_reading(readings: dict[str, _Reading], example: str) -> _Reading:
-    """Return the reading whose dates run most evenly, and refuse if another with other dates is as good."""
+def _best_reading(
+    readings: dict[str, _Reading], score: Callable[[_Reading], tuple[int, bool]], example: str
+) -> _Reading:
+    """Return the reading with the lowest score, and refuse if another with other dates is as good."""
     if len(readings) == 1:
         return next(iter(readings.values()))
-    best, *others = sorted(readings.values(), key=_unevenness)
+    best, *others = sorted(readings.values(), key=score)
     for other in others:
-        if _unevenness(other) == _unevenness(best) and (other.dates.moments != best.dates.moments).any():
+        shifts = other.dates.moments - best.dates.moments
+        if score is _unlikeness_to_event:  # only the time from its start counts
+            shifts = shifts - shifts[0]
+        if score(other) == score(best) and shifts.any():
             raise InputError(f"'{example}' can be read in two ways; set date_order to {' or '.join(readings)}")
     return best
 
@@ -234,6 +259,13 @@ def _unevenness(reading: _Reading) -> tuple[int, bool]:
         faults += len(gaps)
     is_too_short = bool(abs(gaps.sum()) < 27)
     return faults, is_too_short
+
+
+def _unlikeness_to_event(reading: _Reading) -> tuple[int, bool]:
+    """Score how far dates are from those of one flood, which run one way and are never weeks apart."""
+    gaps = gaps_in_days(reading.dates.moments)
+    turns = min((gaps < 0).sum(), (gaps > 0).sum())
+    return int(turns), bool((np.abs(gaps) > LONGEST_GAP_IN_EVENT).any())
 
 
 def gaps_in_days(moments: np.ndarray) -> np.ndarray:
@@ -252,23 +284,30 @@ def split_dekad_of_year(number: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return month + 1, dekad + 1
 
 
-def try_dates_from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def try_dates_from_parts(
+    year: np.ndarray, month: np.ndarray, day: np.ndarray, calendar: FileCalendar = STANDARD
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the moment at which each day starts, and whether there is such a day."""
     month_number = year * 12 + month - 1
-    days = first_day(month_number, 12) + (day - 1).astype("timedelta64[D]")
-    exists = (year > 0) & (month >= 1) & (month <= 12) & (step_of(days, 12) == month_number)
-    return days.astype("M8[s]"), exists
+    moments = calendar.month_start(month_number) + (day - 1).astype("m8[D]")
+    is_in_month = (day >= 1) & (moments < calendar.month_start(month_number + 1))
+    return moments, (year > 0) & (month >= 1) & (month <= 12) & is_in_month
 
 
-def dates_from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def dates_from_parts(
+    year: np.ndarray, month: np.ndarray, day: np.ndarray, lines: np.ndarray, calendar: FileCalendar
+) -> np.ndarray:
     """Return the moment at which each day starts, and refuse a day that does not exist."""
-    moments, exists = try_dates_from_parts(year, month, day)
-    if not exists.all():
-        row = exists.argmin()
-        raise InputError(
-            f"line {lines[row]}: there is no date with year {year[row]}, month {month[row]}, day {day[row]}"
-        )
-    return moments
+    moments, exists = try_dates_from_parts(year, month, day, calendar)
+    if exists.all():
+        return moments
+    if calendar.is_assumed and (day[~exists] <= 30).all():
+        refuse_long_februaries(year, month, day, lines)
+    row = exists.argmin()
+    message = f"line {lines[row]}: there is no date with year {year[row]}, month {month[row]}, day {day[row]}"
+    if not calendar.is_standard:
+        message += f" in the {calendar.name} calendar"
+    raise FaultyLinesError(message, lines[~exists])
 
 
 def dates_from_serials(serials: np.ndarray, notices: list[str], *, counts_from_1904: bool) -> Dates:
@@ -280,15 +319,18 @@ def dates_from_serials(serials: np.ndarray, notices: list[str], *, counts_from_1
     minutes = np.round(days * _MINUTES_IN_DAY).astype("int64")
     moments = _SPREADSHEET_EPOCH + (minutes * 60).astype("m8[s]")
     notices.append(f"took the dates for spreadsheet day numbers, with {serials[0]:g} as {moments[0].astype('M8[D]')}")
-    return Dates(moments)
+    return Dates(moments, calendar=calendar_named(None))
 
 
-def to_common_era(year: np.ndarray, options: RecordOptions, notices: list[str]) -> np.ndarray:
-    """Return whole years of the common era, from years that may have two digits or be of the Buddhist era."""
+def settle_years(year: np.ndarray, options: RecordOptions, notices: list[str]) -> np.ndarray:
+    """Return whole years of the file's calendar, from years that may have two digits or be of the Buddhist era."""
     this_year = datetime.date.today().year
     if year.max() < 100:
-        year = _add_centuries(year, this_year)
-        notices.append(f"took the two-digit years for {year.min()} to {year.max()}; set start if that is wrong")
+        year = _add_centuries(year, this_year - PERSIAN_ERA_OFFSET if options.calendar == "persian" else this_year)
+        remedy = options.advice("start", "set start", otherwise="write them out")
+        notices.append(f"took the two-digit years for {year.min()} to {year.max()}; {remedy} if that is wrong")
+    if not (options.calendar or options.era or options.start):
+        refuse_persian_years(year)
     if options.era == "buddhist":
         return year - _BUDDHIST_ERA_OFFSET
     looks_buddhist = year.min() >= _MIN_BUDDHIST_YEAR and year.max() <= this_year + _BUDDHIST_ERA_OFFSET
@@ -309,7 +351,12 @@ def _add_centuries(year: np.ndarray, this_year: int) -> np.ndarray:
 
 
 def water_to_calendar_years(
-    year: np.ndarray, month: np.ndarray, first_month: int, named_for: str | None, notices: list[str]
+    year: np.ndarray,
+    month: np.ndarray,
+    first_month: int,
+    named_for: str | None,
+    calendar: str | None,
+    notices: list[str],
 ) -> np.ndarray:
     """Return the calendar year of each month of water years that begin in `first_month`.
 
@@ -321,27 +368,10 @@ def water_to_calendar_years(
     if named_for is None:
         named_for = "end" if first_month >= 7 else "start"
         other = "start" if named_for == "end" else "end"
+        month_name = f"month {first_month}" if calendar == "persian" else MONTHS[first_month - 1]
         notices.append(
-            f"took each water year from {MONTHS[first_month - 1]} to be named for the year in which it {named_for}s; "
+            f"took each water year from {month_name} to be named for the year in which it {named_for}s; "
             f'set water_year = "{other}" if it is named for its {other}'
         )
     start_year = year - 1 if named_for == "end" else year
     return np.where(month < first_month, start_year + 1, start_year)
-
-
-def parse_period(period: Sequence[object]) -> tuple[np.datetime64, np.datetime64]:
-    """Return the first moment of a period, and the first after it. Each end is a year, a month or a day."""
-    first, last = _parse_period_ends([str(end).strip().removesuffix(" 00:00:00") for end in period])
-    start = first.astype("M8[s]")
-    after = np.int64(last.astype(int) + 1).astype(last.dtype).astype("M8[s]")  # the next year, month or day
-    if after <= start:
-        raise InputError(f"the period ends, at {last}, before it starts, at {first}")
-    return start, after
-
-
-def _parse_period_ends(ends: list[str]) -> tuple[np.datetime64, np.datetime64]:
-    """Read the two ends of a period, each in the unit in which it is written."""
-    if len(ends) == 2 and all(re.fullmatch(r"\d{4}(-\d\d){0,2}", end) for end in ends):
-        with suppress(ValueError):
-            return np.datetime64(ends[0]), np.datetime64(ends[1])
-    raise InputError(f"period should be two dates, like 1995-10-01 or 1995-10, not {listing(ends):.60}")

@@ -11,6 +11,7 @@ from resjax._files.text_columns import split_text_columns
 
 _QUOTED = re.compile(r'"[^"]*"')
 _PROSE = re.compile(r"[^\W\d]{3,} [^\W\d]{2,} ")
+_STARTS_LIKE_DATA = re.compile(r"\s*[-\d]")
 _PADDED_DASHES = (" -   ", "-   ")
 _MAX_WRAPPED_LINES = 4  # of one quoted heading
 _SAMPLE_LINE_LENGTH = 2000
@@ -114,8 +115,9 @@ def _are_commas_inside_cells(sample: list[str], lines: list[str]) -> bool:
         return True
     # What is left is one column of numbers like 12,5 under one name.
     is_one_number = [bool(re.fullmatch(r"\s*-?([\d.]+(,\d+)?|\d{1,3},\d{3}\.\d*)\s*", line)) for line in sample]
-    top_lines = islice(filter(_has_content, lines), _TOP_LINES)
-    headings = [line for line in top_lines if not re.match(r"\s*[-\d]", line)]
+    top_lines = list(islice(filter(_has_content, lines), _TOP_LINES))
+    last_data = max((index for index, line in enumerate(top_lines) if _STARTS_LIKE_DATA.match(line)), default=0)
+    headings = [line for line in top_lines[:last_data] if not _STARTS_LIKE_DATA.match(line)]  # and no footer
     has_one_name = bool(headings) and "," not in headings[-1]
     return _is_majority(is_one_number) and has_one_name and not _is_majority([is_date(text) for text in before_comma])
 

@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from resjax._errors import MAX_CELLS, InputError
+from resjax._errors import MAX_CELLS, InputError, listing
 from resjax._files.blocks import (
     MAX_TITLE_LENGTH,
     MAX_TITLE_ROWS,
@@ -17,7 +17,7 @@ from resjax._files.blocks import (
     find_side_by_side,
     split_into_blocks,
 )
-from resjax._files.errors import FaultyTableError
+from resjax._files.errors import FaultyLinesError, FaultyTableError
 from resjax._files.grid import Grid, Row, row_width
 from resjax._files.headings import find_headings
 from resjax._files.notes import check_notes
@@ -29,10 +29,13 @@ from resjax._files.rows import (
     find_data_rows,
     find_key_column,
     has_content,
+    is_numbered_footnote,
     is_numbered_title,
     sample_rows,
 )
 from resjax._files.table import Table
+
+_MAX_FOOTNOTES = 9
 
 
 def find_tables(grid: Grid, options: FileOptions) -> list[Table]:
@@ -57,11 +60,21 @@ def _find_stacked_tables(grid: Grid, key: KeyColumn, sample: list[Row], options:
     data_rows = find_data_rows(rows, key, sample, missing_marks={mark.casefold() for mark in options.missing})
     if len(data_rows) > 1 and is_numbered_title(rows[data_rows[0]], rows[data_rows[1]], key):
         data_rows = data_rows[1:]
+    data_rows = _without_footnotes(rows, data_rows, key)
     if not data_rows.size:
         raise InputError(NO_DATA_MESSAGE)
     notices: list[str] = []
     blocks = drop_note_blocks(split_into_blocks(rows, data_rows, key), rows, key, notices)
     return [_build_table(grid, block, key, options, notices) for block in blocks]
+
+
+def _without_footnotes(rows: list[Row], data_rows: np.ndarray, key: KeyColumn) -> np.ndarray:
+    """Return the rows of data without any at their end that are numbered footnotes."""
+    for count in range(min(_MAX_FOOTNOTES, len(data_rows) - 1), 0, -1):
+        last_data = rows[data_rows[-count - 1]]
+        if all(is_numbered_footnote(rows[index], last_data, key) for index in data_rows[-count:]):
+            return data_rows[:-count]
+    return data_rows
 
 
 def _build_table(grid: Grid, block: Block, key: KeyColumn, options: FileOptions, grid_notices: list[str]) -> Table:
@@ -72,13 +85,12 @@ def _build_table(grid: Grid, block: Block, key: KeyColumn, options: FileOptions,
     notices = (*grid_notices, *check_notes(grid.rows, block, key))
     usual_width = Counter(map(row_width, sample_rows(rows))).most_common(1)[0][0]
     headings = find_headings([grid.rows[index] for index in block.above], usual_width, grid.separator, key.column)
+    widest_heading = max(headings.names, headings.units, key=row_width)
+    rows, stray_notices = _without_stray_cells(rows, lines, grid, widest_heading, usual_width)
     columns = _transpose(rows, lines)
 
     data_width = max(column + 1 for column, cells in enumerate(columns) if any(cells))
-    heading_width = max(row_width(headings.names), row_width(headings.units))
-    if data_width > (heading_width or usual_width):
-        _refuse_split_numbers(rows, lines, grid.separator, heading_width, usual_width)
-    width = max(data_width, heading_width)
+    width = max(data_width, row_width(widest_heading))
     blank_columns = [[""] * len(rows) for _ in range(width - len(columns))]
 
     title_rows = chain(block.above[-MAX_TITLE_ROWS:], *block.between)
@@ -91,7 +103,7 @@ def _build_table(grid: Grid, block: Block, key: KeyColumn, options: FileOptions,
         separator=grid.separator,
         options=options,
         titles={index + 1: " ".join(grid.rows[index]).strip()[:MAX_TITLE_LENGTH] for index in title_rows},
-        notices=notices,
+        notices=(*notices, *stray_notices),
         sheet=grid.sheet,
         counts_from_1904=grid.counts_from_1904,
     )
@@ -114,26 +126,40 @@ def _transpose(rows: list[Row], lines: np.ndarray) -> list[Sequence[str]]:
     return [cells[column::width] for column in range(width)]
 
 
-def _refuse_split_numbers(
-    rows: list[Row], lines: np.ndarray, separator: str, heading_width: int, usual_width: int
-) -> None:
-    """Refuse a row that is too wide because of a number, which may have been cut at its comma.
+def _without_stray_cells(
+    rows: list[Row], lines: np.ndarray, grid: Grid, names: Row, usual_width: int
+) -> tuple[list[Row], list[str]]:
+    """Return the rows without the few numbers that stand beside the table, and a notice of those.
 
-    That would shift the columns. A remark may stand past the last heading. `heading_width` is 0 without headings.
+    A row may instead be too wide because a number was cut at its comma, which shifts its columns, and that is refused.
+    A remark may stand past the last heading. `names` are the headings with their units, and may be blank.
     """
-    has_headings = heading_width > 0
-    if not has_headings and separator != ",":
-        return
-    width = heading_width or usual_width
+    has_headings = row_width(names) > 0
+    width = row_width(names) or usual_width
     wide_rows = [index for index, row in enumerate(rows) if len(row) > width and any(row[width:])]
-    if not has_headings and 10 * len(wide_rows) >= len(rows):  # so many make a column that is often blank
-        return
+    are_few = len(wide_rows) <= max(2, len(rows) // 10) and 2 * len(wide_rows) < len(rows)
+    if not has_headings and (grid.separator != "," or 10 * len(wide_rows) >= len(rows)):
+        return rows, []  # they make a column that is often blank
+
+    # A spreadsheet gives every line as many cells as the longest, whereas a comma in a number adds one to its own.
+    is_from_spreadsheet = bool(grid.sheet) or len(set(map(len, rows))) == 1
+    strays = []
     for index in wide_rows:
-        row = rows[index]
-        may_be_cut = separator == "," and re.search(r",-?\d+,\d", ",".join(row)) is not None
-        if may_be_cut or (has_headings and any(map(is_number, row[width:]))):
+        text = ",".join(rows[index])
+        may_be_cut = grid.separator == "," and re.search(r",-?\d+,\d", text) is not None
+        if not may_be_cut and not (has_headings and any(map(is_number, rows[index][width:]))):
+            continue
+        stands_apart = not rows[index][width]
+        has_thousands = grid.separator == "," and re.search(r",-?[1-9]\d{0,2},\d{3}(?!\d)", text) is not None
+        is_shifted = not rows[index][width - 1] and not stands_apart
+        if not (are_few and is_from_spreadsheet) or is_shifted or (has_thousands and not stands_apart):
             expected = "there are headings" if has_headings else "the others"
-            raise FaultyTableError(
-                f"line {lines[index]} has more values than {expected}; if its "
-                "numbers have commas in them, put them in quotes or separate the columns with semicolons"
-            )
+            advice = "remove the last, or give its column a heading"
+            if grid.separator == ",":
+                advice = f"if its numbers have commas in them, put them in quotes, and otherwise {advice}"
+            raise FaultyLinesError(f"line {lines[index]} has more values than {expected}; {advice}", lines[index])
+        strays.append(index)
+    if not strays:
+        return rows, []
+    notice = f"passed over what stands to the right of the table, on line {listing(lines[strays], 3)}"
+    return [row[:width] for row in rows], [notice]

@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resjax._calendar import MONTHS, step_of
+from resjax._calendar import MONTHS
 from resjax._errors import MAX_CELLS, InputError, listing
-from resjax._files.errors import MissingValueError, RepeatedDateError
+from resjax._files.calendars import calendar_that_lacks
+from resjax._files.errors import MissingValueError, OtherCalendarError, RepeatedDateError
 from resjax._files.intervals import Intervals
 from resjax._files.layouts.dated import DatedValues
+from resjax._units import DAY
 
 _MAX_GAPS_IN_ERROR = 5
 _MAX_GAPS_IN_NOTICE = 200
+_FILL_ADVICE = 'supply it, or set fill = "linear", "seasonal" or "zero"'
 
 
 class UnbrokenSeries(NamedTuple):
@@ -22,64 +25,98 @@ class UnbrokenSeries(NamedTuple):
     is_trimmed: bool  # whether rows without values were dropped from either end
 
 
-def make_unbroken(dated: DatedValues, intervals: Intervals, fill: str | None, notices: list[str]) -> UnbrokenSeries:
-    """Sort the rows, trim missing values from both ends, and fill the gaps by the method `fill` or refuse them."""
-    row_numbers = intervals.number_of(dated.dates.moments)
-    order = np.argsort(row_numbers, kind="stable")
-    row_numbers = row_numbers[order]
-    row_values = dated.values[order]
-    lines = dated.lines[order]
-    _refuse_repeats(row_numbers, lines, intervals)
+def make_unbroken(
+    dated: DatedValues, intervals: Intervals, needed: range | None, fill: str | None, notices: list[str]
+) -> UnbrokenSeries:
+    """Return a value for each `needed` interval. A gap among them is filled by the method `fill`, or else refused.
 
-    has_value = ~np.isnan(row_values).all(axis=1)
+    With no intervals named, all are needed but for missing values at the two ends. Other rows only help to fill gaps.
+    """
+    row_numbers = intervals.number_of(dated.dates.moments)
+    rows = np.argsort(row_numbers, kind="stable")
+    rows = rows[_are_unrepeated(row_numbers[rows], dated.lines[rows], intervals, needed)]
+    row_numbers = row_numbers[rows]
+    row_values = dated.values[rows]
+
+    is_trimmed = False
+    if needed is None:
+        needed = _trim_missing_ends(row_numbers, row_values, intervals, notices)
+        is_trimmed = row_numbers[0] < needed[0] or row_numbers[-1] > needed[-1]
+    if (len(needed) - 1) * row_values.shape[1] > MAX_CELLS:
+        raise InputError(
+            f"the dates run from {intervals.name(needed[0])} to {intervals.name(needed[-1])}, "
+            "too long a span to be right"
+        )
+    numbers = np.arange(needed.start, needed.stop)
+    values = np.full((len(numbers), row_values.shape[1]), np.nan)
+    is_needed = (row_numbers >= needed.start) & (row_numbers < needed.stop)
+    values[row_numbers[is_needed] - needed.start] = row_values[is_needed]
+
+    missing = numbers[np.isnan(values).any(axis=1)]
+    if missing.size:
+        line = dated.lines[rows[min(np.searchsorted(row_numbers, missing[0]), len(rows) - 1)]]
+        _refuse_gaps(missing, numbers, line, intervals, fill)
+        for column, known in zip(values.T, row_values.T, strict=True):
+            is_known = ~np.isnan(known)
+            gaps = np.isnan(column)
+            column[gaps] = _estimates(numbers[gaps], row_numbers[is_known], known[is_known], intervals, str(fill))
+        notices.append(
+            f"filled {missing.size:,} missing values ({fill}): {_list_gaps(missing, intervals, _MAX_GAPS_IN_NOTICE)}"
+        )
+    return UnbrokenSeries(numbers, values, bool(is_trimmed))
+
+
+def _are_unrepeated(numbers: np.ndarray, lines: np.ndarray, intervals: Intervals, needed: range | None) -> np.ndarray:
+    """Tell which of some sorted rows have an interval to themselves, and refuse a needed one that is repeated."""
+    repeats = np.flatnonzero(np.diff(numbers) == 0)
+    harmful = repeats
+    if needed is not None:
+        harmful = repeats[(numbers[repeats] >= needed.start) & (numbers[repeats] < needed.stop)]
+    if harmful.size:
+        row = harmful[0]
+        raise RepeatedDateError(
+            f"{intervals.name(numbers[row])} is repeated, on lines {lines[row]} and {lines[row + 1]}; "
+            "keep one row for each date"
+        )
+    return ~np.isin(numbers, numbers[repeats])
+
+
+def _trim_missing_ends(numbers: np.ndarray, values: np.ndarray, intervals: Intervals, notices: list[str]) -> range:
+    """Return the intervals from the first of some sorted rows that has a value to the last."""
+    has_value = ~np.isnan(values).all(axis=1)
     if not has_value.any():
         raise InputError("every value is missing, so there is no complete step to read")
-    first, last = row_numbers[has_value][[0, -1]]
-    trimmed_before = int((row_numbers < first).sum())
-    trimmed_after = int((row_numbers > last).sum())
+    first, last = numbers[has_value][[0, -1]]
+    trimmed_before = int((numbers < first).sum())
+    trimmed_after = int((numbers > last).sum())
     if trimmed_before:
         notices.append(f"trimmed {trimmed_before:,} missing values before {intervals.name(first)}")
     if trimmed_after:
         notices.append(f"trimmed {trimmed_after:,} missing values after {intervals.name(last)}")
+    return range(first, last + 1)
 
-    column_count = row_values.shape[1]
-    if (last - first) * column_count > MAX_CELLS:
-        raise InputError(
-            f"the dates run from {intervals.name(first)} to {intervals.name(last)}, too long a span to be right"
+
+def _refuse_gaps(missing: np.ndarray, numbers: np.ndarray, line: int, intervals: Intervals, fill: str | None) -> None:
+    """Refuse gaps unless there is a method to fill them, and even then those that come of a year of 360 days."""
+    hole = f"the record has a hole at line {line}: no value for {_list_gaps(missing, intervals, _MAX_GAPS_IN_ERROR)}"
+    suspected = None
+    if intervals.calendar.is_assumed and 0 < intervals.seconds <= DAY:
+        absent, span = (np.unique(intervals.start(each).astype("M8[D]")) for each in (missing, numbers))
+        suspected = calendar_that_lacks(absent, span)
+    if suspected == "360-day":
+        raise OtherCalendarError(
+            f'{hole}; set calendar = "360-day" if its years have 360 days, as in some climate models, '
+            'or else calendar = "standard"'
         )
-    numbers = np.arange(first, last + 1)
-    values = np.full((len(numbers), column_count), np.nan)
-    values[row_numbers[has_value] - first] = row_values[has_value]
-
-    missing = numbers[np.isnan(values).any(axis=1)]
-    if missing.size:
-        if fill is None:
-            line = lines[np.searchsorted(row_numbers, missing[0])]
-            raise _gap_error(missing, len(numbers), line, intervals)
-        months = step_of(intervals.start(numbers), 12) % 12
-        values = np.stack([_fill_column(column, months, fill) for column in values.T], axis=1)
-        gaps = _list_gaps(missing, intervals, _MAX_GAPS_IN_NOTICE)
-        notices.append(f"filled {missing.size:,} missing values ({fill}): {gaps}")
-    return UnbrokenSeries(numbers, values, is_trimmed=trimmed_before + trimmed_after > 0)
-
-
-def _refuse_repeats(sorted_numbers: np.ndarray, lines: np.ndarray, intervals: Intervals) -> None:
-    is_repeated = np.diff(sorted_numbers) == 0
-    if is_repeated.any():
-        row = is_repeated.argmax()
-        raise RepeatedDateError(
-            f"{intervals.name(sorted_numbers[row])} is repeated, on lines {lines[row]} and {lines[row + 1]}; "
-            "keep one row for each date"
-        )
-
-
-def _gap_error(missing: np.ndarray, interval_count: int, line: int, intervals: Intervals) -> MissingValueError:
-    if 2 * missing.size < interval_count:
-        advice = 'supply it, or set fill = "linear", "seasonal" or "zero"'
+    if fill is not None:
+        return
+    if suspected == "no-leap":
+        advice = f'set calendar = "no-leap" if every year has 365 days, as in some climate models; or {_FILL_ADVICE}'
+    elif 2 * missing.size < numbers.size or numbers.size <= 2:
+        advice = _FILL_ADVICE
     else:
         advice = "most of it is absent, so check the dates"
-    gaps = _list_gaps(missing, intervals, _MAX_GAPS_IN_ERROR)
-    return MissingValueError(f"the record has a hole at line {line}: no value for {gaps}; {advice}")
+    raise MissingValueError(f"{hole}; {advice}")
 
 
 def _list_gaps(missing: np.ndarray, intervals: Intervals, max_named: int) -> str:
@@ -93,18 +130,22 @@ def _list_gaps(missing: np.ndarray, intervals: Intervals, max_named: int) -> str
     return listing(names, max_named)
 
 
-def _fill_column(values: np.ndarray, months: np.ndarray, fill: str) -> np.ndarray:
-    """Replace each NaN by linear interpolation, by zero, or by the mean of its calendar month, counted from 0."""
-    is_known = ~np.isnan(values)
-    if not is_known.any():
+def _estimates(gaps: np.ndarray, known: np.ndarray, values: np.ndarray, intervals: Intervals, fill: str) -> np.ndarray:
+    """Return a value for each interval of `gaps`, from the `values` of the `known` intervals.
+
+    It is interpolated along a straight line, or zero, or the mean of its calendar month.
+    """
+    if not known.size:
         raise InputError("a column has no value to fill its holes from")
     if fill == "linear":
-        return np.interp(np.arange(len(values)), np.flatnonzero(is_known), values[is_known])
+        return np.interp(gaps, known, values)
     if fill == "zero":
-        return np.where(is_known, values, 0)
-    counts = np.bincount(months[is_known], minlength=12)
-    empty_months = months[counts[months] == 0]
+        return np.zeros(len(gaps))
+    gap_months, known_months = (intervals.calendar.month_of(intervals.start(each)) % 12 for each in (gaps, known))
+    counts = np.bincount(known_months, minlength=12)
+    empty_months = gap_months[counts[gap_months] == 0]
     if empty_months.size:
-        raise InputError(f'no {MONTHS[empty_months[0]]} has a value to fill from; use fill = "linear"')
-    monthly_means = np.bincount(months[is_known], weights=values[is_known], minlength=12) / np.maximum(counts, 1)
-    return np.where(is_known, values, monthly_means[months])
+        month = f"month {empty_months[0] + 1}" if intervals.calendar.name == "persian" else MONTHS[empty_months[0]]
+        raise InputError(f'no {month} has a value to fill from; use fill = "linear"')
+    monthly_means = np.bincount(known_months, weights=values, minlength=12) / np.maximum(counts, 1)
+    return monthly_means[gap_months]

@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from resjax._files.grid import COMMENT_MARKS, TEXT_COLUMNS, Row, get_cell, row_width
-from resjax._files.labels import is_date_heading
+from resjax._files.labels import WORD_FOR_UNIT, is_date_heading, plain_word
+from resjax._files.numbers import is_number
 from resjax._files.rows import has_content, is_rule
 from resjax._units import find_area, find_length, find_unit
 
@@ -14,6 +15,7 @@ _IN_PLACE_OF_UNIT = re.compile(r"[-/.: dmyhs]+|date|units?:?|text|iso.*|%|°c", 
 _MAX_ROWS_SEARCHED = 40
 _MAX_SUBHEADINGS = 3  # rows under the names
 _MAX_UNIT_LENGTH = 59
+_MAX_UNKNOWN_UNIT_LENGTH = 12
 
 
 class Headings(NamedTuple):
@@ -67,6 +69,8 @@ def _is_subheading(row: Row, above: Row, key_column: int) -> bool:
     """Tell whether a row only adds to the headings above it."""
     if _is_row_of_units(row):
         return row_width(above) >= row_width(row) or _is_row_of_units(above)
+    if _has_units_for(row, above):
+        return True
     only_above_names_key = bool(get_cell(above, key_column)) and not get_cell(row, key_column)
     above_is_wide_enough = row_width(above) >= max(row_width(row) - 2, 2)
     is_sparser = sum(map(bool, row)) < sum(map(bool, above)) - 1
@@ -76,6 +80,26 @@ def _is_subheading(row: Row, above: Row, key_column: int) -> bool:
 
 def _is_row_of_units(row: Row) -> bool:
     return all(_is_unit(cell) for cell in row if cell)
+
+
+def _has_units_for(row: Row, above: Row) -> bool:
+    """Tell whether a row holds the units of the names above it, though some of those units are not known."""
+    cells = [cell for cell in row if cell]
+    if row_width(above) < max(row_width(row), 2) or any(map(is_number, cells)):
+        return False
+    if re.fullmatch(WORD_FOR_UNIT, plain_word(cells[0])):
+        return True
+    is_under_names = any(map(is_date_heading, above)) and not any(map(_is_name_of_dates, cells))
+    known = [cell for cell in cells if find_unit(cell) or _LIKE_UNIT.fullmatch(cell) or cell.startswith(("(", "["))]
+    return (
+        is_under_names
+        and bool(known)
+        and all(len(cell) <= _MAX_UNKNOWN_UNIT_LENGTH or _is_unit(cell) for cell in cells)
+    )
+
+
+def _is_name_of_dates(cell: str) -> bool:
+    return is_date_heading(cell) and not _IN_PLACE_OF_UNIT.fullmatch(cell)
 
 
 def _is_unit(cell: str) -> bool:

@@ -20,18 +20,37 @@ october oct oktober okt octobre octubre outubro out ottobre ott ekim октяб�
 november nov novembre noviembre novembro kasım ноябрь ноя พฤศจิกายน พย
 december dec dezember dez décembre déc diciembre dic dezembro dicembre desember des aralık декабрь дек ธันวาคม ธค
 """
+_PERSIAN_MONTHS = """
+farvardin فروردین فروردين
+ordibehesht اردیبهشت ارديبهشت
+khordad خرداد
+tir تیر تير
+mordad amordad مرداد امرداد
+shahrivar شهریور شهريور
+mehr مهر
+aban آبان ابان
+azar آذر اذر
+dey dei دی دي
+bahman بهمن
+esfand اسفند
+"""
 _INITIALS = ("jfmamjjasond", "efmamjjasond", "gfmamglasond")  # English and most others, Spanish, Italian
 _DEKADS = (  # one line for each ten-day period of a month
-    "i 1st d1 first early 1-10 01-10 上旬",
-    "ii 2nd d2 second mid middle 11-20 中旬",
-    "iii 3rd d3 third late 21-28 21-29 21-30 21-31 21-end 下旬",
+    "i 1st d1 first early 1-10 01-10 上旬 상순",
+    "ii 2nd d2 second mid middle 11-20 中旬 중순",
+    "iii 3rd d3 third late 21-28 21-29 21-30 21-31 21-end 下旬 하순",
 )
 _TOTALS = re.compile(
     r"\b(?:(?:sub-?)?tot(?:al)?(?:e|s|es)?|sum(?:me|a)?|soma|annual|anual|annuel|yearly|mean|averages?|avg|median"
     r"|(?:max|min)(?:imum|imo|ima)?|count|std|stdev|sd|cv|moyenne|media|promedio|mittel(?:wert)?|ac-ft|итого|среднее)\b"
-    r"|รวม|เฉลี่ย|合计|合計|平均"
+    r"|รวม|เฉลี่ย|合计|合計|平均|합계|평균|جمع|مجموع|سالانه|میانگین"
 )
-_YEAR = re.compile(r"(wy|hy)?[\s_-]*(\d{4}|\d\d)(?:[.,]0*|\s?[-/–]\s?(\d\d|\d{4}))?\s?(?:wy|年)?", re.IGNORECASE)
+WORD_FOR_UNIT = r"(?:units?|unidade?s?|unite|einheit|uom|unit of measure|unit name)"
+# Such as `90% exceedance`, `Q95`, `30-year normal` and `10th percentile`.
+_STATISTIC = re.compile(
+    r"\d\s?%|^[qp]\s?\d\d?$|\d[- ]?(?:yrs?|years?)\b|percentile|quartile|exceed|dependab|\bnormals?\b"
+)
+_YEAR = re.compile(r"(wy|hy)?[\s_-]*(\d{4}|\d\d)(?:[.,]0*|\s?[-/–]\s?(\d\d|\d{4}))?\s?(?:wy|年|년)?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\s*(?:[*†‡#^]+|[(\[][a-z]{1,4}\.?[)\]])$", re.IGNORECASE)
 _DEKAD_NUMBERS = {"1": 1, "2": 2, "3": 3}
 _MONTH_AND_DEKAD = re.compile(
@@ -59,6 +78,13 @@ def simplify_heading(name: str) -> str:
     return " ".join(words).lstrip("'")
 
 
+def comparison_key(cell: str) -> str | float:
+    """Return a form of a cell in which `007` equals `7.0`, and case and spacing do not count."""
+    if re.fullmatch(r"-?\d{1,15}(\.\d*)?", cell.strip()):
+        return float(cell)
+    return simplify_heading(cell)
+
+
 def heading_stem(name: str) -> str:
     """Return a simplified heading without its bracketed unit and footnote marks."""
     return simplify_heading(re.sub(r"[(\[].*?[)\]]|[*^#]", " ", name[:_MAX_HEADING_LENGTH]))
@@ -67,28 +93,38 @@ def heading_stem(name: str) -> str:
 def plain_word(text: str) -> str:
     """Return the stem of a heading without accents or full stops, which is the form in which words are looked up."""
     decomposed = unicodedata.normalize("NFD", heading_stem(text))
-    return re.sub("[\u0300-\u036f.]", "", decomposed).replace("ı", "i")
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f.]", "", decomposed)).replace("ı", "i")
 
 
 def _word_set(comma_separated: str) -> frozenset[str]:
     return frozenset(plain_word(word) for word in comma_separated.split(","))
 
 
-MONTH_SPELLINGS = {name: month for month, line in enumerate(_MONTHS.strip().split("\n"), 1) for name in line.split()}
+def _by_name(months: str) -> dict[str, int]:
+    return {name: month for month, line in enumerate(months.strip().split("\n"), 1) for name in line.split()}
+
+
+PERSIAN_MONTHS = {plain_word(name): month for name, month in _by_name(_PERSIAN_MONTHS).items()}
+MONTH_SPELLINGS = _by_name(_MONTHS) | PERSIAN_MONTHS
 _MONTH_BY_WORD = {plain_word(name): month for name, month in MONTH_SPELLINGS.items()}
-_MONTH_BY_WORD |= {f"{month}月": month for month in range(1, 13)}
+_MONTH_BY_WORD |= {f"{month:0{width}}{mark}": month for month in range(1, 13) for width in (1, 2) for mark in "月월"}
 _DEKAD_BY_WORD = {name: dekad for dekad, line in enumerate(_DEKADS, 1) for name in line.split()}
 DATE_HEADINGS = {  # the headings of the columns that hold a date, or a part of one
     "year": _word_set(
-        "year,yr,yyyy,yy,year nu,jahr,année,año,ano,anno,tahun,yıl,год,ปี,年,年份,"
-        "water year,wateryear,wy,hydrological year,hydro year"
+        "year,yr,yyyy,yy,year nu,jahr,année,año,ano,anno,tahun,yıl,год,ปี,年,年份,년,연도,년도,سال,"
+        "calendar year,water year,wateryear,wy,hydrological year,hydrologic year,hydro year,سال آبی"
     ),
-    "month": _word_set("month,mon,mo,mm,month nu,monat,mois,mes,mese,bulan,месяц,เดือน,月,月份"),
-    "day": _word_set("day,dd,dy,day nu,tag,jour,día,giorno,день,วัน,日"),
+    "month": _word_set(
+        "month,mon,mo,mm,month nu,monat,mois,mes,mese,bulan,месяц,เดือน,月,月份,월,ماه,"
+        "calendar month,water month,water year month,wy month,hydrological month,hydrologic month,hydro month"
+    ),
+    "day": _word_set("day,dd,dy,day nu,tag,jour,día,giorno,день,วัน,日,일,روز"),
     "period": _word_set("period,dekad,dekade,decade,decada,10-day,ten-day,10-daily,ten-daily,旬"),
     "day of year": _word_set("doy,day of year,julian day,jday,yday"),
-    "time": _word_set("hour,hr,hh,time,hhmm,obs time,hora,heure,uhrzeit,zeit"),
-    "date": _word_set("date,datetime,date time,timestamp,time,datum,fecha,data,дата,วันที่,日期,yyyymm"),
+    "time": _word_set("hour,hr,hh,time,hhmm,obs time,hora,heure,uhrzeit,zeit,시간,시각"),
+    "date": _word_set(
+        "date,datetime,date time,timestamp,time,datum,fecha,data,дата,วันที่,日期,yyyymm,일시,일자,날짜,تاریخ"
+    ),
 }
 
 
@@ -169,6 +205,11 @@ def parse_year(text: str) -> YearLabel | None:
     if second and (int(second) - int(first)) % 100 != 1:
         return None
     return YearLabel(int(first), is_span=bool(second))
+
+
+def is_statistic(label: str) -> bool:
+    """Tell whether the label of a row is that of a statistic of the others, though it may begin with a number."""
+    return bool(_STATISTIC.search(simplify_heading(label[:_MAX_HEADING_LENGTH])))
 
 
 def is_total(text: str) -> bool:

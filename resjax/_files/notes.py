@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from resjax._files.blocks import MAX_TITLE_ROWS, Block, title_pattern
-from resjax._files.errors import FaultyTableError
+from resjax._files.errors import FaultyLinesError, FaultyTableError
 from resjax._files.grid import UNCALCULATED_MESSAGE, Row, UncalculatedFormula, get_cell, row_width
 from resjax._files.labels import parse_year
 from resjax._files.numbers import is_number
@@ -19,6 +19,7 @@ from resjax._files.rows import (
     has_values,
     is_heading,
     is_mistyped,
+    is_numbered_footnote,
     is_numbered_title,
     is_rule,
     is_unlabelled_total,
@@ -70,6 +71,9 @@ def _check_between(rows: list[Row], block: Block, key: KeyColumn, titles: set[st
     for run, between in zip(block.runs[:-1], block.between, strict=True):
         for index in between:
             row = rows[index]
+            if _stands_beside(row, rows[run[-1]]):
+                yield index
+                continue
             if not _has_text(row) or title_pattern(row) in titles:
                 continue
             if _is_total(row, key, rows, summed=run) or (not is_lone_column and _is_year(row)):
@@ -86,6 +90,8 @@ def _check_below(rows: list[Row], block: Block, key: KeyColumn) -> Iterator[int]
     for index in block.below:
         row = rows[index]
         if not _has_text(row):
+            continue
+        if _stands_beside(row, rows[block.last_row]) or is_numbered_footnote(row, rows[block.last_row], key):
             continue
         if is_heading(row, key.column) and not is_mistyped(row, key.column, rows[block.last_row]):
             footer = [later for later in block.below if later > index and has_values(rows[later], key.column)]
@@ -104,6 +110,11 @@ def _check_below(rows: list[Row], block: Block, key: KeyColumn) -> Iterator[int]
 
 def _has_text(row: Row) -> bool:
     return has_content(row) and not is_rule(row)
+
+
+def _stands_beside(row: Row, data_row: Row) -> bool:
+    """Tell whether all that a row holds is to the right of the table, with a blank column between."""
+    return not any(row[: row_width(data_row) + 1])
 
 
 def _is_year(row: Row) -> bool:
@@ -133,6 +144,6 @@ def _mistyped_row_error(rows: list[Row], index: int, key: KeyColumn) -> FaultyTa
     if isinstance(cell, UncalculatedFormula):
         return FaultyTableError(f"line {index + 1}: {UNCALCULATED_MESSAGE}")
     wanted = {"date": "date", "dekad": "ten-day period"}.get(key.kind, "year, month or number")
-    return FaultyTableError(
-        f"line {index + 1}: '{cell[:40]}' is not a {wanted} like those around it; correct or remove it"
+    return FaultyLinesError(
+        f"line {index + 1}: '{cell[:40]}' is not a {wanted} like those around it; correct or remove it", index + 1
     )

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from resjax._errors import MAX_MAGNITUDE, InputError
+from resjax._files.errors import FaultyLinesError
 from resjax._files.grid import SPREADSHEET_ERRORS, UNCALCULATED_MESSAGE, PaddedDash, StoredNumber, UncalculatedFormula
+from resjax._files.options import FileOptions
 
 DASHES = ("-", "–", "—")
 _MISSING = re.compile(
     r"-*|[–—?.]|\*{1,3}|n/?a|n\.a\.|<na>|nan|null|none|nd|n\.d\.|m|missing|ice|eqp|ssn|bkw|dis|mnt|rat", re.IGNORECASE
 )
 _MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
-_CORRECTION_ADVICE = "correct it, or list it under `missing` if it marks a missing value"
 
 # A flag says that a value is estimated, provisional, approved, revised or under ice.
 # No letter that could be a magnitude or a slip of the finger is taken for one.
@@ -22,7 +23,7 @@ _FLAGGED = re.compile(rf"(?:[Ee*] ?(?P<after_flag>[\d.,]+)|(?P<before_flag>[+-]?
 
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _ANY_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
-_TO_ASCII = str.maketrans("−－．，０１２３４５６７８９๐๑๒๓๔๕๖๗๘๙", "--.,01234567890123456789")
+_TO_ASCII = str.maketrans("−－．٫，０１２３４５６７８９๐๑๒๓๔๕๖๗๘๙", "--..,01234567890123456789")
 _DELETE_PLAIN_CHARACTERS = str.maketrans("", "", "0123456789+-.eE")
 _THOUSANDS_SEPARATOR = {".": ",", ",": "."}  # for each decimal mark
 
@@ -66,8 +67,14 @@ def _clean_number(cell: str) -> str:
     return cell
 
 
-def detect_decimal_mark(cells: Sequence[str], other_cells: Iterable[str], separator: str, notices: list[str]) -> str:
+def detect_decimal_mark(
+    cells: Sequence[str], other_cells: Iterable[str], separator: str, options: FileOptions, notices: list[str]
+) -> str:
     """Settle what `1,234` means from the whole column, then from the rest of the table, or refuse to guess."""
+
+    def advice(setting: str) -> str:
+        return options.advice("decimal", f"set decimal {setting}", otherwise="write it like 1234.0 or 1.2340")
+
     marks = _possible_decimal_marks(cells)
     if len(marks) == 1:
         return marks.pop()
@@ -83,13 +90,15 @@ def detect_decimal_mark(cells: Sequence[str], other_cells: Iterable[str], separa
     # Beside 987, 1,234 is likely to be in the thousands. A column with three decimals would have 987,000.
     has_small_integers = any(re.fullmatch(r"[1-9]\d{1,2}", cell) for cell in cells)
     if mark == "," and separator != ";" and has_small_integers:
-        notices.append(f"took the comma in '{example}' to mark thousands; set decimal = \",\" if it is a decimal comma")
+        remedy = advice('= ","')
+        notices.append(f"took the comma in '{example}' to mark thousands; {remedy} if it is a decimal comma")
         return "."
     if not has_small_integers and (mark == "." or separator == ";"):
-        other_mark = _THOUSANDS_SEPARATOR[mark]
-        notices.append(f"took '{example}' to have three decimals; set decimal = \"{other_mark}\" if it is thousands")
+        remedy = advice(f'= "{_THOUSANDS_SEPARATOR[mark]}"')
+        notices.append(f"took '{example}' to have three decimals; {remedy} if it is thousands")
         return mark
-    raise InputError(f'\'{example}\' may have decimals or thousands; set decimal to "." or "," to say which')
+    remedy = advice('to "." or ","')
+    raise InputError(f"'{example}' may have decimals or thousands; {remedy} to say which")
 
 
 def _possible_decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -112,16 +121,18 @@ def parse_numbers(
     cells: Sequence[str],
     lines: np.ndarray,
     decimal: str,
-    missing: Sequence[str],
+    options: FileOptions,
     notices: list[str],
     *,
     report_padded_dashes: bool = True,
 ) -> np.ndarray:
-    """Return the value of each cell, with NaN for a missing one. `missing` holds the user's own marks for those."""
-    missing_marks = {mark.strip().casefold() for mark in missing}
+    """Return the value of each cell, with NaN for a missing one."""
+    missing_marks = {mark.strip().casefold() for mark in options.missing}
     values = _parse_plain_numbers(cells) if decimal == "." else None
     if values is None:
-        values, dash_count = _parse_cell_by_cell(cells, lines, decimal, missing_marks, notices)
+        values, dash_count, unread = _parse_cell_by_cell(cells, lines, decimal, missing_marks, notices)
+        if unread:
+            raise _faulty_values(cells, lines, unread, f"is not a number with '{decimal}' as its decimal mark", options)
         if dash_count and report_padded_dashes:
             notices.append(
                 f'took {dash_count:,} padded dashes for zero, as spreadsheets write it; else set missing = "-"'
@@ -130,8 +141,28 @@ def parse_numbers(
     values[np.isin(values, [*_MISSING_NUMBERS, *missing_numbers])] = np.nan
     is_huge = np.abs(values) > MAX_MAGNITUDE
     if is_huge.any():
-        index = int(is_huge.argmax())
-        raise InputError(f"line {lines[index]}: '{cells[index][:40]}' is too large to be real; {_CORRECTION_ADVICE}")
+        raise _faulty_values(cells, lines, np.flatnonzero(is_huge).tolist(), "is too large to be real", options)
+    return values
+
+
+def _faulty_values(
+    cells: Sequence[str], lines: np.ndarray, indexes: list[int], complaint: str, options: FileOptions
+) -> FaultyLinesError:
+    """Return the refusal of some cells, which quotes the first."""
+    advice = "correct it" + options.advice(
+        "missing", ", or list it under `missing` if it marks a missing value", otherwise=""
+    )
+    first = indexes[0]
+    return FaultyLinesError(f"line {lines[first]}: '{cells[first][:40]}' {complaint}; {advice}", lines[indexes])
+
+
+def blank_missing_marks(values: np.ndarray, lines: np.ndarray, options: FileOptions) -> np.ndarray:
+    """Return numbers `[rows, columns]` with NaN for those that mark a missing value, as a file's text would have."""
+    may_be_mark = np.ones(values.shape, bool) if options.missing else (values <= -999) | (values > MAX_MAGNITUDE)
+    distinct, firsts, places = np.unique(values[may_be_mark], return_index=True, return_inverse=True)
+    cells = ["" if np.isnan(number) else StoredNumber(repr(number)) for number in distinct.tolist()]
+    values = values.copy()
+    values[may_be_mark] = parse_numbers(cells, lines[np.nonzero(may_be_mark)[0][firsts]], ".", options, [])[places]
     return values
 
 
@@ -147,12 +178,13 @@ def _parse_plain_numbers(cells: Sequence[str]) -> np.ndarray | None:
 
 def _parse_cell_by_cell(
     cells: Sequence[str], lines: np.ndarray, decimal: str, missing_marks: set[str], notices: list[str]
-) -> tuple[np.ndarray, int]:
-    """Return the values of any column, and the number of padded dashes that were read as zero."""
+) -> tuple[np.ndarray, int, list[int]]:
+    """Return the values of any column, the number of padded dashes read as zero, and the cells that are no numbers."""
     is_well_formed = _WELL_FORMED[decimal].fullmatch
     thousands = _THOUSANDS_SEPARATOR[decimal]
     values = np.full(len(cells), np.nan)
     flagged = []
+    unread = []
     dash_count = 0
     for index, cell in enumerate(cells):
         if isinstance(cell, UncalculatedFormula):
@@ -173,11 +205,8 @@ def _parse_cell_by_cell(
                 if _FLAGGED.fullmatch(cell):
                     flagged.append(index)
             elif not is_missing(cell):
-                raise InputError(
-                    f"line {lines[index]}: '{cell[:40]}' is not a number with '{decimal}' as its decimal mark; "
-                    f"{_CORRECTION_ADVICE}"
-                )
+                unread.append(index)
     if flagged:
         first = flagged[0]
         notices.append(f"kept {len(flagged):,} flagged values, such as '{cells[first]}' on line {lines[first]}")
-    return values, dash_count
+    return values, dash_count, unread

@@ -1,7 +1,7 @@
 """This module defines the settings that say how a file is read, and the base of every table of keys in a study."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -101,15 +101,35 @@ class FileOptions(Keys):
     # For each column named, the cells whose rows are to be kept.
     where: dict[str | int, Annotated[list[str], BeforeValidator(_as_texts)]] | None = None
 
+    withheld: ClassVar[tuple[str, ...]] = (
+        "column",
+        "date_order",
+    )  # settings that cannot be given where these keys are used
+
+    def advice(self, setting: str, advice: str, *, otherwise: str) -> str:
+        """Return some advice to use a setting, or other advice if the user has no way to give that setting."""
+        return otherwise if setting in self.withheld else advice
+
+
+class NoOptions(FileOptions):
+    """These stand for the settings of a file that is given by its name alone, as `--curves` is."""
+
+    withheld = (*FileOptions.withheld, *FileOptions.model_fields)
+
 
 class RecordOptions(FileOptions):
     """These further settings apply to a table of dated values."""
 
     start: Annotated[str | None, BeforeValidator(_as_optional_text)] = None  # dates the rows, overriding the file
-    interval: Literal["day", "10-day", "month"] | None = None  # how long a row lasts
+    interval: Literal["day", "week", "week-ending", "10-day", "month"] | None = None  # how long a row lasts
     date_column: str | int | None = None
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    calendar: Literal["standard", "360-day", "no-leap", "persian"] | None = None
     era: Literal["common", "buddhist"] | None = None
     water_year: Literal["start", "end"] | None = None  # the calendar year for which a water year is named
     dash: Literal["zero", "missing"] | None = None  # what a dash stands for
     fill: Literal["linear", "seasonal", "zero"] | None = None  # how to fill gaps, which are otherwise refused
+    variable: str | None = None  # of a NetCDF file
+
+    withheld: ClassVar[tuple[str, ...]] = ()
+    is_one_event: ClassVar[bool] = False  # whether the dates are those of a flood, which is short and may be uneven

@@ -1,41 +1,47 @@
-"""This module makes a record, a volume for each step, from a file or from values in Python."""
+"""This module makes a record, a volume for each step, from a file."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from resjax._errors import MAX_MAGNITUDE, InputError, about, listing, one_of
-from resjax._files.choosing import parse_table, read_table
-from resjax._files.dates import Dates, parse_dates
-from resjax._files.errors import MissingValueError, RepeatedDateError
-from resjax._files.intervals import detect_intervals
-from resjax._files.labels import DATE_HEADINGS, plain_word
+from resjax._errors import InputError, about, listing
+from resjax._files.calendars import STANDARD
+from resjax._files.choosing import choose_table, parse_grids
+from resjax._files.dated_points import find_dated_points
+from resjax._files.errors import FaultyLinesError, MissingValueError, RepeatedDateError
+from resjax._files.grid import Grid
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.layouts.detect import extract_values
 from resjax._files.layouts.undated import date_from_start
-from resjax._files.numbers import DASHES, parse_numbers
+from resjax._files.netcdf import is_netcdf, read_variables
+from resjax._files.numbers import DASHES
 from resjax._files.options import RecordOptions
+from resjax._files.period import Period, refuse_faults_inside
 from resjax._files.sentinels import remove_sentinels
-from resjax._files.steps import Period, Record, sum_into_steps
+from resjax._files.steps import Record, TimedRows, sum_into_steps, time_rows
 from resjax._files.table import Table
 from resjax._files.text import read_bytes
-from resjax._files.unit_check import GivenUnit, ValueColumns, check_unit
+from resjax._files.unit_check import GivenUnit, ValueColumns, check_attribute, check_unit
 from resjax._files.workbook import is_workbook
 from resjax._units import find_unit, flow_unit, stated_in
 
 _LARGE_FILE_BYTES = 16 * 2**20
 _PREVIEW_BYTES = 2**20
 _MIN_PREVIEW_LINES = 400
+_MAX_LINES_OF_POINTS = 100
+_MAX_PASSES = 20  # over a table, each without the faulty lines that the last one met
 _DASH_HINT = 'if a dash stands for zero, set dash = "zero"'
 _USGS_DISCHARGE_CODE = "_00060_"
+_DEFAULT_UNIT = "Mm3"
 
 
 def read_record(
     path: Path,
     columns: Sequence[str | int],
-    unit: str,
+    unit: str | None,
     step: str,
     options: RecordOptions,
     period: Period | None = None,
@@ -50,49 +56,122 @@ def read_record(
     columns
         Headings, or places from 1. With none, the only column of values is read, or with `many` all of them.
     unit
-        A volume for each row, or a mean rate.
+        A volume for each row, or a mean rate. With None, it is the one that the file states, or else Mm3.
     step
         The step of the record that is returned: "month", "10-day" or "day".
     period
-        The part of the file to keep, which it must cover.
+        The part of the file to keep. A fault outside it does no harm.
     written_in
         For what is no flow, such as levels, prices or weather: its true unit, to be checked against any that the file
         states. Such values are not checked for sentinels, and negative ones get no notice.
     """
-    parsed_unit = flow_unit(unit)
-    is_flow = written_in is None
-    given = written_in or GivenUnit(unit, factor=getattr(options, "factor", 1))  # only a study's keys have a factor
+    if unit is not None:
+        flow_unit(unit)  # an unknown one is no fault of the file's
+    reader = _Reader(columns, unit, step, options, period, many, written_in)
+    with about(path):
+        data = read_bytes(path)
+        record = reader.read_netcdf(data) if is_netcdf(data) else reader.read_table(data)
+    return record._replace(notices=[f"{path.name}: {notice}" for notice in record.notices])
 
-    def parse_record(data: bytes) -> Record:
-        table = parse_table(data, options, columns[0] if columns else None)
-        notices = list(table.notices)
-        dated = extract_values(table, [table.find(column) for column in columns], options, step, notices, many=many)
-        if is_flow and not many:
-            dated = dated._replace(values=remove_sentinels(dated.values, dated.lines, options.missing))
-        headings = dated.headings[:1] if many else dated.headings  # the first of many sets stands for all
-        seconds = _first_row_seconds(dated, options)
-        check_unit(table, ValueColumns(dated.columns, headings, dated.dates.moments[:1], seconds), given, notices)
+
+@dataclass(frozen=True)
+class _Reader:
+    """This reads one record. Its fields are the arguments of `read_record`."""
+
+    columns: Sequence[str | int]
+    unit: str | None
+    step: str
+    options: RecordOptions
+    period: Period | None
+    many: bool
+    written_in: GivenUnit | None
+
+    def read_netcdf(self, data: bytes) -> Record:
+        """Read the record in the bytes of a NetCDF file."""
+        notices: list[str] = []
+        dated, stated_units = read_variables(data, self.columns, self.options, notices, many=self.many)
+        if self.options.start:
+            dated = date_from_start(dated, dated.dates, self.options, self.step, notices)
+        rows = time_rows(dated, self.options, self.period, notices)
+        unit = self.unit or next(iter(stated_units.values())) or _DEFAULT_UNIT
+        for name, stated in stated_units.items():
+            check_attribute(name, stated, _value_columns(rows), self._given(unit), notices)
+        record = self._sum(rows, unit, notices)
+        return record._replace(understood=f"{dated.layout}; {record.understood} in {unit}")
+
+    def read_table(self, data: bytes) -> Record:
+        """Read the record in the bytes of a text file or a workbook."""
+        column = self.columns[0] if self.columns else None
+        if preview := _preview_of_large_file(data):
+            try:  # the first rows may show that the rest need not be parsed
+                self._read_grids(parse_grids(preview, self.options, column), faults=[])
+            except RepeatedDateError:
+                raise
+            except InputError:
+                pass  # the rest of the file may mend any other fault
+        grids = parse_grids(data, self.options, column)
         try:
-            record = sum_into_steps(dated, parsed_unit, step, options, period, notices, is_flow=is_flow)
+            return self._read_around_faults(grids)
+        except InputError:
+            if _holds_dated_points(grids, self.options, column):
+                raise InputError(
+                    "the rows seem to be dated points of any year, and a record is needed here; give them their years"
+                ) from None
+            raise
+
+    def _read_around_faults(self, grids: list[Grid]) -> Record:
+        """Read the record, passing over the faulty lines that lie outside its period."""
+        # Where a line lies is known only once the others are dated. Rows that are counted on from `start` would
+        # move up in its place.
+        may_pass_over = self.period is not None and self.options.start is None
+        faults: list[FaultyLinesError] = []
+        while True:
+            try:
+                return self._read_grids(grids, faults)
+            except FaultyLinesError as fault:
+                if not may_pass_over or fault in faults or len(faults) == _MAX_PASSES:
+                    raise
+                faults.append(fault)
+
+    def _read_grids(self, grids: list[Grid], faults: list[FaultyLinesError]) -> Record:
+        """Read the record without the lines of some faults, and raise any of those that lies in the period."""
+        options = self.options
+        faulty_lines = {int(line) for fault in faults for line in fault.lines}
+        try:
+            table = choose_table(grids, options, self.columns[0] if self.columns else None, faulty_lines)
+            notices = list(table.notices)
+            columns = [table.find(column) for column in self.columns]
+            dated = extract_values(table, columns, options, self.step, notices, many=self.many)
+            rows = time_rows(dated, options, self.period, notices)
+        except InputError as error:
+            is_for_want_of_lines = faults and not isinstance(error, FaultyLinesError)
+            raise faults[0] if is_for_want_of_lines else error from None
+        if faults:
+            refuse_faults_inside(rows.needed, rows.numbers, dated.lines, faults)
+            notices.append(f"passed over faulty lines outside {self.period}: {listing(sorted(faulty_lines))}")
+
+        unit = self.unit or _unit_in_headings(dated.headings) or _DEFAULT_UNIT
+        check_unit(table, _value_columns(rows, many=self.many), self._given(unit), notices)
+        try:
+            record = self._sum(rows, unit, notices)
         except MissingValueError as error:
             if _has_unexplained_dashes(table, dated, options):
                 raise InputError(f"{error}; {_DASH_HINT}") from None
             raise
         if record.is_trimmed and _has_unexplained_dashes(table, dated, options):
             record.notices.append(_DASH_HINT)
-        return record._replace(understood=_describe_reading(table, dated, record, unit))
+        return record._replace(understood=describe_reading(table, dated, f"{record.understood} in {unit}"))
 
-    with about(path):
-        data = read_bytes(path)
-        if preview := _preview_of_large_file(data):
-            try:  # the first rows may show that the rest need not be parsed
-                parse_record(preview)
-            except RepeatedDateError:
-                raise
-            except InputError:
-                pass  # the rest of the file may mend any other fault
-        record = parse_record(data)
-    return record._replace(notices=[f"{path.name}: {notice}" for notice in record.notices])
+    def _given(self, unit: str) -> GivenUnit:
+        return self.written_in or GivenUnit(unit, factor=getattr(self.options, "factor", 1))  # only some keys have one
+
+    def _sum(self, rows: TimedRows, unit: str, notices: list[str]) -> Record:
+        """Check flows for sentinels, and sum the rows into steps."""
+        is_flow = self.written_in is None
+        if is_flow:
+            values = remove_sentinels(rows.dated.values, rows.dated.lines, self.options.missing, rows.are_needed)
+            rows = rows._replace(dated=rows.dated._replace(values=values))
+        return sum_into_steps(rows, flow_unit(unit), self.step, self.options.fill, notices, is_flow=is_flow)
 
 
 def _preview_of_large_file(data: bytes) -> bytes | None:
@@ -102,9 +181,20 @@ def _preview_of_large_file(data: bytes) -> bytes | None:
     return data[: data.rindex(b"\n", 0, _PREVIEW_BYTES)]
 
 
-def _first_row_seconds(dated: DatedValues, options: RecordOptions) -> float:
-    intervals = detect_intervals(dated.dates, options.interval)
-    return intervals.duration(intervals.number_of(dated.dates.moments[:1]))[0]
+def _holds_dated_points(grids: list[Grid], options: RecordOptions, column: str | int | None) -> bool:
+    """Tell whether a small file has dates like `15-Jan`, for which any other refusal would give a false reason."""
+    with suppress(InputError):
+        if all(len(grid.rows) <= _MAX_LINES_OF_POINTS for grid in grids):
+            return find_dated_points(choose_table(grids, options, column), set()) is not None
+    return False
+
+
+def _value_columns(rows: TimedRows, *, many: bool = False) -> ValueColumns:
+    """Return what the check of units needs. The first of `many` columns stands for all."""
+    first = rows.numbers[:1]
+    intervals = rows.intervals._replace(calendar=STANDARD)  # in which a monthly rate and a month's volume are alike
+    headings = rows.dated.headings[:1] if many else rows.dated.headings
+    return ValueColumns(rows.dated.columns, headings, intervals.start(first), intervals.duration(first)[0])
 
 
 def _has_unexplained_dashes(table: Table, dated: DatedValues, options: RecordOptions) -> bool:
@@ -114,98 +204,38 @@ def _has_unexplained_dashes(table: Table, dated: DatedValues, options: RecordOpt
     return any(dash in table.columns[column] for column in dated.columns for dash in DASHES)
 
 
-def _describe_reading(table: Table, dated: DatedValues, record: Record, unit: str) -> str:
-    """Say in a line where the table was, where its dates were, and what its values were taken for."""
+def describe_reading(table: Table, dated: DatedValues, values: str) -> str:
+    """Say in a line where the table was, where its dates were, and then what its `values` were taken for."""
     place = f"lines {table.lines.min():,} to {table.lines.max():,}"
     if table.sheet:
         place = f"sheet '{table.sheet}', {place}"
-    values = f"{record.understood} in {unit}"
     if any(dated.headings):
         values += f" from {listing(map(repr, dated.headings))}"
     return f"{place}; {dated.layout}; {values}"
 
 
-def read_stated_unit(path: Path, column: str | int | None) -> str | None:
-    """Return the unit that a file states in the heading of its values, or by the USGS code for a discharge."""
-    options = RecordOptions()
-    table = read_table(path, options, column)
-    columns = [] if column is None else [table.find(column)]
-    heading = extract_values(table, columns, options, "month", notices=[]).headings[0]
-    statement = stated_in(heading, find_unit)
-    if statement.unit:
-        return statement.text
-    return "cfs" if _USGS_DISCHARGE_CODE in heading else None
+def read_stated_unit(path: Path, column: str | int | None, options: RecordOptions) -> str | None:
+    """Return the unit that a file states for its values."""
+    data = read_bytes(path)
+    columns = [] if column is None else [column]
+    if is_netcdf(data):
+        _, stated_units = read_variables(data, columns, options, notices=[])
+        return next(iter(stated_units.values())) or None
+    table = choose_table(parse_grids(data, options, column), options, column)
+    dated = extract_values(table, list(map(table.find, columns)), options, "month", notices=[])
+    return _unit_in_headings(dated.headings)
 
 
-def record_from_values(
-    values: object,
-    unit: str,
-    step: str,
-    options: RecordOptions,
-    period: Period | None = None,
-    column: str | int | None = None,
-    *,
-    is_flow: bool = True,
-) -> Record:
-    """Make a record from a pandas Series or DataFrame, or from a list that is dated by `start`.
+def _unit_in_headings(headings: list[str]) -> str | None:
+    """Return the unit of flow that every heading states, in words or by the USGS code for a discharge."""
 
-    It passes the same checks of its dates as a file does. `column` picks one column of a DataFrame, and the other
-    arguments are those of `read_record`.
-    """
-    notices: list[str] = []
-    if isinstance(values, pd.DataFrame):
-        values = _select_dates_and_column(values, column, options)
-    try:
-        frame = pd.DataFrame(values)
-        numbers = frame.astype("float64").to_numpy()
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("the values should all be numbers") from None
-    if not numbers.size or (np.abs(numbers) > MAX_MAGNITUDE).any():
-        raise InputError("the values should be finite numbers, and at least one")
-    lines = np.arange(1, len(frame) + 1)
-    numbers = _blank_missing_marks(numbers, lines, options, notices)
-    dates = _dates_of_index(frame.index, lines, options, notices)
-    headings = [str(name) for name in frame.columns]
-    dated = DatedValues(dates or Dates(lines), numbers, lines, headings)  # lines stand in until `start` gives dates
-    if options.start:
-        dated = date_from_start(dated, dates, options, step, notices)
-    return sum_into_steps(dated, flow_unit(unit), step, options, period, notices, is_flow=is_flow)
+    def unit_in(heading: str) -> str | None:
+        statement = stated_in(heading, find_unit)
+        if statement.unit:
+            return statement.text
+        return "cfs" if _USGS_DISCHARGE_CODE in heading else None
 
-
-def _select_dates_and_column(frame: pd.DataFrame, column: str | int | None, options: RecordOptions) -> pd.DataFrame:
-    """Index a DataFrame by its column of dates, if it has one, and keep only `column` if there is a choice."""
-    labels = {str(label): label for label in frame.columns}
-    date_names = [
-        name
-        for name, label in labels.items()
-        if plain_word(name) in DATE_HEADINGS["date"] or frame[label].dtype.kind == "M"
-    ]
-    if date_name := options.date_column or next(iter(date_names), None):
-        frame = frame.set_index(labels.pop(one_of("date_column", str(date_name), labels)))
-    if column is None or len(labels) == 1:
-        return frame
-    return frame[[labels[one_of("column", str(column), labels)]]]
-
-
-def _blank_missing_marks(
-    numbers: np.ndarray, lines: np.ndarray, options: RecordOptions, notices: list[str]
-) -> np.ndarray:
-    """Return a copy with NaN for the numbers that mark a missing value, by reading them as a file's would be read."""
-    may_be_mark = np.ones(numbers.shape, bool) if options.missing else numbers <= -999
-    cells = ["" if np.isnan(number) else repr(number) for number in numbers[may_be_mark].tolist()]
-    numbers = numbers.copy()
-    numbers[may_be_mark] = parse_numbers(cells, lines, ".", options.missing, notices)
-    return numbers
-
-
-def _dates_of_index(index: pd.Index, lines: np.ndarray, options: RecordOptions, notices: list[str]) -> Dates | None:
-    """Return the dates in a pandas index, or None if it has no ready ones and `start` is there to give them."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
-        return Dates(index.tz_localize(None).to_numpy().astype("datetime64[s]"))
-    if options.start is not None:
-        return None
-    if pd.api.types.is_numeric_dtype(index):
-        raise InputError("the values have no dates; index them by date, or set start (such as 1990-01) and interval")
-    return parse_dates([str(label) for label in index], lines, options, notices)
+    first = unit_in(headings[0])
+    if first is not None and any(find_unit(unit_in(heading) or "") != find_unit(first) for heading in headings):
+        raise InputError(f"the heading '{headings[0]}' says '{first}', but not all the others do; set unit")
+    return first

@@ -15,6 +15,7 @@ from resjax._files.grid import UNCALCULATED_MESSAGE, Row, UncalculatedFormula, g
 from resjax._files.labels import (
     digit_shapes,
     is_date_heading,
+    is_statistic,
     is_total,
     parse_dekad,
     parse_month,
@@ -29,6 +30,7 @@ NO_DATA_MESSAGE = "no rows of dates or numbers were found"
 # The kinds of cell that a key column of each kind may hold. 1990 is a number, and 1990/91 may pass for a date.
 _COMPATIBLE_KINDS = {"date": ("date", "year"), "year": ("year", "date", "number"), "number": ("number", "year")}
 _RULE = re.compile(r"\d+[sdn]|[-=_+ ]+")  # the USGS format row, or a line drawn under the headings
+_NUMBERED_SENTENCE = re.compile(r"\d{1,3}[.)]? [^\W\d]{3,} [^\W\d]{2,}(?!.*\d)")  # such as `3 driest years`
 _MONTH_INITIALS = "JFMASOND"
 _MAX_KEY_LENGTH = 60
 _MAX_KEY_COLUMNS = 20  # among which the key column is looked for
@@ -201,13 +203,22 @@ def is_numbered_title(row: Row, next_row: Row, key: KeyColumn) -> bool:
     return len(over_numbers) > 1 and all(map(_is_word, over_numbers))
 
 
+def is_numbered_footnote(row: Row, row_above: Row, key: KeyColumn) -> bool:
+    """Tell whether a row is a footnote that opens with its number, such as `1,Estimated`, under a row of data."""
+    label, *others = [cell for cell in row if cell]
+    is_small = key.kind != "date" and re.fullmatch(r"\d\d?[.)]?", label) is not None
+    has_words = bool(others) and _is_word(others[0]) and sum(map(is_number, others)) <= 1
+    return is_small and has_words and len(row_above[key.column]) > 2
+
+
 def _is_word(cell: str) -> bool:
     return len(cell) > 2 and not cell.startswith("=") and not cell_kind(cell) and not is_missing(cell)
 
 
 def has_total_label(row: Row, key_column: int) -> bool:
     """Tell whether a row is labelled as a total, a mean or the like."""
-    return any(is_total(cell) for cell in row[: key_column + 3] if not is_number(cell))
+    labels = [cell for cell in row[: key_column + 3] if not is_number(cell)]
+    return is_statistic(get_cell(row, key_column)) or any(map(is_total, labels))
 
 
 def is_unlabelled_total(row: Row, key_column: int, rows_before: list[Row]) -> bool:
@@ -241,13 +252,16 @@ def is_mistyped(row: Row, key_column: int, neighbour: Row) -> bool:
     if isinstance(label, UncalculatedFormula):
         return True
     if has_values(row, key_column):
+        if _NUMBERED_SENTENCE.match(label):
+            return False
         starts_like_date = label[:1].isdigit() or any(is_date(label[:end]) for end in range(6, min(len(label), 30)))
+        neighbour_labels = [neighbour[key_column], neighbour[key_column].partition(" ")[0]]  # also without its time
         is_wordless = len(label) < 3 or not re.search(r"[^\W\d]", label)
         return (
             starts_like_date
             or is_wordless
             or _has_same_date_parts(row, neighbour, key_column)
-            or _similarity(label, neighbour[key_column]) >= _MIN_LABEL_SIMILARITY
+            or any(_similarity(label, other) >= _MIN_LABEL_SIMILARITY for other in neighbour_labels)
         )
     if row_width(row) == 1 < row_width(neighbour) and is_number(row[0]) and not row[0].isdecimal():
         return True  # a value that has lost its date

@@ -1,50 +1,94 @@
-"""This module reads seasonal values: a row for each month, ten-day period or day of any year."""
+"""This module reads seasonal values: a row for each month, ten-day period or day of any year, or dated points."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from resjax._calendar import LEAP_DAYS
 from resjax._errors import InputError, about, listing
-from resjax._files.choosing import read_table
-from resjax._files.labels import is_date_heading, parse_month, simplify_heading
+from resjax._files.choosing import choose_table, parse_grids
+from resjax._files.date_formats import is_date
+from resjax._files.dated_points import DatedPoints, find_dated_points
+from resjax._files.errors import FaultyLinesError
+from resjax._files.labels import PERSIAN_MONTHS, is_date_heading, parse_month, parse_month_and_dekad, simplify_heading
 from resjax._files.layouts.across import find_parts_across
+from resjax._files.netcdf import is_netcdf
 from resjax._files.options import FileOptions
 from resjax._files.table import Table
+from resjax._files.text import read_bytes
 from resjax._files.unit_check import GivenUnit, ValueColumns, check_unit
 from resjax._units import DAY
 
 SEASON_NAMES = {12: "month", 36: "period", 365: "day", 366: "day"}  # what a season is called, by their number in a year
 _FIRST_SEASON_DAYS = {12: 31, 36: 10, 365: 1, 366: 1}
+_MAX_LABEL_COLUMNS = 4  # from the left, among which dates are looked for
 _NEW_YEAR = np.array(["2001-01-01"], "datetime64[s]")  # of any year
 _YEAR_OR_DATE = re.compile(r"\d{4}|\d[-/.]\d+[-/.]\d")
 
 
+class Seasons(NamedTuple):
+    """These are the values of a file of seasons, January first and as they are written."""
+
+    values: np.ndarray
+    days: np.ndarray | None = None  # on which they stand, from 0, if they are dated points and not one for each season
+
+
 def read_seasons(
     path: Path, column: str | int | None, options: FileOptions, unit: GivenUnit | None, notices: list[str]
-) -> np.ndarray | None:
-    """Return the value of each season, January first, or None if the file is of another kind, such as a record.
+) -> Seasons | None:
+    """Return the values of any year, or None if the file is of another kind, such as a record.
 
-    The values are as they are written. Any unit that the file states is checked against `unit`.
+    Any unit that the file states is checked against `unit`.
     """
     with about(path):
-        table = read_table(path, options, column)
-        if len(table) not in SEASON_NAMES or find_parts_across(table) or table.holding("year") is not None:
+        data = read_bytes(path)
+        if is_netcdf(data):
             return None
-        value_column = _only_value_column(table) if column is None else table.find(column)
-        if value_column is None:
+        try:
+            table = choose_table(parse_grids(data, options, column), options, column)
+        except FaultyLinesError:  # the reader of records says the same, unless the lines are outside its period
             return None
-        if value_column > 0 and any(map(_YEAR_OR_DATE.search, table.columns[0])):
+        if len(table) > LEAP_DAYS or find_parts_across(table) or table.holding("year") is not None:
             return None
+        named = set() if column is None else {table.find(column)}
+        points = find_dated_points(table, named)
+        value_columns = list(named) or _value_columns(table, points)
+        if points is not None and len(value_columns) != 1:
+            labels = listing(map(table.label, value_columns)) or "none"
+            raise InputError(f"beside the dated points, the columns of numbers are {labels}; set column to one")
+        if len(value_columns) != 1 or (points is None and not _has_seasons(table, value_columns[0])):
+            return None
+
         own_notices = list(table.notices)
-        values = table.filled([value_column], own_notices)[:, 0]
+        values = table.filled(value_columns, own_notices)[:, 0]
         if unit is not None:
-            seconds = DAY * _FIRST_SEASON_DAYS[len(table)]
-            columns = ValueColumns([value_column], [table.heading(value_column)], _NEW_YEAR, seconds)
+            seconds = DAY * _FIRST_SEASON_DAYS.get(len(table), 1)
+            columns = ValueColumns(value_columns, [table.heading(value_columns[0])], _NEW_YEAR, seconds)
             check_unit(table, columns, unit, own_notices)
         notices += [f"{path.name}: {notice}" for notice in own_notices]
-        return values[_calendar_order(table, value_column)]
+        if points is None:
+            return Seasons(values[_calendar_order(table, value_columns[0])])
+        order = np.argsort(points.days)
+        return Seasons(values[order], None if points.are_seasons else points.days[order])
+
+
+def _has_seasons(table: Table, value_column: int) -> bool:
+    """Tell whether a table has a row for each season, and no years."""
+    other_columns = [column for column in range(min(len(table.names), _MAX_LABEL_COLUMNS)) if column != value_column]
+    has_dates = any(table.is_mostly(column, is_date) for column in other_columns)
+    has_years = value_column > 0 and any(map(_YEAR_OR_DATE.search, table.columns[0]))
+    if len(table) not in SEASON_NAMES or has_years or (has_dates and not _has_named_periods(table)):
+        return False
+    if table.names_months_of(PERSIAN_MONTHS) or getattr(table.options, "calendar", None) == "persian":
+        raise InputError("seasonal values must be for the months of the standard calendar, and not for Persian ones")
+    return True
+
+
+def _has_named_periods(table: Table) -> bool:
+    return all(map(parse_month_and_dekad, table.columns[0]))
 
 
 def read_season_labels(table: Table, column: int) -> list[int | str]:
@@ -52,7 +96,7 @@ def read_season_labels(table: Table, column: int) -> list[int | str]:
     return [parse_month(cell) or cell.split(".")[0].lstrip("0") for cell in table.columns[column]]
 
 
-def season_order(seasons: Sequence[object], label: str) -> np.ndarray:
+def season_order(seasons: Sequence[object] | np.ndarray, label: str) -> np.ndarray:
     """Return the indexes that sort seasons, which must be numbered from 1 with none left out. `label` names them."""
     if len(seasons) not in SEASON_NAMES:
         raise InputError(f"{len(seasons)} rows were given, but 12 months, 36 periods, or 365 or 366 days are needed")
@@ -63,12 +107,13 @@ def season_order(seasons: Sequence[object], label: str) -> np.ndarray:
     return np.argsort([int(text) for text in texts])
 
 
-def _only_value_column(table: Table) -> int | None:
-    """Return the column of numbers that is not headed as a part of a date, if there is just one."""
-    columns = [
-        column for column, name in enumerate(table.names) if table.has_numbers(column) and not is_date_heading(name)
+def _value_columns(table: Table, points: DatedPoints | None) -> list[int]:
+    """Return the columns of numbers that are not parts of dates."""
+    return [
+        column
+        for column, name in enumerate(table.names)
+        if table.has_numbers(column) and not is_date_heading(name) and not (points and column in points.columns)
     ]
-    return columns[0] if len(columns) == 1 else None
 
 
 def _calendar_order(table: Table, value_column: int) -> np.ndarray:
@@ -89,7 +134,11 @@ def _calendar_order(table: Table, value_column: int) -> np.ndarray:
         season_column = 0
     if season_column is not None:
         return season_order(read_season_labels(table, season_column), table.label(season_column))
-    if value_column > 0 and len(table.names) == 2:
+    if _has_named_periods(table):
+        month, dekad = np.array([parse_month_and_dekad(cell) for cell in table.columns[0]]).T
+        return season_order(3 * (month - 1) + dekad, "period")
+    has_labels = len(table.names) == 2 or not table.has_numbers(0)
+    if value_column > 0 and has_labels:
         _check_starts_in_january(table.columns[0][0])
     return np.arange(len(table))
 

@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resjax._calendar import PERIODS, STEP_NAMES, Calendar, step_of
+from resjax._calendar import PERIODS, STEP_NAMES, Calendar, first_day, step_of
 from resjax._errors import MAX_STEPS, InputError
-from resjax._files.errors import MissingValueError
-from resjax._files.gaps import UnbrokenSeries, make_unbroken
+from resjax._files.clocks import Clock, on_steady_clock
+from resjax._files.gaps import make_unbroken
 from resjax._files.intervals import Intervals, detect_intervals
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.options import RecordOptions
-from resjax._units import DAY, Unit
+from resjax._files.period import Period, intervals_needed
+from resjax._files.spans import Spans, in_real_time
+from resjax._units import Unit
 
-Period = tuple[np.datetime64, np.datetime64]  # its first moment, and the first after it
-_SECOND = np.timedelta64(1, "s")
+_CALENDAR_NOTICES = {
+    "360-day": "gave the months of the 360-day calendar their real lengths; each keeps its mean flow",
+    "no-leap": "gave each leap year of the no-leap calendar its 29 February; the month keeps its mean flow",
+}
 
 
 class Record(NamedTuple):
@@ -32,100 +36,108 @@ class Record(NamedTuple):
     is_trimmed: bool = False  # whether rows without values were dropped from either end
 
 
+class TimedRows(NamedTuple):
+    """These are dated values of which it is known how long each row lasts, and which rows are needed."""
+
+    dated: DatedValues  # on a steady clock
+    intervals: Intervals
+    clock: Clock  # on which the dates were written
+    period: Period | None
+    needed: range | None  # the numbers of the intervals that the period needs; None for the whole record
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """Return the number of each row's interval."""
+        return self.intervals.number_of(self.dated.dates.moments)
+
+    @property
+    def are_needed(self) -> np.ndarray:
+        """Tell which rows are needed."""
+        if self.needed is None:
+            return np.ones(len(self.dated.lines), bool)
+        return (self.numbers >= self.needed.start) & (self.numbers < self.needed.stop)
+
+
+def time_rows(dated: DatedValues, options: RecordOptions, period: Period | None, notices: list[str]) -> TimedRows:
+    """Find how long the rows last, and which of them a period needs."""
+    dates = dated.dates
+    clock = Clock()
+    if dates.calendar.has_real_days and not options.interval:
+        moments, clock = on_steady_clock(dates.moments, dates.offsets, notices)
+        dates = dates._replace(moments=moments, offsets=None)
+    intervals = detect_intervals(dates, dated.lines, options.interval)
+    if intervals.are_weeks and not (options.interval or dates.interval):
+        notices.append('took each date for the first day of its week; set interval = "week-ending" if it is the last')
+    needed = None
+    if period is not None:
+        has_value = ~np.isnan(dated.values).all(axis=1)
+        needed = intervals_needed(period, intervals, clock, intervals.number_of(dates.moments[has_value]))
+    return TimedRows(dated._replace(dates=dates), intervals, clock, period, needed)
+
+
 def sum_into_steps(
-    dated: DatedValues,
-    unit: Unit,
-    step: str,
-    options: RecordOptions,
-    period: Period | None,
-    notices: list[str],
-    *,
-    is_flow: bool,
+    rows: TimedRows, unit: Unit, step: str, fill: str | None, notices: list[str], *, is_flow: bool
 ) -> Record:
-    """Return the volume in each whole step, within `period` if there is one.
+    """Return the volume in each whole step, within the period if there is one.
 
     Negative values get a notice only if `is_flow`, as a temperature or a price may well be negative.
     """
-    intervals = detect_intervals(dated.dates, options.interval)
-    if 0 < intervals.periods < PERIODS[step]:
-        rows = "monthly" if intervals.periods == 12 else "ten-day periods"
-        row_step = STEP_NAMES[intervals.periods]
-        raise InputError(f'the rows are {rows}, too coarse for step = "{step}"; use step = "{row_step}" or daily rows')
-    series = _unbroken_in_period(dated, intervals, period, options.fill, notices)
-    calendar, volumes = _sum_whole_steps(series, intervals, unit, step, notices)
+    intervals = rows.intervals
+    row_step = STEP_NAMES.get(intervals.periods)
+    if row_step and intervals.periods < PERIODS[step]:
+        kind = "monthly" if intervals.periods == 12 else "ten-day periods"
+        raise InputError(f'the rows are {kind}, too coarse for step = "{step}"; use step = "{row_step}" or daily rows')
+    series = make_unbroken(rows.dated, intervals, rows.needed, fill, notices)
+    spans = in_real_time(series, intervals, unit, is_flow=is_flow)
+    calendar = _whole_steps(spans, rows, step, notices)
+    volumes = spans.amounts_between(_step_edges(calendar, rows.clock))
+
+    notices += _notices_of_sharing(intervals, step)
     negative_count = int((series.values < 0).sum())
     if is_flow and negative_count:
         notices.append(f"kept {negative_count:,} negative values, the lowest {series.values.min():g}")
-    return Record(
-        calendar=calendar,
-        volumes=volumes,
-        headings=dated.headings,
-        interval=STEP_NAMES.get(intervals.periods),
-        notices=notices,
-        understood=f"{len(series.numbers):,} {intervals}",
-        is_trimmed=series.is_trimmed,
-    )
+    understood = f"{len(series.numbers):,} {intervals}"
+    if not intervals.calendar.is_standard:
+        understood += f" of the {intervals.calendar.name} calendar"
+    return Record(calendar, volumes, rows.dated.headings, row_step, notices, understood, series.is_trimmed)
 
 
-def _unbroken_in_period(
-    dated: DatedValues, intervals: Intervals, period: Period | None, fill: str | None, notices: list[str]
-) -> UnbrokenSeries:
-    """Return the unbroken series of the rows that lie in the period."""
-    if period is None:
-        return make_unbroken(dated, intervals, fill, notices)
-    if fill is None:  # the period is cut out first, as a gap or a repeat outside it does no harm
-        is_inside = _find_rows_in_period(intervals.number_of(dated.dates.moments), dated.values, intervals, period)
-        return make_unbroken(dated.select_rows(is_inside), intervals, fill, notices)
-    series = make_unbroken(dated, intervals, fill, notices)  # values outside the period help to fill it
-    is_inside = _find_rows_in_period(series.numbers, series.values, intervals, period)
-    return series._replace(numbers=series.numbers[is_inside], values=series.values[is_inside])
-
-
-def _find_rows_in_period(numbers: np.ndarray, values: np.ndarray, intervals: Intervals, period: Period) -> np.ndarray:
-    """Tell which rows lie wholly in the period, and refuse a record that does not cover it."""
-    has_value = ~np.isnan(values).all(axis=1)
-    if not has_value.any():  # this is refused later, in words of its own
-        return np.ones(len(numbers), bool)
-    period_start, period_end = period
-    period_name = f"the period {period_start.astype('M8[D]')} to {(period_end - _SECOND).astype('M8[D]')}"
-    starts = intervals.start(numbers)
-    ends = intervals.start(numbers + 1)
-    if starts[has_value].min() > period_start or ends[has_value].max() < period_end:
-        extent = f"{intervals.name(numbers[has_value].min())} to {intervals.name(numbers[has_value].max())}"
-        raise InputError(f"{period_name} is outside the record, which runs from {extent}")
-
-    # A missing value at either end of the period would otherwise be trimmed, and the period shortened.
-    is_inside = (starts >= period_start) & (ends <= period_end)
-    before, after = intervals.number_of(np.array([period_start - _SECOND, period_end]))
-    first = before + 1
-    last = after - 1
-    if first > last:
-        raise InputError(f"in {period_name}, the record has no whole row")
-    for number in (first, last):
-        if not (is_inside & has_value & (numbers == number)).any():
-            raise MissingValueError(f"in {period_name}, the record has no value for {intervals.name(number)}")
-    return is_inside
-
-
-def _sum_whole_steps(
-    series: UnbrokenSeries, intervals: Intervals, unit: Unit, step: str, notices: list[str]
-) -> tuple[Calendar, np.ndarray]:
-    """Return the steps that the rows cover wholly, and the volumes in them in Mm3."""
+def _whole_steps(spans: Spans, rows: TimedRows, step: str, notices: list[str]) -> Calendar:
+    """Return the steps that the spans cover wholly, within the period. A notice names each that they cover in part."""
+    start, end = spans.edges[[0, -1]]
+    if rows.period is not None and rows.needed is not None:
+        period_start, period_end = rows.clock.to_steady(np.array([rows.period.start, rows.period.end]))
+        start = max(start, period_start)
+        end = min(end, period_end)
     periods = PERIODS[step]
-    starts = intervals.start(series.numbers)
-    seconds = intervals.duration(series.numbers)
-    row_volumes = series.values * unit.over(starts, seconds)[:, None]
-
-    step_numbers = step_of(starts, periods)
-    first_rows = np.flatnonzero(np.diff(step_numbers, prepend=-1))  # of each step
-    touched = Calendar(periods, int(step_numbers[0]), len(first_rows))
-    is_whole = np.add.reduceat(seconds, first_rows) == touched.days * DAY
+    first, last = step_of(np.array([start, end]), periods).tolist()
+    nearby = Calendar(periods, first, last - first + 2)  # summer time may put the end in the next step
+    edges = _step_edges(nearby, rows.clock)
+    is_touched = (edges[1:] > start) & (edges[:-1] < end)
+    is_whole = (edges[:-1] >= start) & (edges[1:] <= end)
     whole_count = int(is_whole.sum())
     if not whole_count:
         raise InputError(f"the record does not cover one whole {step} step")
     if whole_count > MAX_STEPS:
         raise InputError(f"the record has {whole_count:,} steps, more than the limit of {MAX_STEPS:,}")
-    for number in touched.numbers[~is_whole]:
-        notices.append(f"left out {Intervals(periods).name(number)}, which is incomplete")
-    calendar = Calendar(periods, int(touched.numbers[is_whole][0]), whole_count)
-    return calendar, np.add.reduceat(row_volumes, first_rows)[is_whole]
+    for number in nearby.numbers[is_touched & ~is_whole]:
+        name = Intervals(periods).name(number) if periods == 12 else first_day(number, periods)
+        notices.append(f"left out {name}, which is incomplete")
+    return Calendar(periods, int(nearby.numbers[is_whole][0]), whole_count)
+
+
+def _step_edges(calendar: Calendar, clock: Clock) -> np.ndarray:
+    """Return the moment on the steady clock at which each step starts, and that at which the last ends."""
+    return clock.to_steady(calendar.lasting(calendar.steps + 1).starts.astype("M8[s]"))
+
+
+def _notices_of_sharing(intervals: Intervals, step: str) -> list[str]:
+    """Say how rows that do not fit the steps were shared among them."""
+    name = intervals.calendar.name
+    if name in _CALENDAR_NOTICES:
+        return [_CALENDAR_NOTICES[name]]
+    if name == "persian" and intervals.periods:
+        return [f"shared the {intervals} of the Persian calendar among the standard ones, by their days"]
+    if intervals.are_weeks and step == "day":
+        return ["each week's mean holds for all its days, so the peaks of floods are too low"]
+    return []

@@ -1,6 +1,7 @@
 """This module defines a table as it was found in a file: its headings, its columns of text, and the notes around it."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -18,6 +19,7 @@ MAX_LABEL_COLUMNS = 50  # only so many columns, from the left, are searched for 
 _LONG_COLUMN = 400
 _SAMPLE_HEAD = 40
 _SAMPLE_SPREAD = 60
+_MONTH_COLUMNS = 8  # from the left, in which the names of months are looked for
 _DECIMAL_SAMPLE = 500  # cells of each other column, which may show the decimal mark
 
 
@@ -65,6 +67,14 @@ class Table:
     def has_numbers(self, column: int) -> bool:
         """Tell whether any cell of a column is a number."""
         return any(map(is_number, self.sample(column))) or any(map(is_number, set(self.columns[column])))
+
+    def names_months_of(self, months: Mapping[str, int]) -> bool:
+        """Tell whether the headings or the first columns name two or more of these months, which are plain words."""
+        first_columns = range(min(len(self.names), _MONTH_COLUMNS))
+        texts = {*self.names[:MAX_LABEL_COLUMNS], *self.above_names[:MAX_LABEL_COLUMNS]}
+        texts.update(cell for column in first_columns for cell in self.sample(column))
+        words = {plain_word(word) for text in texts for word in re.findall(r"[^\W\d_]+", text[:60])}
+        return len({months[word] for word in words if word in months}) >= 2
 
     def holding(self, part: str) -> int | None:
         """Return the first column that is headed as this part of a date, which is a key of `DATE_HEADINGS`."""
@@ -141,11 +151,9 @@ class Table:
             cells = ["" if isinstance(cell, PaddedDash) else cell for cell in cells]
         other_columns = sorted(set(range(len(self.names))) - set(columns))
         other_cells = (cell for column in other_columns for cell in self.columns[column][:_DECIMAL_SAMPLE])
-        decimal = self.options.decimal or detect_decimal_mark(cells, other_cells, self.separator, notices)
+        decimal = self.options.decimal or detect_decimal_mark(cells, other_cells, self.separator, self.options, notices)
         lines = np.repeat(self.lines, len(columns))
-        values = parse_numbers(
-            cells, lines, decimal, self.options.missing, notices, report_padded_dashes=report_padded_dashes
-        )
+        values = parse_numbers(cells, lines, decimal, self.options, notices, report_padded_dashes=report_padded_dashes)
         return values.reshape(len(self), len(columns))
 
     def filled(

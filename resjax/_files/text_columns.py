@@ -5,11 +5,12 @@ Spaces are a poor separator: some cells have spaces inside, and a blank cell lea
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from resjax._errors import InputError
 from resjax._files.date_formats import is_date
 from resjax._files.grid import Row, is_comment
-from resjax._files.labels import MONTH_SPELLINGS, digit_shapes, plain_word
+from resjax._files.labels import DATE_HEADINGS, MONTH_SPELLINGS, digit_shapes, plain_word
 from resjax._files.numbers import is_flag, is_number
 
 Span = tuple[int, int]  # where a cell starts and ends in its line
@@ -21,8 +22,10 @@ _DATE_IN_WORDS = rf"^ *(?:\d{{1,2}} {_MONTH} \d{{2,4}}|{_MONTH} (?:\d{{1,2}},? (
 _QUOTED = r'"[^"]*"'
 _NAME_AND_UNIT = r"[^\s(\[]{1,80} [(\[][^)\]]{0,80}[)\]](?!\S)"
 _DATE_AND_TIME = rf"\d{{1,5}}[-/.]\S{{1,12}}[-/.]\d+{_TIME}(?!\S)"
-_CELL = rf"{_QUOTED}|{_NAME_AND_UNIT}|{_DATE_AND_TIME}|\S+"
+_MARKED_DATE = rf"\d{{4}}[년年.] \d\d?[월月.](?: \d\d?[일日.])?(?: \d\d?[시時时](?: \d\d[분分])?)?{_TIME}(?!\S)"
+_CELL = rf"{_QUOTED}|{_NAME_AND_UNIT}|{_MARKED_DATE}|{_DATE_AND_TIME}|\S+"
 _LINE_OF_YEARS = re.compile(r"^\D*(?:[12]\d{3} +)+[12]\d{3}\D*$")
+_MAX_DATE_COLUMNS = 4  # from the left, among which dates are looked for
 _TOP_LINES = 50  # among which a heading is looked for
 
 
@@ -41,6 +44,12 @@ def split_text_columns(lines: list[str]) -> list[Row]:
     width = max(width_counts, key=lambda cells: (width_counts[cells], cells), default=1)
     columns = _column_extents([spans_by_shape[shape] for shape in data_shapes if len(spans_by_shape[shape]) == width])
 
+    has_times_in_dates = any(
+        ":" in shape[start:end] and is_date(shape[start:end])
+        for shape in data_shapes
+        for start, end in spans_by_shape[shape][:_MAX_DATE_COLUMNS]
+    )
+
     rows = []
     for line_number, (line, shape) in enumerate(zip(lines, shapes, strict=True), 1):
         cells = [line[start:end].strip().strip('"') for start, end in spans_by_shape[shape]]
@@ -48,6 +57,8 @@ def split_text_columns(lines: list[str]) -> list[Row]:
             cells = [line.strip()]
         elif shape not in data_shapes and len(cells) != width:
             cells = _split_heading(line, width) or cells
+            if has_times_in_dates and len(cells) > width:
+                cells = _join_date_and_time(cells, line, width)
         elif 1 < len(cells) < width and not any(cell.isalpha() for cell in cells[1:]):
             cells = _place_by_position(line, spans_by_shape[shape], columns, line_number)
         rows.append(tuple(cells))
@@ -93,6 +104,15 @@ def _split_heading(line: str, width: int) -> list[str] | None:
         return [line.strip().strip('"')]
     names = re.split(r"\s{2,}", line.strip())
     return names if len(names) == width else None
+
+
+def _join_date_and_time(cells: list[str], line: str, width: int) -> list[str]:
+    """Join the headings `Date` and `Time` as the cells under them are joined, or the rest would name other columns."""
+    names = _split_heading(line, width + 1) or cells
+    for column, (name, following) in enumerate(pairwise(names)):
+        if plain_word(name) in DATE_HEADINGS["date"] and plain_word(following) in DATE_HEADINGS["time"]:
+            return [*names[:column], name, *names[column + 2 :]]
+    return cells
 
 
 def _place_by_position(line: str, spans: list[Span], columns: list[Span], line_number: int) -> list[str]:

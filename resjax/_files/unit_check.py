@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._errors import InputError
-from resjax._files.labels import is_date_heading, plain_word
+from resjax._files.labels import WORD_FOR_UNIT, is_date_heading, plain_word
 from resjax._files.table import MAX_LABEL_COLUMNS, Table
-from resjax._units import DAY, Stated, Unit, find_unit, stated_in
+from resjax._units import DAY, Stated, Unit, find_depth, find_unit, stated_in
 
-_WORD_FOR_UNIT = r"(?:units?|unidade?s?|unite|einheit|uom|unit of measure|unit name)"
-_UNIT_IN_TITLE = re.compile(rf"\W*{_WORD_FOR_UNIT}\b[^:=]{{0,12}}?[:=\s]\W*(.+)", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(rf"\W*{WORD_FOR_UNIT}\b[^:=]{{0,12}}?[:=\s]\W*(.+)", re.IGNORECASE)
 _ENDS_IN_A_LETTER = re.compile(r" [^\W\d]$")  # as in `Station F`
 _TOLERANCE = 2e-3  # relative, as a factor may be rounded
 
@@ -70,8 +69,8 @@ def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: l
         if given.remedy and not may_be_a_name and _contradicts(statement, given, columns):
             raise InputError(f"{place} says '{statement.text}', but it would be read as '{unit}'; {given.remedy}")
         statements[place] = statement
-    is_only_series = len(table.names) <= 2 or not columns.headings[0]  # otherwise the title may be about another
-    if not statements and is_only_series and (in_title := _unit_in_title(table, find)):
+    in_title = None if statements else _unit_in_title(table, find)
+    if in_title and _is_title_about(table, columns, in_title, given):
         statements["the title"] = in_title
 
     for place, statement in statements.items():
@@ -80,6 +79,21 @@ def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: l
             notices.append(f"{place} says '{statement.text}', which is not known as {noun}; it is read as '{unit}'")
         elif _contradicts(statement, given, columns):
             notices.append(f"{place} says '{statement.text}', but it is read as '{unit}'; check the unit")
+
+
+def check_attribute(variable: str, text: str, columns: ValueColumns, given: GivenUnit, notices: list[str]) -> None:
+    """Check the unit in which a NetCDF variable is read against its `units`, which are not to be overruled."""
+    statement = Stated(text, given.kind.find(text))
+    if _contradicts(statement, given, columns):
+        remedy = given.remedy or f'set unit = "{text}"'
+        raise InputError(f"the variable '{variable}' says '{text}', but unit is '{given.spelling}'; {remedy}")
+    if text and statement.unit is None:
+        if given.factor == 1 and given.kind is FLOWS and (find_depth(text) or text.startswith("kg")):
+            raise InputError(f"the variable '{variable}' is in '{text}', which is no flow; convert it to one first")
+        notices.append(
+            f"the variable '{variable}' says '{text}', which is not known as {given.kind.noun}; "
+            f"it is read as '{given.spelling}'"
+        )
 
 
 def _contradicts(statement: Stated[Unit], given: GivenUnit, columns: ValueColumns) -> bool:
@@ -103,6 +117,16 @@ def _contradicts(statement: Stated[Unit], given: GivenUnit, columns: ValueColumn
     return True
 
 
+def _is_title_about(table: Table, columns: ValueColumns, in_title: Stated[Unit], given: GivenUnit) -> bool:
+    """Tell whether a title's unit is that of the values: they are the only ones, or it is a rate as theirs is."""
+    unit = given.kind.find(given.spelling)
+    if unit and in_title.unit and unit.per and in_title.unit.per:
+        return True
+    others = set(range(min(len(table.names), MAX_LABEL_COLUMNS))) - set(columns.indexes)
+    has_other_values = any(table.has_numbers(column) and not is_date_heading(table.names[column]) for column in others)
+    return len(table.names) <= 2 or not columns.headings[0] or not has_other_values
+
+
 def _follows_other_values(table: Table, column: int, columns: ValueColumns) -> bool:
     """Tell whether a column of units comes just after values that are not read, so that it may be theirs."""
     before = column - 1
@@ -114,7 +138,7 @@ def _follows_other_values(table: Table, column: int, columns: ValueColumns) -> b
 def _units_in_columns(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[int, Stated[Unit]]]:
     """Yield the index of each column that is headed `unit` or the like, with the first unit in it."""
     for column, name in enumerate(table.names[:MAX_LABEL_COLUMNS]):
-        if re.fullmatch(_WORD_FOR_UNIT, plain_word(name)) and column not in columns.indexes and table.sample(column):
+        if re.fullmatch(WORD_FOR_UNIT, plain_word(name)) and column not in columns.indexes and table.sample(column):
             text = table.sample(column)[0][:60]
             yield column, Stated(text, find(text))
 
@@ -130,15 +154,17 @@ def _units_in_headings(table: Table, columns: ValueColumns, find: _Find) -> Iter
 
 
 def _unit_in_title(table: Table, find: _Find) -> Stated[Unit] | None:
-    """Return the last statement of a unit above the table: after the word `unit`, or a known one of three letters."""
+    """Return the last statement of a unit above the table: after the word `unit`, or a known one of three letters.
+
+    One that is known comes before any that is not.
+    """
     titles = [title for line, title in table.titles.items() if line < table.lines[0]]
+    unknown = None
     for title in reversed(titles):
-        if labelled := _UNIT_IN_TITLE.match(title):
-            statement = stated_in(f"({labelled[1]})", find)
-            if statement.text:
-                return statement
-        else:
-            statement = stated_in(title, find)
-            if statement.unit and len(statement.text) >= 3:
-                return statement
-    return None
+        labelled = _UNIT_IN_TITLE.match(title)
+        statement = stated_in(f"({labelled[1]})" if labelled else title, find)
+        if statement.unit and (labelled or len(statement.text) >= 3):
+            return statement
+        if labelled and re.search(r"[^\W\d]", statement.text):  # `Unit number: 12` states none
+            unknown = unknown or statement
+    return unknown

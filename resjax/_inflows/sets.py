@@ -1,6 +1,5 @@
 """This module provides the inflow sets that a command works on, which are either generated or the user's own."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -29,11 +28,18 @@ class InflowSets(NamedTuple):
     """This is a source of inflow sets. They are taken a few at a time, since all of them may not fit in memory."""
 
     number: int  # how many sets there are
-    steps: int  # in each set
+    calendar: Calendar  # of every set
     take: Callable[[range], np.ndarray]  # returns the sets with these numbers, [sets, sites, steps] in Mm3
     generator: str | None = None  # None for the user's own sets
     seed: int = 0
     files: tuple[Path, ...] = ()  # from which they were read
+    notices: tuple[str, ...] = ()  # from reading them, already logged
+    understood: str | None = None  # how the files were read, in words
+
+    @property
+    def steps(self) -> int:
+        """Return the number of steps in each set."""
+        return self.calendar.steps
 
     def sample(self) -> np.ndarray:
         """Return the first sets: enough to compare with the record, or to draw a fan."""
@@ -73,7 +79,7 @@ def generate_sets(
     def take(numbers: range) -> np.ndarray:
         return draw_sets(fitted, seed, numbers, calendar, stream)
 
-    return InflowSets(count, calendar.steps, take, generator, seed)
+    return InflowSets(count, calendar, take, generator, seed)
 
 
 def _calendar_of_sets(record: Calendar, years: int | None) -> Calendar:
@@ -86,22 +92,26 @@ def _calendar_of_sets(record: Calendar, years: int | None) -> Calendar:
 
 
 def _users_sets(system: System, inflows: object) -> InflowSets:
-    """Read and check the sets that a user has given as a file, a result, a table or an array."""
-    flows = np.asarray(checked_sets(system, read_sets(system, inflows)))
+    """Read and check the sets that a user has given as files, a result, a table or an array."""
+    dated = read_sets(system, inflows)
+    flows = np.asarray(checked_sets(system, dated.flows if dated else inflows))
     count = len(flows)
     steps = flows.shape[-1]
-    if system.calendar.lasting(steps).years < 1:
+    calendar = dated.calendar if dated else system.calendar.lasting(steps)
+    if calendar.years < 1:
         raise InputError(f"the sets have {steps} steps, and need at least a whole year")
 
     def take(numbers: range) -> np.ndarray:
         chunk = flows[np.minimum(numbers, count - 1)]  # the last set pads a last chunk to the size of the others
         if chunk.ndim == 3:
             return chunk
-        return chunk[:, None] * site_ratios(system, steps)
+        return chunk[:, None] * site_ratios(system, calendar)
 
-    if isinstance(inflows, str | os.PathLike):
-        return InflowSets(count, steps, take, files=(Path(inflows).absolute(),))
-    return InflowSets(count, steps, take)
+    if dated is None:
+        return InflowSets(count, calendar, take)
+    return InflowSets(
+        count, calendar, take, files=dated.files, notices=tuple(dated.notices), understood=dated.understood
+    )
 
 
 def finite_array(name: str, values: object) -> Values:
@@ -138,7 +148,7 @@ def checked_sets(system: System, inflows: object) -> Values:
     return sets
 
 
-def site_ratios(system: System, steps: int) -> np.ndarray:
+def site_ratios(system: System, calendar: Calendar) -> np.ndarray:
     """Return each site's mean flow in the season as a multiple of the reservoir's, `[sites, steps]`.
 
     Side streams follow the reservoir's inflow in these ratios when a set gives only that inflow.
@@ -146,7 +156,7 @@ def site_ratios(system: System, steps: int) -> np.ndarray:
     means = np.array([system.calendar.season_means(flows) for flows in system.inflows])
     ratios = np.divide(means, means[0], out=np.zeros_like(means), where=means[0] > 0)
     ratios[0] = 1
-    return ratios[:, system.calendar.lasting(steps).seasons]
+    return ratios[:, calendar.seasons]
 
 
 def compare_with_record(system: System, sets: np.ndarray) -> tuple[dict[str, pd.DataFrame], list[str]]:

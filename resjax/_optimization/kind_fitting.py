@@ -133,7 +133,7 @@ class KindFitter:
             return fit
         search = self.search_for(fit.name)
         with notices_suppressed():
-            scores = scores_on(search.on_fresh_sets(), search.system, fit.rule, self.system)
+            scores = scores_on(search.on_fresh_sets(), search, fit.rule, self.system)
         return fit._replace(
             gain_on_sets=relative_gain(scores.baseline, scores.cost),
             breaks_limit_on_sets=not scores.limits.are_met(self.system.constraints),

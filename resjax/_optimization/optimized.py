@@ -160,20 +160,20 @@ def _ensemble(search: Search, rule: Rule, study: System) -> EnsembleScores | Non
     return EnsembleScores(
         generator=request.generator if is_drawn else None,
         worst_share=float(request.worst_share),
-        searched=scores_on(problem, search.system, rule, study),
-        fresh=scores_on(search.on_fresh_sets(), search.system, rule, study) if is_drawn else None,
+        searched=scores_on(problem, search, rule, study),
+        fresh=scores_on(search.on_fresh_sets(), search, rule, study) if is_drawn else None,
         findings=findings_on_sets(search.system, problem.inflows) if is_drawn else [],
     )
 
 
-def scores_on(problem: RuleProblem, system: System, rule: Rule, study: System) -> Scores:
-    """Run a rule under its `system`, and the `study`'s baseline, on a problem's inflow sets."""
+def scores_on(problem: RuleProblem, search: Search, rule: Rule, study: System) -> Scores:
+    """Run the rule of a search, and the `study`'s baseline, on a problem's inflow sets."""
 
     def run(system: System, rule: Rule) -> tuple[float, LimitsBySet]:
-        model = build_model(system, system.calendar.lasting(problem.model.steps))
+        model = build_model(system, search.calendar)
         cost = replace(problem.without_constraints(), model=model, keeps_objectives_apart=False).float64_cost(rule)
         return cost, limits_by_set(model, rule, problem.inflows, problem.worst)
 
-    cost, limits = run(system, rule)
+    cost, limits = run(search.system, rule)
     baseline, baseline_limits = run(study, baseline_rule(study)[1])
     return Scores(len(problem.inflows), cost, baseline, limits, baseline_limits)

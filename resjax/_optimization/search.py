@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from resjax._calendar import Calendar
 from resjax._inflows.sets import generate_sets
 from resjax._model.arrays import Model
 from resjax._model.rule import Rule
@@ -56,11 +57,15 @@ class Search:
         """The study's model over the record, with its own objective."""
         return build_model(self.system)
 
+    @property
+    def calendar(self) -> Calendar:
+        """The steps that are searched, which are the record's unless the user's own sets have others."""
+        return self.request.inflows.calendar if self.request.inflows else self.system.calendar
+
     @cached_property
     def problem(self) -> RuleProblem:
         """The problem in float64, on the record, an ensemble or the user's own sets."""
         request = self.request
-        calendar = self.system.calendar
         inflows = self.system.inflows[None]
         if request.ensemble:
             inflows = self._draw_sets(request.ensemble, stream=0)
@@ -68,7 +73,7 @@ class Search:
             inflows = request.inflows.whole(len(self.system.sites)).astype(float)
         problem = RuleProblem(
             self.encoding,
-            build_model(self.searched, calendar.lasting(inflows.shape[-1])),
+            build_model(self.searched, self.calendar),
             inflows,
             worst=request.counted_sets(len(inflows)),
             keeps_objectives_apart=request.spec.method.gives_front,

@@ -23,7 +23,9 @@ _MIN_PEAK_SHARE = 1e-3  # of the peak inflow; it stands in for the peak outflow 
 _ROUND_OFF = 1e-12  # of a storage
 _MAX_RESPONSE_TIMES = 2 * (1 + 1e-9)  # in one step, with a margin for round-off; a longer step makes the outflow swing
 # The hydrograph's own steps are short enough if they give the peaks, and every row, within these shares.
-_PEAK_TOLERANCE = 0.01
+# A peak that errs on the safe side has more room, so that the figure is more often the one that a hand check gives.
+_PEAK_TOO_LOW = 0.01
+_PEAK_TOO_HIGH = 0.02
 _ROW_TOLERANCE = 0.05
 
 
@@ -177,14 +179,19 @@ def _hydrograph(moments: list[_Moment], peak: _Moment, peak_time: float) -> Rout
     )
 
 
+def _is_near(error: float, peak: float, round_off: float = 0) -> bool:
+    """Tell whether the error in a peak is small enough."""
+    return -_PEAK_TOO_LOW * peak - round_off <= error <= _PEAK_TOO_HIGH * peak + round_off
+
+
 def _agrees(plain: RoutedHydrograph, subdivided: RoutedHydrograph) -> bool:
     """Tell whether subdividing changes too little to matter."""
     rise = subdivided.peak_storage - subdivided.storages[0]
     storage_range = subdivided.peak_storage - subdivided.storages.min()
     round_off = _ROUND_OFF * subdivided.peak_storage
     return bool(
-        abs(plain.peak_outflow - subdivided.peak_outflow) <= _PEAK_TOLERANCE * subdivided.peak_outflow
-        and abs(plain.peak_storage - subdivided.peak_storage) <= _PEAK_TOLERANCE * rise + round_off
+        _is_near(plain.peak_outflow - subdivided.peak_outflow, subdivided.peak_outflow)
+        and _is_near(plain.peak_storage - subdivided.peak_storage, rise, round_off)
         and np.abs(plain.outflows - subdivided.outflows).max() <= _ROW_TOLERANCE * subdivided.peak_outflow
         and np.abs(plain.storages - subdivided.storages).max() <= _ROW_TOLERANCE * storage_range + round_off
     )

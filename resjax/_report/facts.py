@@ -11,7 +11,7 @@ from resjax._report.verdicts import limits_of_shown_rule
 from resjax._report.wording import better, figure, objective_name, sets_mean, shown_weights
 from resjax._results.advice import gain_on_unseen_years
 from resjax._results.figures import CheckedLimit, Ensemble, RunSpread
-from resjax._results.kinds.hydrology import YieldResult
+from resjax._results.kinds.hydrology import RoutingResult, YieldResult
 from resjax._results.kinds.plans import ScheduleResult, StochasticDPResult
 from resjax._results.kinds.record import JudgedResult, RecordResult
 from resjax._results.kinds.rules import OptimizationResult, RecommendationResult, SimulationResult
@@ -110,6 +110,14 @@ def _trial(result: TrialResult) -> Iterator[Fact]:
     yield from _weights(result)
     source = "your own" if result.generator is None else f"from {result.generator}, seed {result.seed}"
     yield Fact("Inflow sets", f"{result.sets:,} of {result.steps:,} steps, {source}")
+    if result.understood:
+        yield Fact("Read as", result.understood)
+
+
+@_facts_of_kind.register
+def _routing(result: RoutingResult) -> Iterator[Fact]:
+    if result.understood:
+        yield Fact("Flood read as", result.understood)
 
 
 @_facts_of_kind.register

@@ -27,7 +27,7 @@ def yield_result(study: Result, yields: Yields) -> YieldResult:
     )
 
 
-def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
+def routing_result(study: Result, routed: RoutedFlood, understood: str) -> RoutingResult:
     """Return the peaks from each start, and the routed hydrograph from the one that raises the lake most."""
     levels = routed.levels
     hours, inflows = routed.flood
@@ -47,6 +47,7 @@ def routing_result(study: Result, routed: RoutedFlood) -> RoutingResult:
         peak_inflow=inflows.max(),
         peak_storage=routed.peak_storages.max(),
         label=labels[worst],
+        understood=understood,
         peaks=PEAKS_LAYOUT.from_columns(peaks, pd.Index(labels, name="name")),
         hydrograph=HYDROGRAPH_LAYOUT.from_columns(columns, pd.Index(hours, name="hour")),
     )

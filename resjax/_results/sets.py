@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from resjax._calendar import Calendar
 from resjax._inflows.files import sets_table
 from resjax._inflows.sets import InflowSets, compare_with_record, findings_on_sets
 from resjax._model.indices import group_sustainability, indices
@@ -64,7 +65,7 @@ def monte_carlo_result(
     on_record = _limits_on_record(system, compared)
     for index, label in enumerate(compared.rules):
         case = (index, 0, 0)
-        measures[label] = _measures(system, trials, case, sets.steps)
+        measures[label] = _measures(system, trials, case, sets.calendar)
         limits = _limits(system, trials, case, on_record[index])
         policies.append(_over_sets({"name": label}, measures[label], limits))
     result = MonteCarloResult(**fields_of(_trial_result(study, system, compared, sets, sample)), policies=policies)
@@ -72,10 +73,10 @@ def monte_carlo_result(
 
     by_set = {(label, *path): values for label in measures for path, values in measures[label].items()}
     result.by_set = by_set_layout(result).from_columns(by_set, pd.RangeIndex(1, sets.number + 1, name="set"))
-    storages = storage_percentiles(system, compared.rules, sample, FAN_PERCENTILES).reshape(-1, sets.steps)
+    storages = storage_percentiles(system, compared.rules, sets.calendar, sample, FAN_PERCENTILES)
+    storages = storages.reshape(-1, sets.steps)
     keys = [(label, percentile) for label in compared.rules for percentile in FAN_PERCENTILES]
-    dates = system.calendar.lasting(sets.steps).index
-    result.fan = fan_layout(result).from_columns(dict(zip(keys, storages, strict=True)), dates)
+    result.fan = fan_layout(result).from_columns(dict(zip(keys, storages, strict=True)), sets.calendar.index)
     return result
 
 
@@ -119,7 +120,7 @@ def stress_result(
             "demand_factor": demand_factors[demand],
             "inflow_factor": inflow_factors[inflow],
         }
-        measures = _measures(system, trials, case, sets.steps)
+        measures = _measures(system, trials, case, sets.calendar)
         settings.append(setting)
         cases.append(_over_sets(setting, measures, _limits(system, trials, case, on_record[rule])))
         means.append({path: _moments(values)["mean"] for path, values in measures.items()})
@@ -134,7 +135,7 @@ def _trial_result(
     study: Result, system: System, compared: LabelledRules, sets: InflowSets, sample: np.ndarray
 ) -> TrialResult:
     """Return where the sets came from, and any findings on how well a sample of them matches the record."""
-    result = TrialResult(**fields_of(study), sets=sets.number, steps=sets.steps)
+    result = TrialResult(**fields_of(study), sets=sets.number, steps=sets.steps, understood=sets.understood)
     result.legend["roles"] = compared.roles
     if sets.generator is not None:
         result.generator = sets.generator
@@ -143,10 +144,11 @@ def _trial_result(
     return result
 
 
-def _measures(system: System, trials: MonteCarloRuns, case: Case, steps: int) -> Measures:
+def _measures(system: System, trials: MonteCarloRuns, case: Case, calendar: Calendar) -> Measures:
     """Return all that is measured of one case."""
     objective, tally = jax.tree.map(lambda leaf: leaf[:, *case], (trials.objective, trials.tally))
-    years = int(system.calendar.lasting(steps).years)
+    steps = calendar.steps
+    years = int(calendar.years)
     measures: Measures = {("objective",): objective}
     for event, events in (("shortage", tally.shortage), ("excess", tally.excess)):
         for name, values in events.statistics(years).items():

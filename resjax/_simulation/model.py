@@ -30,7 +30,7 @@ _UNRANKED = 2**20  # beyond any priority that a study can give
 
 
 def build_model(system: System, calendar: Calendar | None = None, demand_factor: float = 1) -> Model:
-    """Return the study's arrays in float64, over the record or over another calendar that starts with it."""
+    """Return the study's arrays in float64, over the record or over the calendar of some inflow sets."""
     calendar = calendar or system.calendar
     places = range(len(system.places))
     return Model(

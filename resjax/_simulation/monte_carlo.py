@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from resjax._calendar import common_count, interpolate_ordinates
+from resjax._calendar import Calendar, common_count, interpolate_ordinates
 from resjax._engine.devices import Execution, device_name, work_size
 from resjax._engine.entry import jit64, jit64_unfused
 from resjax._engine.spreading import devices_for, on_devices
@@ -51,7 +51,7 @@ def try_rules(
     cases = len(rules) * len(demand_factors) * len(inflow_factors)
     if cases * sets.number * (_FIGURES_FOR_A_SET + _FIGURES_FOR_A_DEMAND * len(system.demands)) > MAX_VALUES:
         raise InputError(f"{cases:,} cases on {sets.number:,} sets give more than the limit of {MAX_VALUES:,} figures")
-    models = [build_model(system, system.calendar.lasting(sets.steps), factor) for factor in demand_factors]
+    models = [build_model(system, sets.calendar, factor) for factor in demand_factors]
     # To the engine, each pair of a rule and an inflow factor is one candidate.
     candidates = _as_population(system, rules).select(np.repeat(range(len(rules)), len(inflow_factors)))
     factors = np.tile(np.array(inflow_factors, float), len(rules))
@@ -81,13 +81,16 @@ def try_rules(
         number, rule, demand_factor, inflow_factor = np.argwhere(measured.breaches)[0].tolist()
         label = list(rules)[rule]
         inflows = np.asarray(sets.take(range(number, number + 1))[0], float) * inflow_factors[inflow_factor]
-        _refuse_run(system, models[demand_factor], rules[label], inflows, f"under '{label}' on set {number + 1:,}")
+        which_run = f"under '{label}' on set {number + 1:,}"
+        _refuse_run(system, sets.calendar, models[demand_factor], rules[label], inflows, which_run)
     return MonteCarloRuns(measured.objective, measured.constraints, measured.tally, ran)
 
 
-def _refuse_run(system: System, model: Model, rule: Rule, inflows: np.ndarray, which_run: str) -> NoReturn:
+def _refuse_run(
+    system: System, calendar: Calendar, model: Model, rule: Rule, inflows: np.ndarray, which_run: str
+) -> NoReturn:
     """Raise the error of a run that failed its audit on the kernel."""
-    audit(system, system.calendar.lasting(model.steps), model, runs.trace(model, rule, inflows), inflows, which_run)
+    audit(system, calendar, model, runs.trace(model, rule, inflows), inflows, which_run)
     raise AuditError(f"the run {which_run} failed its audit, but passed it when it was made alone. {NO_RESULT}")
 
 
@@ -123,9 +126,9 @@ def _storages(model: Model, rules: Rule, sets: Array) -> Array:
 
 
 def storage_percentiles(
-    system: System, rules: Mapping[str, Rule], sets: np.ndarray, percentiles: Sequence[int]
+    system: System, rules: Mapping[str, Rule], calendar: Calendar, sets: np.ndarray, percentiles: Sequence[int]
 ) -> np.ndarray:
     """Return `[rules, percentiles, steps]` over the sets, of the storage of all reservoirs together."""
-    model = build_model(system, system.calendar.lasting(sets.shape[-1]))
+    model = build_model(system, calendar)
     storages = _storages(model, _as_population(system, rules), sets)
     return np.percentile(storages, percentiles, axis=1).transpose(1, 0, 2)

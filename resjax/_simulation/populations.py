@@ -11,7 +11,7 @@ from jax import Array
 from jax.tree_util import PyTreeDef
 from numpy.typing import DTypeLike
 
-from resjax._calendar import DAYS, LEAP_DAYS
+from resjax._calendar import DAYS, LEAP_DAYS, Calendar
 from resjax._engine.devices import platform, platforms, work_size
 from resjax._engine.entry import is_traced, jit_nestable, on_chosen_device
 from resjax._engine.spreading import copy_to_devices, devices_for, on_devices
@@ -37,9 +37,13 @@ def objectives_of(
     sets: AnyArray | None,
     supply: AnyArray | None = None,
     free: Mapping[str, AnyArray] | None = None,
+    calendar: Calendar | None = None,
 ) -> Array:
-    """Return the objective of each candidate on each set. Free parameters are by default the standard policy's."""
-    shapes = (curves.shape, None if sets is None else sets.shape)
+    """Return the objective of each candidate on each set.
+
+    Free parameters are by default the standard policy's, and sets without a `calendar` start with the record.
+    """
+    shapes = (curves.shape, None if sets is None else sets.shape, calendar)
     dtype = jax.dtypes.canonicalize_dtype(np.float64) if curves.dtype == np.float64 else np.float32
     # What the user has placed is not ours to move, and nor is anything inside their own jit.
     must_stay = is_traced(curves, sets) or getattr(curves, "committed", False) or getattr(sets, "committed", False)
@@ -85,7 +89,13 @@ def _check_curves_shape(system: System, shape: Shape) -> None:
 
 @lru_cache(maxsize=16)  # for a small batch, doing this again would take longer than the batch
 def _prepare(
-    system: System, curves: Shape, sets: Shape | None, dtype: DTypeLike, one_device: bool, _platform: str | None
+    system: System,
+    curves: Shape,
+    sets: Shape | None,
+    calendar: Calendar | None,
+    dtype: DTypeLike,
+    one_device: bool,
+    _platform: str | None,
 ) -> tuple[_Layout, tuple[Array, ...]]:
     """Check the shapes of the arguments, and return the study's layout and its numbers on their devices."""
     _check_curves_shape(system, curves)
@@ -98,13 +108,14 @@ def _prepare(
     devices = 1
     if not one_device:
         devices = devices_for(population * count * steps, max(population, count), _STEPS_WORTH_A_DEVICE)
+    calendar = calendar or system.calendar.lasting(steps)
     by_site = None
     if sets is None:
         by_site = system.inflows
     elif len(sets) == 2 and len(system.sites) > 1:
-        by_site = site_ratios(system, steps)
+        by_site = site_ratios(system, calendar)
     standard = Rule(system.policy, None, free=standard_rule(system).free)
-    leaves, structure = jax.tree.flatten(_Study(build_model(system, system.calendar.lasting(steps)), by_site, standard))
+    leaves, structure = jax.tree.flatten(_Study(build_model(system, calendar), by_site, standard))
     return _Layout(structure, devices), copy_to_devices(tuple(np.asarray(leaf, dtype) for leaf in leaves), devices)
 
 

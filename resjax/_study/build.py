@@ -9,8 +9,8 @@ import numpy as np
 
 from resjax._calendar import Calendar
 from resjax._errors import InputError, about, listing
-from resjax._files.dates import parse_period
 from resjax._files.labels import simplify_heading
+from resjax._files.period import parse_period
 from resjax._files.steps import Record
 from resjax._model.policies import POLICIES
 from resjax._model.policies.policy import Policy

@@ -105,7 +105,7 @@ def _listed_curves(keys: CurvesKeys, sources: Sources) -> Columns:
                 raise InputError(
                     f"unknown unit '{unit.spelling}'; use a volume such as Mm3 or af, a level in m or ft, or %"
                 )
-            values = sources.read_seasonal_values(curve, unit)
+            values = sources.read_seasonal_values(curve, unit, "curve")
             if values is None:
                 raise InputError("a curve is the same every year, and this is a record")
             heading = f"{name} {unit.spelling}".strip()

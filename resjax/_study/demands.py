@@ -21,7 +21,7 @@ def read_demand_records(demands: Sequence[DemandKeys], sources: Sources) -> dict
     records = {}
     for demand in demands:
         with about(f"demand '{demand.name}'"):
-            if demand.values is not None or (demand.file is not None and sources.read_seasonal_values(demand) is None):
+            if demand.values is not None or (demand.file is not None and not sources.is_seasonal_file(demand)):
                 records[demand.name] = sources.read_flow_record(demand)
     return records
 
@@ -90,7 +90,9 @@ def _demand_volume(keys: DemandKeys, record: Record | None, sources: Sources) ->
     if keys.irrigation is not None:
         with about("irrigation"):
             weather = _read_weather(keys.irrigation, sources)
-            return Recorded(irrigation_demand(keys.irrigation, weather, sources.calendar) * keys.factor)
+            return Recorded(
+                irrigation_demand(keys.irrigation, weather, sources.calendar) * keys.factor, sources.calendar
+            )
     if record is not None:
         return sources.as_recorded_flow(record)
     if keys.volume is None:  # a file of seasons

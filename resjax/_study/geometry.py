@@ -32,6 +32,7 @@ NO_OUTFLOW_UNIT = 'outflow_unit is required, such as "m3/s"'
 _LEVEL_ROUND_OFF = 1e-6  # m
 _STORAGE_ROUND_OFF = 1e-6  # as a share of the capacity
 _MIN_RISE = 1e-12  # as a share of a column's largest value
+_MAX_ROUNDING = 0.01  # of a storage, as a share of the largest
 _FIT_POINTS = 201  # storages at which a straight line is fitted to the areas
 
 
@@ -44,6 +45,7 @@ class Geometry:
     areas: np.ndarray  # km2
     level_unit: str = "m"  # or "ft": the unit in which its levels are shown
     outflows: np.ndarray | None = None  # m3/s, the total at each level, for routing floods
+    bed_level: float = np.inf  # m: the lowest that was written, which is under the first row if several had its storage
 
     def level_at(self, storage: np.ndarray) -> np.ndarray:
         """Return the level in metres at each storage."""
@@ -54,7 +56,8 @@ class Geometry:
 
         `written_in` is the unit in which the user gave the levels, if it may differ from the table's.
         """
-        lowest, highest = self.levels[[0, -1]]
+        lowest = min(self.levels[0], self.bed_level)
+        highest = self.levels[-1]
         outside = level[(level < lowest - _LEVEL_ROUND_OFF) | (level > highest + _LEVEL_ROUND_OFF)]
         if outside.size:
             raise InputError(
@@ -166,7 +169,10 @@ def build_geometry(keys: GeometryKeys, sources: Sources) -> Geometry:
     written_levels = columns["level"].values
     if len(written_levels) and written_levels[0] > written_levels[-1]:
         columns = {name: WrittenColumn(values[::-1], unit) for name, (values, unit) in columns.items()}
-    check_rising(columns, strictly=("level", "storage"))
+    check_rising(columns, strictly=("level",))
+    bed_level = columns["level"].values[0] * length_size(columns["level"].unit)
+    columns = _merge_equal_storages(columns, sources.notices)
+    check_rising(columns, strictly=("storage",))
 
     levels = columns["level"].values * length_size(columns["level"].unit)
     storages = columns["storage"].values * volume_size(columns["storage"].unit)
@@ -179,7 +185,29 @@ def build_geometry(keys: GeometryKeys, sources: Sources) -> Geometry:
         if not columns["outflow"].unit:
             raise InputError(NO_OUTFLOW_UNIT)
         outflows = columns["outflow"].values * rate_size(columns["outflow"].unit)
-    return Geometry(levels, storages, areas, shown_level_unit(columns["level"].unit), outflows)
+    return Geometry(levels, storages, areas, shown_level_unit(columns["level"].unit), outflows, bed_level)
+
+
+def _merge_equal_storages(columns: dict[str, WrittenColumn], notices: list[Message | str]) -> dict[str, WrittenColumn]:
+    """Make one row of those that have the same storage through rounding. Any other repeat is left to be refused.
+
+    At either end of the table the highest of them is kept. Elsewhere their mean is where that storage truly lies.
+    """
+    storages, first_rows, counts = np.unique(columns["storage"].values, return_index=True, return_counts=True)
+    if counts.max() == 1 or len(storages) < 2:
+        return columns
+    rises = np.diff(storages)
+    least_rise = np.minimum(np.append(rises, np.inf), np.append(np.inf, rises))
+    is_rounded = np.minimum(least_rise, storages) <= _MAX_ROUNDING * storages[-1]
+    if not is_rounded[counts > 1].all():
+        return columns
+    notices.append(f"geometry: merged {counts[counts > 1].sum():,} rows whose storages are equal through rounding")
+    merged = {}
+    for name, (values, unit) in columns.items():
+        means = np.add.reduceat(values, first_rows) / counts
+        means[[0, -1]] = values[[counts[0] - 1, -1]]
+        merged[name] = WrittenColumn(storages if name == "storage" else np.maximum.accumulate(means), unit)
+    return merged
 
 
 def _listed_columns(keys: GeometryKeys) -> dict[str, WrittenColumn]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resjax._errors import InputError, about, listing, log
-from resjax._files.options import FileOptions
+from resjax._files.options import NoOptions
 from resjax._files.seasons import SEASON_NAMES, season_order
 from resjax._model.rule import Rule
 from resjax._quantities import errors_in
@@ -55,7 +55,7 @@ def _rule_and_tops(system: System, curves: CurvesLike, notices: list[str]) -> tu
     is_file = isinstance(curves, str | os.PathLike)
     with errors_in(system.units), about(curves if is_file else "curves"):
         if is_file:
-            columns = read_columns(Path(curves), FileOptions())
+            columns = read_columns(Path(curves), NoOptions())
             origin = origin_beside(Path(curves))
         else:
             table = curves if isinstance(curves, pd.DataFrame) else getattr(curves, "curves", curves)

@@ -267,8 +267,8 @@ _SUPPORT: dict[type, dict[str, KeySupport]] = {
         "column": _FOR_FILE._replace(is_idle=_has_no_columns),
     },
     RecordOptions: {
-        **_alike(_FOR_FILE, "date_order", "era", "water_year", "dash"),
-        **_alike(_FOR_RECORD, "start", "interval", "fill", "date_column"),
+        **_alike(_FOR_FILE, "date_order", "era", "water_year", "dash", "variable"),
+        **_alike(_FOR_RECORD, "start", "interval", "fill", "date_column", "calendar"),
     },
     FileOptions: _alike(_FOR_FILE, "sheet", "encoding", "decimal", "missing", "where"),
 }

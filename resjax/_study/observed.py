@@ -6,6 +6,7 @@ import numpy as np
 
 from resjax._calendar import Calendar
 from resjax._errors import InputError, about
+from resjax._files.period import Period
 from resjax._files.steps import Record
 from resjax._study.geometry import as_storage
 from resjax._study.key_units import STORAGES
@@ -20,7 +21,9 @@ def build_observed(keys: ObservedKeys, reservoir: Reservoir, sources: Sources) -
     if (keys.storage and keys.level) or not (storage_keys or keys.release):
         raise InputError("give storage or level, or release, or both")
     calendar = sources.calendar
-    any_period = replace(sources, period=None)  # it shares the lists of notices and files
+    start, end = calendar.lasting(calendar.steps + 1).starts[[0, -1]].astype("M8[s]")
+    # This copy shares the lists of notices and files.
+    any_period = replace(sources, period=Period(start, end, must_be_covered=False))
 
     storage = np.full(calendar.steps, np.nan)
     if storage_keys:

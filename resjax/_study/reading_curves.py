@@ -10,8 +10,9 @@ import numpy as np
 from resjax._calendar import DAYS, PERIODS, Calendar, default_ordinate_day, season_name
 from resjax._errors import InputError, about, listing, log, suggest
 from resjax._files.choosing import read_table
+from resjax._files.dated_points import by_day, find_dated_points
 from resjax._files.folders import INDEX, current_path
-from resjax._files.labels import simplify_heading
+from resjax._files.labels import PERSIAN_MONTHS, simplify_heading
 from resjax._files.options import FileOptions
 from resjax._files.seasons import read_season_labels, season_order
 from resjax._files.table import Table
@@ -36,28 +37,41 @@ def read_columns(path: Path, options: FileOptions) -> Columns:
     """Read the columns of numbers in a file of curves, January first."""
     table = read_table(path, options)
     notices = list(table.notices)
-    key = _season_column(table)
+    points = find_dated_points(table, set())
+    key_columns = {_season_column(table)} if points is None else points.columns
     numeric = [
         column
         for column, name in enumerate(table.names)
-        if name and column != key and simplify_heading(name) != "month"
+        if name and column not in key_columns and simplify_heading(name) != "month"
         if any(cell[:1].isdigit() for cell in table.columns[column]) or name.startswith(_PARAMETER)  # may be negative
     ]
     names = [f"{table.names[column]} {table.units[column]}".strip() for column in numeric]
     if len(set(map(simplify_heading, names))) < len(names):
         raise InputError("two columns have the same heading")
-    values = table.filled(numeric, notices)[season_order(read_season_labels(table, key), table.label(key))]
+    values = table.filled(numeric, notices)
+    if points is None:
+        (key,) = key_columns
+        columns = list(values[season_order(read_season_labels(table, key), table.label(key))].T)
+    elif points.are_seasons:
+        columns = list(values[np.argsort(points.days)].T)
+    else:
+        columns = [by_day(points.days, column) for column in values.T]
     for notice in notices:
         log.warning("%s: %s", path.name, notice)
-    return dict(zip(names, values.T, strict=True))
+    return dict(zip(names, columns, strict=True))
 
 
 def _season_column(table: Table) -> int:
+    if table.names_months_of(PERSIAN_MONTHS):
+        raise InputError("curves must be for the months of the standard calendar, and not for Persian ones")
     for part in ("day",) if len(table) >= DAYS else ("period", "month", "day"):
         column = table.holding(part)
         if column is not None:
             return column
-    raise InputError("curves need a column headed 'month' (or 'period', or 'day'), and one column for each curve")
+    raise InputError(
+        "curves need a column headed 'month' (or 'period', or 'day') or one of dates like 15-Jan, "
+        "and one column for each curve"
+    )
 
 
 class Origin(NamedTuple):

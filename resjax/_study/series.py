@@ -1,4 +1,4 @@
-"""This module holds quantities that change with time, and lays them over any calendar that starts with the record."""
+"""This module holds quantities that change with time, and lays them over the record or over inflow sets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,9 +67,16 @@ class Recorded:
     """A recorded quantity has one value for each step of the study's record."""
 
     values: np.ndarray
+    calendar: Calendar  # of the record
 
     def over(self, calendar: Calendar) -> np.ndarray:
-        """Return the value in each step of a calendar. On a longer one, the record's whole years come round again."""
+        """Return the value in each step of a calendar, whose first year stands for the record's first.
+
+        On a longer one, the record's whole years come round again.
+        """
+        if calendar.is_daily and calendar.first != self.calendar.first:  # the two have their leap days in other years
+            days = self.calendar.same_dates(calendar)
+            return self.over(self.calendar.lasting(days[-1] + 1))[days]
         if calendar.steps <= len(self.values):
             return self.values[: calendar.steps]
         whole_years = int(calendar.lasting(len(self.values)).years)

@@ -7,17 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from resjax._calendar import DAYS, PERIODS, Calendar, step_of
+from resjax._calendar import DAYS, PERIODS, Calendar, OrdinateDay, ordinate_days, step_of
 from resjax._errors import InputError, about
+from resjax._files.dated_points import by_day
 from resjax._files.options import RecordOptions
-from resjax._files.record import read_record, record_from_values
-from resjax._files.seasons import read_seasons
-from resjax._files.steps import Period, Record
+from resjax._files.period import Period
+from resjax._files.record import read_record
+from resjax._files.seasons import Seasons, read_seasons
+from resjax._files.steps import Record
 from resjax._files.unit_check import FLOWS, GivenUnit, QuantityKind
+from resjax._files.values import record_from_values
 from resjax._quantities import Message
 from resjax._study.figures import as_written
 from resjax._study.key_units import DEPTHS, PaidFor, price_unit
-from resjax._study.series import COMMON_YEAR, Recorded, Seasonal, Series, StateKind, days_to_steps, seasonal
+from resjax._study.series import COMMON_YEAR, Recorded, Seasonal, Series, SeriesKind, StateKind, days_to_steps, seasonal
 from resjax._study.value_keys import SeriesKeys, SourceKeys
 from resjax._units import depth_unit, flow_unit
 
@@ -111,7 +114,19 @@ class Sources:
 
     # Series, which are seasonal or lie on the study's calendar
 
-    def read_seasonal_values(self, keys: SourceKeys, unit: GivenUnit | None = None) -> np.ndarray | None:
+    def is_seasonal_file(self, keys: SourceKeys) -> bool:
+        """Tell whether the keys point to a file of seasons, and not to a record."""
+        return self._read_seasons(keys, None) is not None
+
+    def _read_seasons(self, keys: SourceKeys, unit: GivenUnit | None) -> Seasons | None:
+        if keys.file is None or keys.start is not None or keys.subtract:
+            return None
+        notices: list[str] = []
+        seasons = read_seasons(self.locate(keys.file), keys.column, keys, unit, notices)
+        self.notices += notices
+        return seasons
+
+    def read_seasonal_values(self, keys: SourceKeys, unit: GivenUnit, kind: SeriesKind) -> np.ndarray | None:
         """Return seasonal values in the unit in which they are written, or None if the keys point to a record.
 
         Any unit that a file states is checked against `unit`.
@@ -119,20 +134,36 @@ class Sources:
         values: list[float] | np.ndarray | None = keys.value if isinstance(keys, SeriesKeys) else None
         if sum(form is not None for form in (values, keys.file, keys.values)) != 1:
             raise InputError("give one of value, file and values")
-        if keys.file is not None and keys.start is None and not keys.subtract:
-            notices: list[str] = []
-            values = read_seasons(self.locate(keys.file), keys.column, keys, unit, notices)
-            self.notices += notices
+        if seasons := self._read_seasons(keys, unit):
+            values = self._join_points(seasons, kind, unit.spelling, keys.file)
         if values is None:
             return None
         return seasonal(values, self.periods) * keys.factor
+
+    def _join_points(self, seasons: Seasons, kind: SeriesKind, unit: str, file: Path | None) -> np.ndarray:
+        """Return a value for each day from a file's dated points, unless they only name the twelve months."""
+        if seasons.days is None:
+            return seasons.values
+        # A curve's date says where it stands. Any other value that is dated at an end of its month is that month's.
+        ends: list[OrdinateDay] = [self.calendar.ordinates_on] if kind == "curve" else ["first", "last"]
+        if any(np.array_equal(np.floor(seasons.days), ordinate_days(12, on)) for on in ends):
+            return seasons.values
+        if kind == "amount":
+            raise InputError(
+                f"{file}: these are dated points, which do not say how long it takes to make each amount in {unit}; "
+                f'give a rate, such as unit = "{unit}/day" or "{unit}/month"'
+            )
+        self.notices.append(
+            f"{file}: took the {len(seasons.values)} rows for dated points of any year, joined by straight lines"
+        )
+        return by_day(seasons.days, seasons.values)
 
     def read_flow(self, name: str, keys: SourceKeys, owner: str = "") -> Series:
         """Return the flow under the key `name`, in Mm3. It may not be negative. A notice names any `owner` too."""
         with about(name):
             given = given_unit(keys, FLOWS, default=self.volume_unit)
             unit = given.spelling
-            values = self.read_seasonal_values(keys, given)
+            values = self.read_seasonal_values(keys, given, "rate" if flow_unit(unit).per else "amount")
             if values is None:
                 return self.as_recorded_flow(self.read_flow_record(keys))
             if values.min() < 0:
@@ -159,17 +190,17 @@ class Sources:
         is_negative = volumes < 0
         if is_negative.any():
             raise InputError(f"it is negative on {self.calendar.starts[is_negative.argmax()]}")
-        return Recorded(volumes)
+        return Recorded(volumes, self.calendar)
 
     def read_depth(self, name: str, keys: SeriesKeys) -> Series:
         """Return the depth of evaporation or rain under the key `name`, in metres."""
         given = given_unit(keys, DEPTHS, default="mm")
         metres, per_time = depth_unit(given.spelling)
         unit = _AS_TOTAL + per_time
-        values = self.read_seasonal_values(keys, given)
+        values = self.read_seasonal_values(keys, given, "rate" if per_time else "amount")
         if values is None:
             record = self._read_record(keys, unit, self.step, written_in=given)
-            return Recorded(values_over(record, self.calendar) * metres)
+            return Recorded(values_over(record, self.calendar) * metres, self.calendar)
         if keys.file is None and not per_time:
             self.note_daily_amounts(name, values, given.spelling)
         units_in_a_metre = 1 / metres  # dividing by 1000 rounds correctly, where multiplying by 0.001 may not
@@ -177,9 +208,9 @@ class Sources:
 
     def read_state(self, keys: SeriesKeys, unit: GivenUnit, kind: StateKind = "state") -> Series:
         """Return a level, a storage or a price, in the unit in which it is written."""
-        values = self.read_seasonal_values(keys, unit)
+        values = self.read_seasonal_values(keys, unit, kind)
         if values is None:
-            return Recorded(values_over(self.read_state_record(keys, unit, kind), self.calendar))
+            return Recorded(values_over(self.read_state_record(keys, unit, kind), self.calendar), self.calendar)
         return Seasonal(values, kind)
 
     def read_price(self, name: str, keys: SeriesKeys, paid_for: PaidFor) -> Series:

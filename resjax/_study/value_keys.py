@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from resjax._calendar import DAYS
 from resjax._errors import MAX_MAGNITUDE, number
+from resjax._files.dated_points import by_day
 from resjax._files.options import Keys, RecordOptions, as_list
 from resjax._study.series import COMMON_YEAR
 
@@ -49,7 +49,7 @@ def as_seasonal_list(value: object) -> object:
         return as_list(value)
     days = [_day_of_year(point) for point in value]
     heights = [number(f"'{point}'", height, -MAX_MAGNITUDE, MAX_MAGNITUDE) for point, height in value.items()]
-    return np.interp(range(DAYS), days, heights, period=DAYS).tolist()
+    return by_day(np.array(days), np.array(heights)).tolist()
 
 
 def _with_forward_slashes(path: object) -> object:

@@ -65,8 +65,10 @@ def evaluate(study: Study, curves: CurvesLike, inflows: object = None, *, supply
             system, ["an array holds only curves, so the policy's other parameters are as in the standard policy"]
         )
     population = finite_array("curves", curves)
-    sets = None if inflows is None else checked_sets(system, read_sets(system, inflows))
+    dated = read_sets(system, inflows)
+    sets = None if inflows is None else checked_sets(system, dated.flows if dated else inflows)
     shares = None if supply is None else checked_supply(system, supply, population.shape)
-    objectives = objectives_of(with_frozen_functions(system), population, sets, shares, free)
+    calendar = dated.calendar if dated else None
+    objectives = objectives_of(with_frozen_functions(system), population, sets, shares, free, calendar)
     warn_of_mistakes(system, population, sets)
     return objectives

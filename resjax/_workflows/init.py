@@ -7,6 +7,7 @@ from resjax import _examples
 from resjax._errors import OutputError, PathLike, as_path, one_of
 from resjax._examples.blank import STUDY_FILE_NAME, blank_files
 from resjax._files.folders import write_whole
+from resjax._files.options import RecordOptions
 
 
 def init(
@@ -16,6 +17,7 @@ def init(
     inflow: PathLike | None = None,
     column: str | int | None = None,
     unit: str | None = None,
+    **settings: object,
 ) -> Path:
     """Write a commented study and its inflows into a folder, to edit.
 
@@ -32,6 +34,8 @@ def init(
         The heading of that record's column of flows, or its number from 1, if several columns hold numbers.
     unit : str, optional
         The unit of that record's flows, such as ``"m3/s"``. By default it is taken from their heading.
+    **settings
+        The settings of `read` that say how that record is read, such as ``calendar``. They are written into the study.
 
     Returns
     -------
@@ -53,9 +57,9 @@ def init(
     """
     target = as_path("the folder", folder)
     record = None if inflow is None else as_path("inflow", inflow)
-    describes_record = record is not None or column is not None or unit is not None
+    describes_record = record is not None or column is not None or unit is not None or settings
     if example is None or describes_record:
-        files = blank_files(target.absolute().name, record, column, unit)
+        files = blank_files(target.absolute().name, record, column, unit, RecordOptions.checked(settings))
     else:
         files = _examples.files(one_of("example", example, _examples.NAMES))
 

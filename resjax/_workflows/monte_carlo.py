@@ -35,7 +35,10 @@ def monte_carlo(
     sets : int, optional
         How many to generate; 500 by default.
     inflows : optional
-        Your own sets instead: a file, a result of `generate`, a dated DataFrame or an array (sets, steps).
+        Your own sets instead: a file, a list of files with one set each, a result of `generate`, a dated DataFrame or
+        an array (sets, steps). They are in Mm3, unless a file states its unit. To say how they are read, give the keys
+        of a record, as in ``{"file": "runs/*.csv", "unit": "m3/s", "calendar": "no-leap"}``, or with ``"values"`` for
+        a DataFrame. Sets with dates run on those dates; an array starts with the record.
     generator : str
         The generator of the sets; see `generate`.
     years : int, optional
@@ -65,6 +68,6 @@ def monte_carlo(
     compared = LabelledRules(system, given.rules)
     compared.include("curves in use")
     source = inflow_sets(system, sets, inflows, generator, years, seed)
-    output = Output("montecarlo", study, out, [*given.files, *source.files], notices=given.notices)
+    output = Output("montecarlo", study, out, [*given.files, *source.files], notices=[*given.notices, *source.notices])
     trials = try_rules(system, compared.rules, source, progress)
     return output.deliver(monte_carlo_result(output.describe(trials.ran), system, compared, source, trials))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from resjax._errors import InputError, PathLike
+from resjax._errors import InputError, PathLike, log
 from resjax._inflows.sets import inflow_sets
 from resjax._optimization.checkpoints import fingerprinters
 from resjax._optimization.cross_validation import unseen_objective
@@ -124,7 +124,11 @@ def optimize(
         raise InputError("resume needs out, the folder that holds the checkpoint")
     search = Search.checked(system, request)
     inputs = [*starts.files, *(sets.files if sets else ())]
-    output = Output("optimize", study, out, inputs, objectives=search.searched.objectives, notices=starts.notices)
+    notices = [*starts.notices, *(sets.notices if sets else ())]
+    if sets and sets.understood:
+        notices.append(f"read the inflow sets as {sets.understood}")
+        log.warning(notices[-1])
+    output = Output("optimize", study, out, inputs, objectives=search.searched.objectives, notices=notices)
     controls = Controls(
         folder=output.folder,
         fingerprints=fingerprinters(search, study._digest),

@@ -4,8 +4,8 @@ import pandas as pd
 
 from resjax._calendar import PERIODS
 from resjax._errors import PathLike, as_path, log, one_of
-from resjax._files.dates import parse_period
 from resjax._files.options import RecordOptions, as_list
+from resjax._files.period import parse_period
 from resjax._files.record import read_record
 
 
@@ -17,7 +17,7 @@ def read(
     Parameters
     ----------
     file : path
-        A CSV, TSV, xlsx or xls file, or text in columns.
+        A CSV, TSV, xlsx, xls or NetCDF file, or text in columns.
     unit : str
         The unit of the flows in the file: a volume for each row, such as ``"Mm3"``, or a mean rate, such as ``"m3/s"``.
     column : str or int, optional
@@ -27,8 +27,8 @@ def read(
     **settings
         ``period``, the first and last date or month to take, such as ``["1995-10", "2016-09"]``. Also the keys of a
         study's ``[inflow]`` that settle how a file is read: ``sheet``, ``encoding``, ``decimal``, ``missing``,
-        ``dash``, ``where``, ``fill``, ``start``, ``interval``, ``date_column``, ``date_order``, ``era`` and
-        ``water_year``. Few files need any, and a refusal names the one that is needed.
+        ``dash``, ``where``, ``fill``, ``start``, ``interval``, ``date_column``, ``date_order``, ``calendar``, ``era``,
+        ``water_year`` and ``variable``. Few files need any, and a refusal names the one that is needed.
 
     Returns
     -------

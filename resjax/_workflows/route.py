@@ -1,18 +1,15 @@
 """This module passes a design flood through the lake."""
 
-import numpy as np
 import pandas as pd
 
 from resjax._errors import InputError, PathLike, as_path, log
-from resjax._files.hydrograph import Hydrograph, make_hydrograph, read_hydrograph
-from resjax._files.options import RecordOptions
+from resjax._files.hydrograph import HydrographOptions, read_hydrograph
 from resjax._output import Output
 from resjax._planning.routing import monthly_tops, routed, routing_dam, start_at_level
 from resjax._results.hydrology import routing_result
 from resjax._results.kinds.hydrology import RoutingResult
 from resjax._study.given_rules import CurvesLike, labelled_rules
 from resjax._study.study import Study, system_of
-from resjax._units import rate_size
 
 
 def route(
@@ -36,7 +33,8 @@ def route(
     study : Study
         Its geometry needs ``outflow``. It needs no inflow or demand.
     hydrograph : path or Series
-        Instantaneous flows. The file's first column, or the index, is hours, or dates and times.
+        Instantaneous flows. A file has dates and times, or the time from the start under a heading that gives its
+        unit, such as ``Time (h)``. An index is dates and times, spans of time, or hours.
     unit : str
         A rate, such as ``"m3/s"`` or ``"cfs"``.
     column : str or int, optional
@@ -51,13 +49,15 @@ def route(
     out : path, optional
         A folder to save the result in.
     **settings
-        How the file is read, such as ``sheet`` and ``date_order``.
+        ``time_unit``, for times that are plain numbers: ``"hours"``, ``"minutes"``, ``"seconds"`` or ``"days"``. Also
+        the settings of `read` that say how a file is read, such as ``sheet``, ``date_column`` and ``date_order``.
 
     Returns
     -------
     RoutingResult
         ``peak_level`` in metres and ``peak_outflow`` in m3/s are the highest of all starts. ``peaks`` has a row for
         each start, and ``hydrograph`` is that of the worst, at the times of the flood. A peak may lie between two.
+        ``understood`` says in a line how the flood was read.
 
     Examples
     --------
@@ -76,12 +76,11 @@ def route(
 
     inputs = list(given.files)
     reading_notices: list[str] = []
-    if isinstance(hydrograph, pd.Series):
-        flood = _hydrograph_of(hydrograph, unit)
-    else:
-        path = as_path("the hydrograph", hydrograph).absolute()
-        inputs.append(path)
-        flood = read_hydrograph(path, column, unit, RecordOptions.checked(settings), reading_notices)
+    source = hydrograph
+    if not isinstance(hydrograph, pd.Series):
+        source = as_path("the hydrograph", hydrograph).absolute()
+        inputs.append(source)
+    flood, understood = read_hydrograph(source, column, unit, HydrographOptions.checked(settings), reading_notices)
     for notice in reading_notices:
         log.warning(notice)
     output = Output("route", study, out, inputs, notices=[*given.notices, *reading_notices])
@@ -89,14 +88,4 @@ def route(
     dam = system.reservoirs[index]
     (tops,) = given.written_tops.values()
     starts = monthly_tops(system, dam, tops[index]) if level is None else start_at_level(dam, level)
-    return output.deliver(routing_result(output.describe(), routed(dam, flood, starts)))
-
-
-def _hydrograph_of(flows: pd.Series, unit: str) -> Hydrograph:
-    """Check a series of flows whose index is hours, or dates and times, or spans of time."""
-    times = flows.index
-    if times.dtype.kind in "Mm":
-        times = (times - times[0]).total_seconds() / 3600
-    hours = pd.to_numeric(np.asarray(times), errors="coerce").astype(float)
-    rates = pd.to_numeric(np.asarray(flows), errors="coerce").astype(float)
-    return make_hydrograph(hours, rates * rate_size(unit), np.arange(len(rates)) + 1)
+    return output.deliver(routing_result(output.describe(), routed(dam, flood, starts), understood))

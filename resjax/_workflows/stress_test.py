@@ -74,7 +74,7 @@ def stress_test(
     flows = numbers("inflow_factors", inflow_factors, 0, _MAX_FACTOR)
     given = labelled_rules(system, curves)
     source = inflow_sets(system, sets, inflows, generator, years, seed)
-    output = Output("stress", study, out, [*given.files, *source.files], notices=given.notices)
+    output = Output("stress", study, out, [*given.files, *source.files], notices=[*given.notices, *source.notices])
     trials = try_rules(system, given.rules, source, progress, demands, flows)
     compared = LabelledRules(system, given.rules)
     result = stress_result(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resjax._errors import InputError
+from resjax._files.date_formats import is_date, match_date
 from resjax._files.dates import split_dekad_of_year
 from resjax._files.grid import Row
 from resjax._files.labels import (
@@ -22,7 +23,8 @@ from resjax._files.layouts.parts import DateParts
 from resjax._files.table import Table
 
 _MAX_COLUMNS = 2999  # a wider table is taken to have a series in each column
-_MAX_COLUMNS_BEFORE_INITIALS = 5
+_MAX_DATE_COLUMNS = 5  # before the first column of values
+_FULL_YEAR = re.compile(r"\d{4}")
 
 
 class PartsAcross(NamedTuple):
@@ -76,7 +78,7 @@ def _recognise_months(table: Table) -> PartsAcross | None:
         return _one_part_across(months, "month", "months")
     if len(months) >= 6:
         raise InputError("a table with months across needs one column for each of the twelve")
-    for first in range(1, min(len(table.names) - 12, _MAX_COLUMNS_BEFORE_INITIALS) + 1):
+    for first in range(1, min(len(table.names) - 12, _MAX_DATE_COLUMNS) + 1):
         if by_initials := parse_month_initials(table.names[first : first + 12]):
             return _one_part_across(dict(enumerate(by_initials, first)), "month", "months")
     if numbers := _find_numbered_columns(table, 12):
@@ -86,9 +88,11 @@ def _recognise_months(table: Table) -> PartsAcross | None:
 
 def _recognise_days(table: Table) -> PartsAcross | None:
     """Recognise days that are headed `1` to `31`, or with one word before each number, as in `FLOW1`."""
-    prefixes = dict.fromkeys(name.removesuffix("31") for name in table.names if name.endswith("31"))
+    has_short_months = getattr(table.options, "calendar", None) == "360-day"
+    count = 30 if has_short_months and not any(name.endswith("31") for name in table.names) else 31
+    prefixes = dict.fromkeys(name[:-2] for name in table.names if name.endswith(str(count)))
     for prefix in prefixes:
-        if numbers := _find_numbered_columns(table, 31, prefix):
+        if numbers := _find_numbered_columns(table, count, prefix):
             return _one_part_across(numbers, "day", "days")
     return None
 
@@ -100,15 +104,37 @@ def _recognise_years(table: Table) -> PartsAcross | None:
         label = parse_year(heading_stem(name))
         if label and (label.is_span or label.year >= 1000):
             labels[column] = label
-    if not labels:
+    years = np.array([label.year for label in labels.values()])
+    if not labels or not _run_like_years(years) or _rows_have_years(table, min(labels)):
         return None
     for column in range(min(labels), len(table.names)):
         name = table.names[column]
         if column not in labels and len(name) <= len("1990/91") and re.search(r"\d.*\d", name):
             raise InputError(f"the heading '{name}' is not a year like those beside it; correct it")
-    years = np.array([label.year for label in labels.values()])
     are_spans = all(label.is_span for label in labels.values())
     return PartsAcross(list(labels), {"year": years}, "years", are_spans)
+
+
+def _run_like_years(numbers: np.ndarray) -> bool:
+    """Tell whether at least half of some numbers follow on from another, as those of stations seldom do."""
+    steps = np.diff(np.sort(numbers))
+    return bool(2 * (steps == 1).sum() >= len(steps))
+
+
+def _rows_have_years(table: Table, column_count: int) -> bool:
+    """Tell whether one of the first columns gives each row its year, by itself or in a whole date."""
+
+    def has_year(cell: str) -> bool:
+        date_format = match_date(cell)
+        if date_format is not None and len(date_format.spans) + bool(date_format.month) >= 3:
+            return True
+        return bool(_FULL_YEAR.search(cell))
+
+    columns = range(min(column_count, _MAX_DATE_COLUMNS))
+    return any(
+        table.is_mostly(column, has_year) and (table.holding("year") == column or table.is_mostly(column, is_date))
+        for column in columns
+    )
 
 
 RECOGNISERS: tuple[Callable[[Table], PartsAcross | None], ...] = (

@@ -19,5 +19,4 @@ class DatedValues(NamedTuple):
 
     def select_rows(self, rows: np.ndarray) -> "DatedValues":
         """Return some of the rows, by a mask or by their indexes."""
-        dates = self.dates._replace(moments=self.dates.moments[rows])
-        return self._replace(dates=dates, values=self.values[rows], lines=self.lines[rows])
+        return self._replace(dates=self.dates.select_rows(rows), values=self.values[rows], lines=self.lines[rows])

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from resjax._errors import InputError
+from resjax._files.clocks import HOUR, ZONE_HOURS
 from resjax._files.date_formats import CLOCK, is_date, match_date
 from resjax._files.dates import DEKAD_DAYS, MONTH_DAYS, Dates, dates_from_serials, parse_dates, parse_times
 from resjax._files.labels import DATE_HEADINGS, parse_month, plain_word
@@ -20,6 +22,8 @@ _SERIAL = re.compile(r"\d{1,5}([.,]\d+)?")  # a spreadsheet's day number
 # Small numbers are more likely to be days of the year or a count of the rows, above all without a heading.
 _MIN_HEADED_SERIAL = 366
 _MIN_UNHEADED_SERIAL = 3000
+_MINUTE = re.compile(r"[0-5]?\d")
+_MINUTE_HEADINGS = ("minute", "minutes", "min", "mi", "mn", "minuto")
 _TIME_SAMPLE = 48  # rows, which is two days of hours
 
 
@@ -85,8 +89,46 @@ def read_date_column(table: Table, column: int, options: RecordOptions, notices:
     """Read a column of written dates, or of a spreadsheet's day numbers."""
     cells = table.columns[column]
     if all(map(_SERIAL.fullmatch, cells)) and not all(map(match_date, cells)):
+        if options.calendar not in (None, "standard"):
+            raise InputError(f"a spreadsheet's day numbers cannot be of the {options.calendar} calendar")
         return dates_from_serials(_parse_serials(cells), notices, counts_from_1904=table.counts_from_1904)
     return parse_dates(cells, table.lines, options, notices)
+
+
+def find_times(table: Table, after_dates: int, taken: set[int]) -> tuple[np.ndarray | None, set[int]]:
+    """Return the times of day and their columns: the one after the dates, or else one that is headed as times.
+
+    A column of hours may have one of minutes after it.
+    """
+    column = after_dates
+    times = read_time_column(table, column, taken)
+    headed = table.holding("time")
+    if times is None and headed is not None and table.is_mostly(headed, _is_clock_time):
+        column = headed
+        times = read_time_column(table, column, taken)
+    if times is None:
+        return None, set()
+    following = column + 1
+    has_hours_alone = all(len(cell) <= 2 for cell in table.sample(column))
+    if has_hours_alone and following < len(table.names) - 1 and following not in taken:
+        minutes = table.columns[following]
+        if plain_word(table.names[following]) in _MINUTE_HEADINGS and all(map(_MINUTE.fullmatch, minutes)):
+            clock_times = [f"{hour}:{minute:0>2}" for hour, minute in zip(table.columns[column], minutes, strict=True)]
+            return parse_times(clock_times, table.lines), {column, following}
+    return times, {column}
+
+
+def find_zones(table: Table) -> np.ndarray | None:
+    """Return the seconds by which each row is ahead of UTC, if a column names the time zones, as the USGS's does."""
+    for column in range(min(len(table.names), MAX_DATE_COLUMNS)):
+        cells = table.columns[column]
+        if cells[0].lower() in ZONE_HOURS and all(cell.lower() in ZONE_HOURS for cell in set(cells)):
+            return HOUR * np.array([ZONE_HOURS[cell.lower()] for cell in cells])
+    return None
+
+
+def _is_clock_time(cell: str) -> bool:
+    return re.search("[:시時时]", cell) is not None and CLOCK.fullmatch(cell) is not None
 
 
 def read_time_column(table: Table, column: int, taken: set[int]) -> np.ndarray | None:
@@ -98,8 +140,7 @@ def read_time_column(table: Table, column: int, taken: set[int]) -> np.ndarray |
     if not sample:
         return None
     if not all(cell.isdecimal() and len(cell) <= 4 for cell in sample):
-        has_clock_times = table.is_mostly(column, lambda cell: ":" in cell and CLOCK.fullmatch(cell) is not None)
-        return parse_times(cells, table.lines) if has_clock_times else None
+        return parse_times(cells, table.lines) if table.is_mostly(column, _is_clock_time) else None
 
     # Bare numbers may as well be values.
     name = table.names[column]

@@ -1,15 +1,26 @@
 """This module reads a long table, which has one row for each date."""
 
+import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from resjax._errors import InputError, listing
+from resjax._files.calendars import calendar_named
 from resjax._files.dates import Dates
+from resjax._files.errors import OtherCalendarError
 from resjax._files.grid import UncalculatedFormula
-from resjax._files.labels import fill_forward, heading_stem
+from resjax._files.labels import fill_forward, heading_stem, simplify_heading
 from resjax._files.layouts.dated import DatedValues
-from resjax._files.layouts.down import find_date_column, guess_date_column, read_date_column, read_time_column
+from resjax._files.layouts.down import (
+    find_date_column,
+    find_times,
+    find_zones,
+    guess_date_column,
+    read_date_column,
+    read_time_column,
+)
 from resjax._files.layouts.part_columns import (
     HEADED_PARTS,
     add_unheaded_parts,
@@ -19,16 +30,19 @@ from resjax._files.layouts.part_columns import (
 from resjax._files.layouts.parts import PartsDown, are_month_starts, assemble_dates, with_calendar_years, year_and_month
 from resjax._files.layouts.title_years import add_years_from_titles
 from resjax._files.layouts.undated import date_from_start, find_unread_date_columns, infer_row_interval
+from resjax._files.layouts.water_years import with_calendar_months
 from resjax._files.multiple_series import SERIES_HEADING, refuse_multiple_series
 from resjax._files.numbers import is_missing
 from resjax._files.options import RecordOptions
 from resjax._files.table import Table
 
-_COUNTER_HEADINGS = ("step", "index", "no", "id", "duration")
+_COUNTER_HEADINGS = ("step", "index", "no", "no.", "nr", "row", "ordinate", "id", "duration")
+_WEEK_ENDING = re.compile(r"week[ -]?end|end of (?:the )?week|\bw/e\b")
+_MIN_NUMBERED_COLUMNS = 8
 _REPEAT_SAMPLE = 40  # rows, in which a date that is written once for several rows would show
 
 
-class _RowDates(NamedTuple):
+class RowDates(NamedTuple):
     """The dates of the rows, with the columns from which they came."""
 
     dates: Dates
@@ -41,7 +55,7 @@ def read_long_table(
     """Return the values of some columns with their dates. The arguments are those of `detect.extract_values`."""
     date_notices: list[str] = []
     dates, date_columns = _find_dates(table, set(columns), options, date_notices)
-    columns = columns or _find_value_columns(table, date_columns, many=many)
+    columns = columns or find_value_columns(table, date_columns, many=many)
     refuse_multiple_series(table, date_columns, columns, moments=None if dates is None else dates.moments)
     values = table.numbers(columns, notices, dash_is_zero=options.dash == "zero")
     dated = DatedValues(
@@ -49,7 +63,7 @@ def read_long_table(
         values=values,
         lines=table.lines,
         headings=[table.heading(column) for column in columns],
-        layout=f"dates from {listing(repr(table.label(column)) for column in sorted(date_columns))}",
+        layout=describe_date_columns(table, date_columns),
         columns=tuple(columns),
     )
     if options.start is None:
@@ -61,6 +75,11 @@ def read_long_table(
         dated = _with_blank_lines(dated)
     interval = infer_row_interval(table, columns, values, options, step, notices)
     return date_from_start(dated, None, options, interval, notices)
+
+
+def describe_date_columns(table: Table, columns: set[int]) -> str:
+    """Say which columns the dates came from."""
+    return f"dates from {listing(repr(table.label(column)) for column in sorted(columns))}"
 
 
 def _with_blank_lines(dated: DatedValues) -> DatedValues:
@@ -76,9 +95,9 @@ def _find_dates(
 ) -> tuple[Dates | None, set[int]]:
     """Return the dates of the rows, and their columns. With `start`, dates that cannot be read are None."""
     try:
-        row_dates = _read_row_dates(table, taken, options, notices)
-    except InputError:
-        if options.start is None:
+        row_dates = read_row_dates(table, taken, options, notices)
+    except InputError as error:
+        if options.start is None or isinstance(error, OtherCalendarError):
             raise
         row_dates = None
     if row_dates is not None:
@@ -91,26 +110,35 @@ def _find_dates(
             f"no dates were found; '{table.label(unread[0])}' holds the like of '{table.sample(unread[0])[0][:30]}', "
             "so write dates like 1990-01-31, or head the columns year, month and day, or with the months"
         )
-    raise InputError(
-        "no dates were found; set date_column, or if the rows have none, set start (such as 1990-01) together "
-        "with interval (day, 10-day or month)"
+    remedy = options.advice(
+        "start", "set start (such as 1990-01) together with interval (day, 10-day or month)", otherwise="add them"
     )
+    raise InputError(f"no dates were found; set date_column, or if the rows have none, {remedy}")
 
 
-def _read_row_dates(table: Table, taken: set[int], options: RecordOptions, notices: list[str]) -> _RowDates | None:
-    """Read the dates from a column that surely has them, or else from their parts, or else from a likely column."""
+def read_row_dates(table: Table, taken: set[int], options: RecordOptions, notices: list[str]) -> RowDates | None:
+    """Read the dates from a column that surely has them, or else from their parts, or else from a likely column.
+
+    `taken` are the columns that are known to hold something else.
+    """
     column = find_date_column(table, taken, options)
     if column is None:
         if down := _find_date_parts(table, taken, options, notices):
-            parts = with_calendar_years(down.parts, down.parts, options, notices, years_are_spans=down.years_are_spans)
-            return _add_times(table, _RowDates(assemble_dates(parts, table.lines), down.columns), taken)
+            down = with_calendar_months(table, down, taken, options)
+            parts = with_calendar_years(
+                down.parts, down.first_month, options, notices, years_are_spans=down.years_are_spans
+            )
+            dates = assemble_dates(parts, table.lines, calendar_named(options.calendar))
+            return _add_times(table, RowDates(dates, down.columns), taken)
         column = guess_date_column(table, taken)
     if column is None:
         return None
     dates, columns = _add_times(table, _read_dates_and_days(table, column, taken, options, notices), taken)
+    if _WEEK_ENDING.search(simplify_heading(table.heading(column))):
+        dates = dates._replace(interval="week-ending")
     # Columns that repeat a part of the date hold no values.
     part_columns = {part_column for part_column in map(table.holding, HEADED_PARTS) if part_column is not None}
-    return _RowDates(dates, columns | (part_columns - taken))
+    return RowDates(dates, columns | (part_columns - taken))
 
 
 def _find_date_parts(table: Table, taken: set[int], options: RecordOptions, notices: list[str]) -> PartsDown | None:
@@ -130,7 +158,7 @@ def _find_date_parts(table: Table, taken: set[int], options: RecordOptions, noti
 
 def _read_dates_and_days(
     table: Table, column: int, taken: set[int], options: RecordOptions, notices: list[str]
-) -> _RowDates:
+) -> RowDates:
     """Read a column of dates. Months that each stand for several rows take their days or dekads from another column."""
     cells = table.columns[column]
     head = cells[:_REPEAT_SAMPLE]
@@ -141,36 +169,49 @@ def _read_dates_and_days(
             table = table.with_column(column, fill_forward(cells))
     dates = read_date_column(table, column, options, notices)
     if ("day" in finer.parts or "dekad" in finer.parts) and are_month_starts(dates):
-        return _RowDates(assemble_dates(finer.parts | year_and_month(dates), table.lines), {column, *finer.columns})
-    return _RowDates(dates, {column})
+        dates = assemble_dates(finer.parts | year_and_month(dates), table.lines, dates.calendar)
+        return RowDates(dates, {column, *finer.columns})
+    return RowDates(dates, {column})
 
 
-def _add_times(table: Table, row_dates: _RowDates, taken: set[int]) -> _RowDates:
-    """Add the times of day, if the column after the dates has them."""
+def _add_times(table: Table, row_dates: RowDates, taken: set[int]) -> RowDates:
+    """Add the times of day and their zones, where other columns have them."""
     dates, columns = row_dates
-    time_column = max(columns) + 1
-    times = read_time_column(table, time_column, taken)
-    if times is None:
-        return row_dates
-    return _RowDates(dates._replace(moments=dates.moments.astype("M8[D]") + times), {*columns, time_column})
+    times, time_columns = find_times(table, max(columns) + 1, taken | columns)
+    if times is not None:
+        dates = dates._replace(moments=dates.moments.astype("M8[D]") + times)
+    offsets = find_zones(table)
+    return RowDates(dates if offsets is None else dates._replace(offsets=offsets), columns | time_columns)
 
 
-def _find_value_columns(table: Table, date_columns: set[int], *, many: bool) -> list[int]:
-    """Return the only column of values, or with `many` every column but those of dates and remarks."""
+def find_value_columns(table: Table, date_columns: set[int], *, many: bool = False) -> list[int]:
+    """Return the only column of values, or with `many` every column but those of dates, labels and remarks."""
     others = [column for column in range(len(table.names)) if column not in date_columns]
+    others = [column for column in others if not _is_identifier(table, column, date_columns)] or others
     if many:
         columns = [column for column in others if table.has_numbers(column) or not any(table.columns[column])]
     else:
-        others = [column for column in others if not _is_identifier(table, column, date_columns)] or others
         formula = UncalculatedFormula()
         columns = [column for column in others if table.has_numbers(column) or formula in table.columns[column]]
         if not columns:  # a column with every value missing gets a better message later
             columns = [column for column in others if all(map(is_missing, set(table.columns[column])))][:1]
         if len(columns) > 1:
-            raise InputError(f"several columns hold numbers: {listing(map(table.label, columns))}; set column to one")
+            raise _several_columns_error([table.label(column) for column in columns])
     if not columns:
         raise InputError("no column of numbers was found beside the dates")
     return columns
+
+
+def _several_columns_error(labels: list[str]) -> InputError:
+    """Ask for one column, but warn against that where they are numbered as the parts of a day or a month would be."""
+    advice = "set column to one"
+    pattern, count = Counter(re.sub(r"\d+", "9", label) for label in labels).most_common(1)[0]
+    if "9" in pattern and not pattern.startswith("column") and count >= _MIN_NUMBERED_COLUMNS:
+        advice = (
+            "if they are the hours of a day, head them 1h to 24h; if they are other parts of each row's time, write a "
+            "row for each; and only if they are separate series, set column to one"
+        )
+    return InputError(f"several columns hold numbers: {listing(labels)}; {advice}")
 
 
 def _is_identifier(table: Table, column: int, date_columns: set[int]) -> bool:

@@ -17,6 +17,7 @@ from resjax._files.dates import (
     split_dekad_of_year,
     try_dates_from_parts,
 )
+from resjax._files.errors import FaultyLinesError
 from resjax._files.grid import UNCALCULATED_MESSAGE, UncalculatedFormula
 from resjax._files.labels import (
     fill_forward,
@@ -232,7 +233,10 @@ def _read_part(
     row = next(row for row, cell in enumerate(cells) if parsed[cell] is None)
     if isinstance(cells[row], UncalculatedFormula):
         raise InputError(f"line {table.lines[row]}: {UNCALCULATED_MESSAGE}")
-    raise InputError(f"line {table.lines[row]}: '{cells[row][:40]}' cannot be the {table.label(column)} of a date")
+    raise FaultyLinesError(
+        f"line {table.lines[row]}: '{cells[row][:40]}' cannot be the {table.label(column)} of a date",
+        table.lines[[parsed[cell] is None for cell in cells]],
+    )
 
 
 def _whole_number(cell: str) -> int | None:

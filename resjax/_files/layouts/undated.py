@@ -8,8 +8,11 @@ import numpy as np
 
 from resjax._calendar import PERIODS, first_day, step_of
 from resjax._errors import InputError
+from resjax._files.calendars import calendar_named, calendar_that_lacks, refuse_persian_years
 from resjax._files.date_formats import match_date
-from resjax._files.dates import DEKAD_DAYS, GAP_TOLERANCE, MONTH_DAYS, Dates, gaps_in_days, parse_dates
+from resjax._files.dates import GAP_TOLERANCE, Dates, gaps_in_days, parse_dates
+from resjax._files.errors import OtherCalendarError
+from resjax._files.intervals import WEEK, Intervals, interval_lasting
 from resjax._files.labels import DATE_HEADINGS, is_date_heading, parse_month, plain_word
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.layouts.down import MAX_DATE_COLUMNS
@@ -18,7 +21,12 @@ from resjax._files.options import RecordOptions
 from resjax._files.table import Table
 from resjax._units import DAY
 
-_INTERVAL_ADVICE = 'say how long a row lasts, with interval = "day", "10-day" or "month"'
+_INTERVAL_ADVICE = 'say how long a row lasts, with interval = "day", "week", "10-day" or "month"'
+_DAYS_IN_YEAR = {"360-day": 360, "no-leap": 365}
+_SHORT_YEARS = {  # for each interval, the rows in a year that is too short, and what to do about it
+    "day": {days: f'set calendar = "{name}"' for name, days in _DAYS_IN_YEAR.items()},
+    "week": {52: "give the rows dates"},
+}
 _SAMPLE_ROWS = 800
 # Dates with mistakes are read in small groups from the top of their column, in the hope that one group has none.
 _GROUP_SIZE = 5
@@ -34,7 +42,8 @@ def parse_start(options: RecordOptions) -> np.datetime64:
     if date_format is None or len(text[slice(*date_format.spans["a"])]) != 4:
         raise InputError(f"start '{options.start!s:.40}' should be a date like 1990-01 or 1990-01-11")
     no_lines = np.zeros(1, int)
-    return parse_dates([text], no_lines, RecordOptions(era=options.era or "common"), notices=[]).moments[0]
+    as_written = RecordOptions(era=options.era or "common", calendar=options.calendar)
+    return parse_dates([text], no_lines, as_written, notices=[]).moments[0]
 
 
 def date_from_start(
@@ -48,26 +57,43 @@ def date_from_start(
     usual_gap = 0.0
     if own_dates is not None and len(dated.lines) > 1:
         usual_gap = _usual_gap(own_dates.moments)
-        _report_uneven_dates(own_dates, dated.lines, usual_gap, notices)
         days = abs(usual_gap)
-        interval = options.interval or _interval_lasting(days)
-        if interval is None and not 0 < days < 1:
+        if own_dates.calendar.is_assumed and days <= 1:
+            _refuse_short_years(own_dates.moments)
+        _report_uneven_dates(own_dates, dated.lines, usual_gap, notices)
+        interval = options.interval or (None if days < 1 else interval_lasting(days))
+        may_be_52_in_a_year = interval == "week" and not options.interval
+        if may_be_52_in_a_year or (interval is None and not 0 < days < 1):
             raise InputError(
                 f"the dates are {days:.3g} days apart; to count the rows on from start, {_INTERVAL_ADVICE}"
             )
 
     start = parse_start(options)
+    calendar = calendar_named(options.calendar)
     count = np.arange(len(dated.lines))
     if interval is None:  # parts of a day
         moments = start + (count * round(DAY * abs(usual_gap))).astype("m8[s]")
-    elif interval == "day":
-        moments = start + (count * DAY).astype("m8[s]")
+    elif interval in ("month", "10-day"):
+        intervals = Intervals(PERIODS[interval], calendar=calendar)
+        moments = intervals.start(intervals.number_of(np.asarray(start)) + count)
     else:
-        periods = PERIODS[interval]
-        moments = first_day(step_of(start, periods) + count, periods).astype("M8[s]")
+        moments = start + (count * (DAY if interval == "day" else WEEK)).astype("m8[s]")
+    if calendar.is_assumed and not options.era:
+        refuse_persian_years(calendar.month_of(moments[[0, -1]]) // 12)
     if usual_gap < 0:
         dated = dated._replace(values=dated.values[::-1], lines=dated.lines[::-1])
-    return dated._replace(dates=Dates(moments, interval), layout=f"dates counted on from {options.start}")
+    return dated._replace(dates=Dates(moments, interval, calendar), layout=f"dates counted on from {options.start}")
+
+
+def _refuse_short_years(moments: np.ndarray) -> None:
+    """Refuse to count real days through a climate model's years, as the seasons would slip further with each."""
+    days = np.unique(moments.astype("M8[D]"))
+    span = np.arange(days[0], days[-1] + 1)
+    if suspected := calendar_that_lacks(np.setdiff1d(span, days), span):
+        raise OtherCalendarError(
+            f"the dates are those of a {suspected} calendar, and counting on from start would shift the seasons; "
+            f'set calendar = "{suspected}", or calendar = "standard" to count real days'
+        )
 
 
 def _report_uneven_dates(dates: Dates, lines: np.ndarray, usual_gap: float, notices: list[str]) -> None:
@@ -81,14 +107,6 @@ def _usual_gap(moments: np.ndarray) -> float:
     """Return the median gap in days, which is negative if the newest date comes first."""
     gaps = gaps_in_days(moments)
     return float(np.median(gaps)) if gaps.size else 0.0
-
-
-def _interval_lasting(days: float) -> str | None:
-    """Return the name of the interval that lasts so many days."""
-    for name, (shortest, longest) in {"day": (1, 1), "10-day": DEKAD_DAYS, "month": MONTH_DAYS}.items():
-        if shortest <= days <= longest:
-            return name
-    return None
 
 
 def find_unread_date_columns(table: Table, value_columns: set[int]) -> list[int]:
@@ -137,6 +155,33 @@ def infer_row_interval(
     table: Table, columns: list[int], values: np.ndarray, options: RecordOptions, step: str, notices: list[str]
 ) -> str:
     """Return how long a row without dates lasts. That is the study's `step`, unless anything speaks against it."""
+    interval = _find_row_interval(table, columns, values, options, step, notices)
+    if options.calendar is None:
+        _report_short_years(len(values), interval, parse_start(options), notices)
+    return interval
+
+
+def _report_short_years(row_count: int, interval: str, start: np.datetime64, notices: list[str]) -> None:
+    """Give a notice if the rows would fill whole years, were those shorter than real ones."""
+    for rows_in_year, remedy in _SHORT_YEARS.get(interval, {}).items():
+        years, spare_rows = divmod(row_count, rows_in_year)
+        if years > 1 and not spare_rows and not _days_fill_months(row_count, start, interval):
+            notices.append(
+                f"the {row_count:,} rows would be {years} years of {rows_in_year} {interval}s, but were counted on "
+                f"through real years; if each year has {rows_in_year}, {remedy}"
+            )
+            return
+
+
+def _days_fill_months(row_count: int, start: np.datetime64, interval: str = "day") -> bool:
+    """Tell whether so many days, or weeks, end with a month."""
+    end = start.astype("M8[D]") + np.timedelta64(row_count, "D" if interval == "day" else "W")
+    return bool(end.astype("M8[M]") == end)
+
+
+def _find_row_interval(
+    table: Table, columns: list[int], values: np.ndarray, options: RecordOptions, step: str, notices: list[str]
+) -> str:
     unread = find_unread_date_columns(table, set(columns))
     if options.interval:
         if unread:
@@ -152,6 +197,8 @@ def infer_row_interval(
         )
     if step != "day" and not _is_seasonal(values[:, 0], PERIODS[step]):
         _check_rows_are_not_days(len(values), parse_start(options), step, notices)
+        if options.calendar in _DAYS_IN_YEAR and len(values) % _DAYS_IN_YEAR[options.calendar] == 0:
+            raise InputError(f"{len(values):,} rows without dates may well be days; {_INTERVAL_ADVICE}")
     return step
 
 
@@ -177,7 +224,8 @@ def _interval_of_some_dates(table: Table, column: int, options: RecordOptions) -
             dates = parse_dates(cells[first : first + _GROUP_SIZE], table.lines, options, notices=[])
         except InputError:
             continue
-        if interval := _interval_lasting(_usual_gap(dates.moments)):
+        interval = interval_lasting(_usual_gap(dates.moments))
+        if interval in PERIODS:
             return interval
     return None
 
@@ -188,8 +236,7 @@ def _check_rows_are_not_days(row_count: int, start: np.datetime64, step: str, no
     end_year = first_day(step_of(start, periods) + row_count, periods).astype("M8[Y]").astype(int) + 1970
     ends_in_future = end_year > datetime.date.today().year + 1
     is_over_a_century = row_count > 100 * periods
-    end_if_days = start.astype("M8[D]") + np.timedelta64(row_count, "D")
-    days_fill_months = end_if_days.astype("M8[M]") == end_if_days
+    days_fill_months = _days_fill_months(row_count, start)
     days_fill_a_year = row_count >= 365
     steps_fill_years = row_count % periods == 0
     if (ends_in_future and is_over_a_century) or (days_fill_months and days_fill_a_year and not steps_fill_years):

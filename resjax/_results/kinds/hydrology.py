@@ -54,6 +54,7 @@ class RoutingResult(Result):
     peak_inflow: Flow
     peak_storage: Volume
     label: str  # of the start from which the lake rises highest
+    understood: str | None = None  # how the hydrograph was read, in words
 
     peaks: DataFrame = table(PEAKS_LAYOUT)  # a row for each start
     hydrograph: DataFrame = table(HYDROGRAPH_LAYOUT)  # by hour, from the start `label`

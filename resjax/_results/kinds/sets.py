@@ -126,6 +126,7 @@ class TrialResult(Result):
     steps: int  # in each set
     generator: str | None = None  # with `seed`, unless the sets are the user's own
     seed: int | None = None
+    understood: str | None = None  # how the user's files of sets were read, in words
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

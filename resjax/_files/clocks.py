@@ -1,0 +1,81 @@
+"""This module allows for summer time, in rows that are less than a day apart.
+
+Such rows are put on a steady clock, which has no repeated or skipped hour. A study's days still run from midnight to
+midnight of the clock as it is written, so two days in a year have 23 and 25 hours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resjax._units import DAY
+
+HOUR = 3600  # seconds
+# The hours by which each zone is ahead of UTC. Only the differences within one file matter.
+ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
+    **{"eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "ast": -4, "adt": -3, "est": -5},
+    **{"edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8},
+}
+_MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
+_LATEST_HOUR_OF_CHANGE = 4
+
+
+class Clock(NamedTuple):
+    """A clock is ahead of the steady one by an amount that changes now and then."""
+
+    changes: np.ndarray = np.array([], "M8[s]")  # as they are written: the first time after each change
+    ahead: np.ndarray = np.zeros(1, "m8[s]")  # before the first change, and after each
+
+    def to_steady(self, written: np.ndarray) -> np.ndarray:
+        """Return the moments on the steady clock at which this one shows some times."""
+        return written - self.ahead[np.searchsorted(self.changes, written, side="right")]
+
+
+def on_steady_clock(written: np.ndarray, offsets: np.ndarray | None, notices: list[str]) -> tuple[np.ndarray, Clock]:
+    """Return times on a steady clock, with the clock on which they were written.
+
+    `offsets` are the seconds by which each time is ahead of UTC. Without them, summer time is sought in the times.
+    """
+    gaps = np.abs(np.diff(written).astype(int))
+    if not gaps.size or np.median(gaps) >= DAY:
+        return written, Clock()
+    ahead = _find_summer_time(written) if offsets is None else offsets
+    ahead = (ahead - ahead.min()).astype("m8[s]")
+    steady = written - ahead
+    # Readings that are taken every six hours by the clock are even as they stand.
+    if not ahead.any() or _count_uneven_gaps(steady) > _count_uneven_gaps(written):
+        return written, Clock()
+
+    order = np.argsort(steady, kind="stable")
+    after_change = order[np.flatnonzero(np.diff(ahead[order])) + 1]
+    clock = Clock(np.sort(written[after_change]), ahead[np.append(order[0], after_change)])
+    if offsets is None:
+        notices.append(
+            f"took the hour that is skipped or repeated on {clock.changes[0].astype('M8[D]')} for a change of summer "
+            f"time; the clock changes {len(clock.changes):,} times in all"
+        )
+    return steady, clock
+
+
+def _count_uneven_gaps(moments: np.ndarray) -> int:
+    gaps = np.diff(np.sort(moments)).astype(int)
+    return int((gaps != np.median(gaps)).sum())
+
+
+def _find_summer_time(written: np.ndarray) -> np.ndarray:
+    """Return the seconds by which the clock has moved since the first row, going by the jumps in its times.
+
+    A jump counts if it is of one hour, early on a Sunday: forwards in spring or back in autumn, in either hemisphere.
+    """
+    if written[0] > written[-1]:
+        return _find_summer_time(written[::-1])[::-1]
+    gaps = np.diff(written).astype(int)
+    jumps = gaps - int(np.median(gaps))
+    days = written[1:].astype("M8[D]")
+    is_early = written[1:] - days <= np.timedelta64(_LATEST_HOUR_OF_CHANGE, "h")
+    is_in_season = np.isin(days.astype("M8[M]").astype(int) % 12 + 1, _MONTHS_OF_CHANGE)
+    is_change = (np.abs(jumps) == HOUR) & is_early & is_in_season & np.is_busday(days, weekmask="Sun")
+    moved = np.append(0, np.cumsum(np.where(is_change, jumps, 0)))
+    goes_to_and_fro = np.ptp(moved) <= HOUR
+    return moved if goes_to_and_fro else np.zeros_like(moved)

@@ -1,0 +1,145 @@
+"""This module reads the times of a hydrograph that has no dates: hours or minutes from its start, or times of day.
+
+Bare numbers could as well be minutes, days or a count of the rows, so a heading or the user must give their unit.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from resjax._errors import InputError, listing
+from resjax._files.labels import plain_word, simplify_heading
+from resjax._files.layouts.down import MAX_DATE_COLUMNS
+from resjax._files.numbers import is_number
+from resjax._files.table import Table
+
+HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1.0, "days": 24.0}
+_UNIT_SPELLINGS = {
+    "seconds": "s sec secs second seconds seg segundos secondes sekunden secondi с сек 秒 초",
+    "minutes": "min mins minute minutes minuto minutos minuten minuti menit мин นาที 分 分钟 분",
+    "hours": "h hh hr hrs hour hours hora horas heure heures std stunde stunden ora ore jam saat ч час ชั่วโมง 小时",
+    "days": "d day days día días jour jours tag tage giorno giorni hari сут сутки วัน 天 일",
+}
+_UNIT_BY_WORD = {plain_word(word): unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
+_TIME_WORDS = {
+    plain_word(word)
+    for word in "time t elapsed duration tiempo temps tempo zeit tijd waktu zaman время เวลา 时间 時間 시간".split()  # noqa: SIM905
+}
+_FROM_THE_START = {"since", "from", "after"}  # as in `hours since the storm began`
+_COUNTING_WORDS = {"step", "steps", "no", "number", "index", "interval", "increment"}
+_TIME_OF_DAY = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
+_MIN_GAP_IN_HHMM = 100  # numbers that rise by so much in a row are not hours of a flood
+_ROUNDING = 0.02  # as a share of the whole time, by which two columns of the same times may differ
+
+
+class Times(NamedTuple):
+    """These are the times of a hydrograph's rows."""
+
+    hours: np.ndarray  # from any origin
+    columns: set[int]  # from which they were read
+    layout: str  # how they were understood, in words
+
+
+def time_unit_in(heading: str) -> str | None:
+    """Return the unit of time that a heading names, as in `Time (min)`, `time_hr` or `Hours`.
+
+    >>> [time_unit_in(heading) for heading in ("t/h", "Tiempo (minutos)", "Q (m3/h)", "h", "Time step (6 h)")]
+    ['hours', 'minutes', None, None, None]
+    """
+    text = simplify_heading(heading)
+    words = _words_in(text)
+    units = {_UNIT_BY_WORD[word] for word in words if word in _UNIT_BY_WORD}
+    origin = next((index for index, word in enumerate(words) if word in _FROM_THE_START), len(words))
+    if len(units) != 1 or any(word in _COUNTING_WORDS or re.search(r"\d", word) for word in words[:origin]):
+        return None
+    others = {word for word in words[:origin] if word not in _UNIT_BY_WORD}
+    is_bare_letter = len(text) == 1 and text.isascii()  # `h` is as often a level
+    is_time = bool(others & _TIME_WORDS) or not (others or is_bare_letter)
+    return units.pop() if is_time else None
+
+
+def _words_in(heading: str) -> list[str]:
+    return [plain_word(word) for word in re.findall(r"[^\s()\[\],/:=*-]+", simplify_heading(heading)[:100])]
+
+
+def read_elapsed(table: Table, candidates: list[int], time_unit: str | None, notices: list[str]) -> Times | None:
+    """Read times from the `candidates` that have a unit of time or hold times of day, or return None."""
+    numeric = [column for column in candidates[:MAX_DATE_COLUMNS] if table.is_mostly(column, is_number)]
+    units = {column: unit for column in numeric if (unit := time_unit_in(_heading(table, column)))}
+    if time_unit is not None:
+        units = _with_stated_unit(table, numeric, units, time_unit)
+    hours = {column: _read_hours(table, column, unit, notices) for column, unit in units.items()}
+    words = {column: f"{unit} from '{table.label(column)}'" for column, unit in units.items()}
+    on_clock = next((column for column in candidates if table.is_mostly(column, _TIME_OF_DAY.fullmatch)), None)
+    if on_clock is not None and time_unit is None:
+        hours[on_clock] = _read_clock(table, on_clock, may_pass_midnight=not hours)
+        words[on_clock] = f"hours and minutes from '{table.label(on_clock)}'"
+    if not hours:
+        return None
+
+    rising = [column for column, times in hours.items() if (np.diff(times) > 0).all()]
+    if not rising:  # each is a part of the time, as a day and an hour are
+        return Times(np.sum(list(hours.values()), axis=0), set(hours), " plus ".join(words.values()))
+    spans = [np.ptp(hours[column]) for column in rising]
+    if np.ptp(spans) > _ROUNDING * max(spans):
+        labels = listing(repr(table.label(column)) for column in rising)
+        raise InputError(f"{labels} give different times; set date_column to the one that holds the whole time")
+    return Times(hours[rising[0]], set(hours), words[rising[0]])
+
+
+def _heading(table: Table, column: int) -> str:
+    """Return a column's name with its unit. One from a row of units is put in brackets, as it is surely a unit."""
+    return f"{table.names[column]} ({table.units[column]})" if table.units[column] else table.names[column]
+
+
+def likely_time_column(table: Table, candidates: list[int]) -> int | None:
+    """Return the column that is headed as time, or else the first."""
+    headed = (column for column in candidates if _TIME_WORDS & set(_words_in(table.names[column])))
+    return next(headed, candidates[0] if candidates else None)
+
+
+def _with_stated_unit(table: Table, numeric: list[int], units: dict[int, str], time_unit: str) -> dict[int, str]:
+    """Return the one column that the setting `time_unit` is for, and refuse it if the heading names another unit."""
+    column = next((column for column, unit in units.items() if unit == time_unit), None)
+    if column is None and units:
+        column, unit = next(iter(units.items()))
+        raise InputError(f"'{table.heading(column)}' is in {unit}, but time_unit is '{time_unit}'")
+    if column is not None:
+        return units
+    column = likely_time_column(table, numeric)
+    if column is None:
+        raise InputError("time_unit is for times that are plain numbers, and no column has those")
+    return {column: time_unit}
+
+
+def _read_hours(table: Table, column: int, unit: str, notices: list[str]) -> np.ndarray:
+    """Read a column of numbers in a unit of time as hours. Refuse hours such as `0600`, which are times of day."""
+    values = table.filled([column], notices)[:, 0]
+    cells = table.sample(column)
+    if unit == "hours" and all(re.fullmatch(r"\d{0,2}[0-5]\d|0", cell) for cell in cells):
+        is_padded = all(len(cell) == 4 for cell in cells) and any(cell.startswith("0") for cell in cells)
+        if is_padded or (len(values) > 1 and np.abs(np.diff(values)).max() >= _MIN_GAP_IN_HHMM):
+            raise InputError(
+                f"'{table.label(column)}' holds the like of {cells[-1]}, which may be a time of day; "
+                "write such times like 06:00, and hours like 600.0"
+            )
+    return HOURS_IN[unit] * values
+
+
+def _read_clock(table: Table, column: int, *, may_pass_midnight: bool) -> np.ndarray:
+    """Read times like `06:30` as hours. They may go on past 24:00, or start again if they do so at an even pace."""
+    units = {_UNIT_BY_WORD.get(word) for word in _words_in(table.heading(column).replace("mm:ss", "min:s"))}
+    has_no_hours = table.columns[column][0].count(":") == 1 and "hours" not in units
+    if has_no_hours and units & {"minutes", "seconds"}:
+        raise InputError(f"'{table.heading(column)}' has minutes and seconds; write the times with their hours")
+    hours = []
+    for cell, line in zip(table.columns[column], table.lines, strict=True):
+        match = _TIME_OF_DAY.fullmatch(cell)
+        if match is None:
+            raise InputError(f"line {line}: '{cell[:40]}' is not a time like those around it")
+        hours.append(int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600)
+    gaps = np.diff(hours) % 24
+    if may_pass_midnight and max(hours) <= 24 and gaps.size and np.allclose(gaps, gaps[0]):
+        return np.append(0, np.cumsum(gaps))
+    return np.array(hours)

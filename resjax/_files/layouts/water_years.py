@@ -1,0 +1,116 @@
+"""This module tells calendar months from months that are counted from the start of a water year.
+
+Both run from 1 to 12, so only a heading, a second column of months or the lengths of the months can tell them apart.
+"""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from resjax._errors import InputError
+from resjax._files.calendars import calendar_named
+from resjax._files.dates import try_dates_from_parts, water_to_calendar_years
+from resjax._files.labels import DATE_HEADINGS, parse_month, plain_word
+from resjax._files.layouts.parts import PartsDown, first_month_of_water_year
+from resjax._files.options import RecordOptions
+from resjax._files.table import Table
+
+_WATER = re.compile(r"water|hydro|hidro|abfluss|fiscal|\b[whf]y\b")
+_MAX_COLUMNS = 20  # from the left, among which a second column of months is looked for
+_MIN_MONTHS = 3  # in step with the first column's, for a column without a heading to be one of months too
+
+
+def with_calendar_months(table: Table, down: PartsDown, taken: set[int], options: RecordOptions) -> PartsDown:
+    """Return the parts with the month in which their years begin, and with calendar months for any others."""
+    first_month = first_month_of_water_year(down.parts)
+    if "month" not in down.parts:
+        return down
+    month = down.parts["month"]
+    second = _find_second_months(table, down, taken)
+    columns = down.columns if second is None else {*down.columns, second}
+    if first_month not in (None, 1) or any(table.is_mostly(column, parse_month) for column in down.columns):
+        return down._replace(columns=columns, first_month=first_month)  # only calendar months run on past December
+    if second is None:
+        refuse_counted_months(table, down, month, options)
+        return down
+
+    other_month = _months_in(table, second)
+    assert other_month is not None
+    other = PartsDown(
+        down.parts | {"month": other_month},
+        columns,
+        down.years_are_spans,
+        first_month=int(other_month[0] - month[0]) % 12 + 1,
+    )
+    if _is_about_water(table, [second]):
+        return down._replace(columns=columns)
+    is_named = table.is_mostly(second, parse_month) or "calendar" in plain_word(table.names[second])
+    if is_named or down.years_are_spans or _is_about_water(table, down.columns):
+        return other
+    fitting = [each for each in (down._replace(columns=columns), other) if _has_real_days(each, options)]
+    if len(fitting) != 1:
+        raise InputError(
+            f"two columns hold months, and they differ; if '{table.label(second)}' is the calendar month, head it "
+            "'calendar month', and if it is counted from the start of a water year, head it 'water month'"
+        )
+    return fitting[0]
+
+
+def refuse_counted_months(table: Table, down: PartsDown, month: np.ndarray, options: RecordOptions) -> None:
+    """Refuse months that run from 1 to 12 within a water year, since its first is seldom January."""
+    headed_as_months = [column for column in down.columns if "month" in plain_word(table.names[column])]
+    has_water_years = down.years_are_spans or _is_about_water(table, down.columns)
+    is_counted = _is_about_water(table, headed_as_months) or (
+        has_water_years and month.min() == 1 and month.max() == 12
+    )
+    if is_counted and options.start is None:
+        advice = options.advice("start", ", or set start to the first row's month", otherwise="")
+        raise InputError(
+            "the months seem to be counted from the start of a water year, so month 1 may not be January; "
+            f"give the months their names, or add a column headed 'calendar month'{advice}"
+        )
+
+
+def _is_about_water(table: Table, columns: Iterable[int]) -> bool:
+    """Tell whether the heading of any of some columns speaks of water years."""
+    return any(_WATER.search(plain_word(table.names[column])) for column in columns)
+
+
+def _find_second_months(table: Table, down: PartsDown, taken: set[int]) -> int | None:
+    """Return another column of months, which is always the same number of months ahead of the parts'."""
+    month = down.parts["month"]
+    free = [column for column in range(min(len(table.names), _MAX_COLUMNS)) if column not in taken | down.columns]
+    for column in free:
+        other_month = _months_in(table, column)
+        if other_month is None:
+            continue
+        ahead = (other_month - month) % 12
+        is_headed = any(word in DATE_HEADINGS["month"] for word in plain_word(table.names[column]).split())
+        may_be_the_values = not taken and not any(table.has_numbers(other) for other in free if other != column)
+        is_evident = is_headed or (len(set(month)) >= _MIN_MONTHS and not may_be_the_values)
+        if is_evident and ahead[0] and (ahead == ahead[0]).all():
+            return column
+    return None
+
+
+def _months_in(table: Table, column: int) -> np.ndarray | None:
+    """Return the month in every row of a column, or None if some row has none."""
+
+    def month_in(cell: str) -> int:
+        return int(cell) if re.fullmatch(r"0?[1-9]|1[0-2]", cell) else parse_month(cell)
+
+    if not all(map(month_in, table.sample(column))):
+        return None
+    by_cell = {cell: month_in(cell) for cell in set(table.columns[column])}
+    return np.array([by_cell[cell] for cell in table.columns[column]]) if all(by_cell.values()) else None
+
+
+def _has_real_days(down: PartsDown, options: RecordOptions) -> bool:
+    """Tell whether the parts have days, and each of them is in its month."""
+    if "day" not in down.parts:
+        return False
+    month = down.parts["month"]
+    year = water_to_calendar_years(down.parts["year"], month, down.first_month or 1, options.water_year, None, [])
+    _, exists = try_dates_from_parts(year, month, down.parts["day"], calendar_named(options.calendar))
+    return bool(exists.all())
