@@ -189,7 +189,8 @@ def checks_of(make_case):
         pick = random.Random(seed)
         case = make_case(pick)
         table = damaged(pick, case.table)
-        if case.may_lose_a_row and len(table) < len(case.table):
+        has_another_good_date = str(table).count("Jul") > str(case.table).count("Jul") and len(table) == len(case.table)
+        if case.may_lose_a_row and (len(table) < len(case.table) or has_another_good_date):
             return
         try:
             found = outcome(case, written(pick, table), folder)

@@ -14,17 +14,22 @@ The way from bytes to a record
 3. The table becomes `DatedValues`: numbers, with a date for each (`layouts/`, which has a guide of its own).
    `numbers.py` reads the numbers. `date_formats.py` takes one date apart, and `dates.py` settles what the parts mean
    for a whole column. `multiple_series.py` refuses a table that mixes several stations.
-4. Flows are checked. `sentinels.py` looks for numbers that stand for a missing value, and `unit_check.py` compares the
+   `calendars.py` counts the days of other calendars than the standard one.
+   A NetCDF file has no table, and `netcdf.py` makes it into `DatedValues` at once. `values.py` does so for pandas.
+4. The rows are timed (`steps.time_rows`). `clocks.py` allows for summer time, `intervals.py` finds how long a row
+   lasts, and `period.py` finds the rows that are asked for.
+5. Flows are checked. `sentinels.py` looks for numbers that stand for a missing value, and `unit_check.py` compares the
    unit that the file states with the user's.
-5. The dated values become a `Record`: a volume for each step of the study (`steps.py`).
-   `intervals.py` finds how long a row lasts, and `gaps.py` refuses repeated dates, and refuses or fills gaps.
+6. The rows become a `Record`: a volume for each step of the study (`steps.py`).
+   `gaps.py` refuses repeated dates, and refuses or fills gaps. `spans.py` lays the rows on real time, and cuts them
+   where the steps begin.
 
-`seasons.py` (values for any year) and `hydrograph.py` (one flood) take a `Table` from stage 2 and read it their own
-way. All stages share the user's settings in `options.py`, the month names and other words in `labels.py`, and the
-errors in `errors.py`.
+`seasons.py` (values for any year, with `dated_points.py`) and `hydrograph.py` (one flood, with `elapsed.py`) take a
+`Table` from stage 2 and read it their own way. All stages share the user's settings in `options.py`, the month names
+and other words in `labels.py`, and the errors in `errors.py`.
 
 Where a file can be read in two ways, a reader either refuses it or adds a sentence to `notices`, a list that is handed
-down through the calls. Both name the setting that settles the doubt.
+down through the calls. Both name the setting that settles the doubt, if the user can give it (`FileOptions.advice`).
 
 Writing
 -------
