@@ -17,7 +17,8 @@ from resjax._errors import InputError
 
 T = TypeVar("T")
 
-DAY = 86_400  # seconds
+HOUR = 3600  # seconds
+DAY = 24 * HOUR
 FOOT = 0.3048  # m
 _ACRE = 0.0040468564224  # km2
 _ACRE_FOOT = 1233.48183754752e-6  # Mm3
@@ -88,7 +89,7 @@ _TIMES = _by_spelling(  # in seconds
     {
         1: ["s", "sec", "second", "วินาที", "с"],
         60: ["min", "minute"],
-        3600: ["h", "hr", "hour"],
+        HOUR: ["h", "hr", "hour"],
         DAY: ["d", "day", "วัน"],
     }
 )

@@ -242,3 +242,11 @@ def test_an_hour_that_is_repeated_on_a_monday_is_no_summer_time(read):
     times = pd.date_range("2022-10-01", "2022-10-31 23:00", freq="h")
     with pytest.raises(resjax.InputError, match="2022-10-31T02:00 is repeated"):
         read("\n".join(times.insert(722, times[722]).strftime("%Y-%m-%d %H:%M,1")))
+
+
+def test_one_missing_hour_in_two_years_is_a_gap(read):
+    times = pd.date_range("2019", "2020-12-31 23:00", freq="h").drop(pd.Timestamp("2019-09-08 03:00"))
+    text = "\n".join(times.strftime("%Y-%m-%d %H:%M,1"))
+    with pytest.raises(resjax.InputError, match="no value for 2019-09-08T03:00"):
+        read(text)
+    assert read(text, fill="linear", step="day")["2019-09-08"] == 24

@@ -72,6 +72,13 @@ def test_volumes_that_are_dated_on_the_first_are_those_of_their_months(points_fi
     assert demand.iloc[:, 0].tolist() == list(FIRSTS.values())
 
 
+def test_the_lengths_of_months_are_no_dates(tmp_path):
+    lengths = [31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+    rows = [f"{month},{days},{month}" for month, days in enumerate(lengths, 1)]
+    (path := tmp_path / "demand.csv").write_text("\n".join(["Month,Day,Demand", *rows]))
+    assert study("month", demand={"file": path, "unit": "Mm3"}).demand.iloc[:, 0].tolist() == list(range(1, 13))
+
+
 @pytest.mark.parametrize("months", [12, 14, 36])
 def test_months_with_short_years_are_still_a_record(tmp_path, months):
     dates = pd.date_range("2022-12", periods=months, freq="MS")

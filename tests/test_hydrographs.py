@@ -75,6 +75,17 @@ def test_each_form_gives_the_same_flood(route, form):
     assert "the rows are 6 hours apart, and the flood lasts 42 hours" in result.understood
 
 
+def test_parts_of_a_time_are_added_though_one_of_them_rises(route):
+    hours = HOURS / 4
+    assert_the_flood(route(text("Hour,Minute,Q", hours.astype(int), (60 * (hours % 1)).astype(int), FLOWS)), hours)
+    assert_the_flood(route(text("Day,Hour,Q", range(8), [0, 18, 6, 12] * 2, FLOWS)), 4 * HOURS + [0, 18, 6, 12] * 2)
+
+
+def test_uneven_hours_with_a_long_tail(route):
+    hours = [0, 6, 12, 18, 24, 48, 120, 240]
+    assert_the_flood(route(text("Time (h),Q", hours, FLOWS)), hours)
+
+
 def test_a_few_daily_rows_are_days_and_not_months(route):
     days = pd.date_range("2010-03-01", periods=8)
     for form in ("%d/%m/%Y", "%m/%d/%Y"):
@@ -98,6 +109,8 @@ def test_a_flood_on_the_night_that_summer_time_ends(route, form):
         (text("Time step (6 h),flow", range(8), FLOWS), "time_unit"),
         (text("h,flow", HOURS, FLOWS), "time_unit"),
         (text("hour,flow", [f"{300 * row:04}" for row in range(8)], FLOWS), "may be a time of day"),
+        (text("hour,flow", [0, 30, 100, 130, 200, 230, 300, 330], FLOWS), "may be a time of day"),
+        (text("Time,flow", TIMES.strftime("%H:%M")[::-1], FLOWS), "does not come after"),
         (text("Time (mm:ss),flow", [f"{hour}:00" for hour in HOURS], FLOWS), "minutes and seconds"),
         (text("Day,Hour,flow", range(8), HOURS // 2, FLOWS), "different times"),
         (text("time,flow", TIMES.strftime("%d-%b %H:%M"), FLOWS), "lack a day or a year"),

@@ -54,6 +54,11 @@ def test_a_series_is_found_by_any_coordinate_and_in_any_order_of_dimensions(nc):
     assert (unlabelled.tolist(), "counted from 1" in unlabelled.attrs["notices"][0]) == (expected, True)
 
 
+def test_start_counts_on_in_the_files_own_calendar(nc):
+    path = nc(climate_run().isel(station=0))
+    assert resjax.read(path, unit="m3/s", start="1971-01").tolist() == approx(resjax.read(path, unit="m3/s").tolist())
+
+
 def test_packed_and_missing_values(nc):
     run = climate_run().isel(station=0)
     run.q[40] = np.nan

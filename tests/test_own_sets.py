@@ -80,6 +80,18 @@ def test_numbered_sets_are_not_taken_for_parts_of_dates(tmp_path, first, count):
     np.testing.assert_allclose(flows_of(tmp_path / "sets.csv"), sets.T)
 
 
+@pytest.mark.parametrize("names", ["I II III", "H1 H2 H3", "run_l run_m run_gl"])
+def test_the_names_of_sets_are_only_names(tmp_path, names):
+    RATES.set_axis(names.split(), axis=1).to_csv(tmp_path / "sets.csv")
+    np.testing.assert_allclose(flows_of(tmp_path / "sets.csv"), RATES.T)
+
+
+def test_a_unit_in_only_some_headings_is_refused(tmp_path):
+    RATES.rename(columns={"c": "c (m3/s)"}).to_csv(tmp_path / "sets.csv")
+    with pytest.raises(resjax.InputError, match="but not all the others do; set unit"):
+        flows_of(tmp_path / "sets.csv")
+
+
 def test_a_file_for_each_set_in_any_layout(tmp_path):
     RATES.a.to_csv(tmp_path / "run1.csv", date_format="%b %Y")
     pd.DataFrame(RATES.b.to_numpy().reshape(2, 12), [2041, 2042], ENGLISH).to_csv(

@@ -144,6 +144,15 @@ def test_a_faulty_line_at_the_edge_of_the_period_is_told_from_one_just_outside(r
         read(daily("date,flow").replace("02-01,2.5", "02-01,x"), **period)
 
 
+def test_a_faulty_line_that_also_serves_the_period_is_not_passed_over(read):
+    across = "Month,1990,1991,1992\n" + "".join(f"{month},1.5,2.5,3.5\n" for month in ENGLISH)
+    with pytest.raises(resjax.InputError, match="line 2: '1x5'"):
+        read(across.replace("1.5", "1x5", 1), period=["1991-06", "1992-05"], fill="linear")
+    rows = [f"{year if month == 'Jan' else ''},{month},{year}.5" for year in (1990, 1991, 1992) for month in ENGLISH]
+    with pytest.raises(resjax.InputError, match="line 14: '1991x5'"):
+        read("\n".join(["Year,Month,q", *rows]).replace("1991.5", "1991x5", 1), period=["1991-10", "1992"], fill="zero")
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_in_what_was_observed_matters_only_within_the_study(tmp_path, fault):
     (path := tmp_path / "observed.csv").write_text(daily("date,value").replace("2011-03-09,3.5", FAULTS[fault]))

@@ -26,7 +26,7 @@ _MONTH_DAYS = {
 _MODEL_YEARS = range(0, 10_001)  # that can be dated
 _PERSIAN_YEARS = range(1000, 1701)
 _EPOCH_YEAR = 1970
-_ONE_DAY = np.timedelta64(1, "D")
+ONE_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class FileCalendar:
     def day_name(self, moment: np.ndarray) -> str:
         """Write one day as the calendar has it, such as 2051-02-30."""
         month = int(self.month_of(moment))
-        day = (moment - self.month_start(month)) // _ONE_DAY + 1
+        day = (moment - self.month_start(month)) // ONE_DAY + 1
         return f"{month // 12:04}-{month % 12 + 1:02}-{day:02}"
 
 

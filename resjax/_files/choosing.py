@@ -45,7 +45,7 @@ def parse_grids(data: bytes, options: FileOptions, column: str | int | None) -> 
     """Return the cells in the bytes of a text file, or of each sheet of a workbook."""
     if is_netcdf(data):
         raise InputError("a NetCDF file can hold only what is dated; save this table as CSV")
-    if variable := getattr(options, "variable", None):
+    if variable := options.setting("variable"):
         raise InputError(f"variable is for NetCDF files, and this is a table; set column to '{variable}' instead")
     if is_workbook(data):
         return read_sheets(data, options.sheet)

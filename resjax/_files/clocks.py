@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resjax._units import DAY
+from resjax._units import DAY, HOUR
 
-HOUR = 3600  # seconds
 # The hours by which each zone is ahead of UTC. Only the differences within one file matter.
 ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
@@ -19,6 +18,7 @@ ZONE_HOURS = {
 }
 _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
 _LATEST_HOUR_OF_CHANGE = 4
+_MAX_DAYS_UNCHANGED = 250  # no summer time, and no winter, lasts longer
 
 
 class Clock(NamedTuple):
@@ -32,15 +32,20 @@ class Clock(NamedTuple):
         return written - self.ahead[np.searchsorted(self.changes, written, side="right")]
 
 
-def on_steady_clock(written: np.ndarray, offsets: np.ndarray | None, notices: list[str]) -> tuple[np.ndarray, Clock]:
+def on_steady_clock(
+    written: np.ndarray, offsets: np.ndarray | None, notices: list[str], *, may_have_gaps: bool
+) -> tuple[np.ndarray, Clock]:
     """Return times on a steady clock, with the clock on which they were written.
 
     `offsets` are the seconds by which each time is ahead of UTC. Without them, summer time is sought in the times.
+    If they `may_have_gaps`, a skipped hour is no evidence of it unless another hour is repeated.
     """
     gaps = np.abs(np.diff(written).astype(int))
     if not gaps.size or np.median(gaps) >= DAY:
         return written, Clock()
-    ahead = _find_summer_time(written) if offsets is None else offsets
+    if offsets is None and may_have_gaps and len(np.unique(written)) == len(written):
+        return written, Clock()
+    ahead = find_summer_time(written) if offsets is None else offsets
     ahead = (ahead - ahead.min()).astype("m8[s]")
     steady = written - ahead
     # Readings that are taken every six hours by the clock are even as they stand.
@@ -53,7 +58,7 @@ def on_steady_clock(written: np.ndarray, offsets: np.ndarray | None, notices: li
     if offsets is None:
         notices.append(
             f"took the hour that is skipped or repeated on {clock.changes[0].astype('M8[D]')} for a change of summer "
-            f"time; the clock changes {len(clock.changes):,} times in all"
+            "time, and any others like it"
         )
     return steady, clock
 
@@ -63,13 +68,14 @@ def _count_uneven_gaps(moments: np.ndarray) -> int:
     return int((gaps != np.median(gaps)).sum())
 
 
-def _find_summer_time(written: np.ndarray) -> np.ndarray:
+def find_summer_time(written: np.ndarray) -> np.ndarray:
     """Return the seconds by which the clock has moved since the first row, going by the jumps in its times.
 
-    A jump counts if it is of one hour, early on a Sunday: forwards in spring or back in autumn, in either hemisphere.
+    A jump counts if it is of one hour, early on a Sunday in spring or autumn. The jumps must go forwards and back in
+    turn, and twice in each year, or none of them counts.
     """
     if written[0] > written[-1]:
-        return _find_summer_time(written[::-1])[::-1]
+        return find_summer_time(written[::-1])[::-1]
     gaps = np.diff(written).astype(int)
     jumps = gaps - int(np.median(gaps))
     days = written[1:].astype("M8[D]")
@@ -77,5 +83,6 @@ def _find_summer_time(written: np.ndarray) -> np.ndarray:
     is_in_season = np.isin(days.astype("M8[M]").astype(int) % 12 + 1, _MONTHS_OF_CHANGE)
     is_change = (np.abs(jumps) == HOUR) & is_early & is_in_season & np.is_busday(days, weekmask="Sun")
     moved = np.append(0, np.cumsum(np.where(is_change, jumps, 0)))
-    goes_to_and_fro = np.ptp(moved) <= HOUR
-    return moved if goes_to_and_fro else np.zeros_like(moved)
+    days_unchanged = np.diff([days[0], *days[is_change], days[-1]]).astype(int)
+    is_summer_time = np.ptp(moved) <= HOUR and days_unchanged.max() <= _MAX_DAYS_UNCHANGED
+    return moved if is_summer_time else np.zeros_like(moved)

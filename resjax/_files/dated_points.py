@@ -7,7 +7,7 @@ import numpy as np
 
 from resjax._calendar import DAYS, LEAP_DAYS, season_of, season_starts
 from resjax._errors import InputError
-from resjax._files.dates import try_dates_from_parts
+from resjax._files.dates import DEKAD_DAYS, try_dates_from_parts
 from resjax._files.labels import PERSIAN_MONTHS, is_date_heading, parse_month, without_footnote
 from resjax._files.table import Table
 
@@ -17,7 +17,8 @@ _GAP = r"(?: de | of |[-\s/,]*)"
 _DAY_THEN_MONTH = re.compile(_DAY + _GAP + _MONTH, re.IGNORECASE)
 _MONTH_THEN_DAY = re.compile(_MONTH + _GAP + _DAY, re.IGNORECASE)
 _TWO_NUMBERS = re.compile(r"(\d\d?)[-/.](\d\d?)\.?")
-_MAX_LABEL_COLUMNS = 4  # from the left, among which the dates are looked for
+_MONTHS_IN_CENTURY = 1200
+DATE_LABEL_COLUMNS = 4  # from the left, among which the dates are looked for
 _A_LEAP_YEAR = 2000
 _LEAP_DAY = 59  # with 1 January as 0
 
@@ -35,6 +36,12 @@ class DatedPoints(NamedTuple):
         return bool(has_every_day or np.array_equal(np.sort(self.days), season_starts(36)))
 
 
+def refuse_persian_seasons(table: Table) -> None:
+    """Refuse values for any year that are given by Persian months, which would be taken for January onwards."""
+    if table.names_months_of(PERSIAN_MONTHS) or table.options.setting("calendar") == "persian":
+        raise InputError("values for any year must be for the months of the standard calendar, not for Persian ones")
+
+
 def by_day(days: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Return a value for each of 365 days, from points that are joined by straight lines round the year."""
     return np.interp(range(DAYS), days, values, period=DAYS)
@@ -45,13 +52,12 @@ def find_dated_points(table: Table, value_columns: set[int]) -> DatedPoints | No
     if len(table) > LEAP_DAYS or table.holding("year") is not None:
         return None
     points = _read_month_and_day(table, value_columns) or _read_day_of_year(table, value_columns)
-    for column in range(min(len(table.names), _MAX_LABEL_COLUMNS)):
+    for column in range(min(len(table.names), DATE_LABEL_COLUMNS)):
         if points is None and column not in value_columns:
             points = _read_named_months(table, column) or _read_two_numbers(table, column)
     if points is None:
         return None
-    if table.names_months_of(PERSIAN_MONTHS) or getattr(table.options, "calendar", None) not in (None, "standard"):
-        raise InputError("dated points must be in the standard calendar")
+    refuse_persian_seasons(table)
     distinct, first_rows, counts = np.unique(points.days, return_index=True, return_counts=True)
     if len(distinct) < len(table):
         line = table.lines[first_rows[counts.argmax()]]
@@ -89,7 +95,9 @@ def _read_month_and_day(table: Table, value_columns: set[int]) -> DatedPoints | 
     if month_column is None or day_column is None or day_column in value_columns or len(table) >= DAYS:
         return None
     day = _whole_numbers(table, day_column)
-    if not day.any() or day.max() > 31:
+    has_fractions = any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in table.columns[day_column])  # such as 28.25
+    are_lengths = has_fractions or (len(table) == 36 and day.max() <= DEKAD_DAYS[1] and day.min() >= DEKAD_DAYS[0])
+    if are_lengths or not day.any() or day.max() > 31:
         return None
     return _existing(table, _days_of(_whole_numbers(table, month_column), day), {month_column, day_column})
 
@@ -112,7 +120,7 @@ def _read_named_months(table: Table, column: int) -> DatedPoints | None:
     """Read labels like `15-Jan` and `January 15`, unless their numbers are more likely the years of a record."""
     month = np.zeros(len(table), int)
     number = np.zeros(len(table), int)
-    may_be_years = True
+    may_be_years = True  # as in `Jan-15`; a record is seldom written `15-Jan`, and then it is long
     for row, cell in enumerate(map(without_footnote, table.columns[column])):
         match = _MONTH_THEN_DAY.fullmatch(cell) or _DAY_THEN_MONTH.fullmatch(cell)
         if match:
@@ -133,7 +141,7 @@ def _are_periods(month: np.ndarray, number: np.ndarray) -> bool:
 
 
 def _run_like_a_record(month: np.ndarray, number: np.ndarray) -> bool:
-    """Tell whether labels like `Jan-15` are months of years. Twelve with one number are as well one day of each."""
+    """Tell whether labels like `Jan-15` are months with their years. `Jan-15` to `Dec-15` are taken for the 15ths."""
     if number.max() > 31 or number.min() == 0:
         return bool((number > 31).mean() > 0.5 or len(month) > 12 or _mostly_a_month_apart(month, number))
     if len(month) == 12 and len(set(number)) == 1:
@@ -142,8 +150,10 @@ def _run_like_a_record(month: np.ndarray, number: np.ndarray) -> bool:
 
 
 def _mostly_a_month_apart(month: np.ndarray, year: np.ndarray) -> bool:
-    gaps = np.abs(np.diff(12 * year + month)) % 1200
-    return bool(gaps.size and np.isin(gaps, (0, 1, 1199)).mean() >= 0.8)
+    """Tell whether most rows are within a month of the one before, if their years have two digits."""
+    gaps = np.abs(np.diff(12 * year + month))
+    gaps = np.minimum(gaps, _MONTHS_IN_CENTURY - gaps)  # 99 is followed by 00
+    return bool(gaps.size and (gaps <= 1).mean() >= 0.8)
 
 
 def _read_two_numbers(table: Table, column: int) -> DatedPoints | None:
@@ -154,7 +164,7 @@ def _read_two_numbers(table: Table, column: int) -> DatedPoints | None:
         return None
     first, second = np.array([(int(match[1]), int(match[2])) for match in matches if match]).T
     readings = {"month-first": _days_of(first, second), "day-first": _days_of(second, first)}
-    stated_order = getattr(table.options, "date_order", None)
+    stated_order = table.options.setting("date_order")
     if stated_order in readings:
         return _existing(table, readings[stated_order], {column})
     if _run_like_a_record(first, second) or len(set(zip(first, second, strict=True))) < len(first):

@@ -17,12 +17,12 @@ from resjax._files.calendars import (
     refuse_long_februaries,
     refuse_persian_years,
 )
-from resjax._files.clocks import HOUR, ZONE_HOURS
+from resjax._files.clocks import ZONE_HOURS
 from resjax._files.date_formats import DateFormat, match_date, match_time
 from resjax._files.errors import FaultyLinesError
 from resjax._files.labels import digit_shapes
 from resjax._files.options import RecordOptions
-from resjax._units import DAY
+from resjax._units import DAY, HOUR
 
 # The shortest and the longest that a row can last, in days.
 DEKAD_DAYS = (8, 11)
@@ -107,7 +107,7 @@ def parse_dates(cells: Sequence[str], lines: np.ndarray, options: RecordOptions,
     if not readings:  # the order with the fewest impossible dates is the one that was meant
         _, likeliest_error = min(failures, key=lambda failure: failure[0])
         raise likeliest_error
-    best = _best_reading(readings, _unlikeness_to_event if options.is_one_event else _unevenness, example=cells[0])
+    best = _best_reading(readings, example=cells[0], is_one_event=options.is_one_event)
     notices += best.notices
     return best.dates
 
@@ -177,7 +177,7 @@ def _seconds_since_midnight(fields: DateFields, cells: Sequence[str], lines: np.
     hour = np.maximum(fields.hour, 0)
     minute = np.maximum(fields.minute, 0)
     second = np.maximum(fields.second, 0)
-    seconds = 3600 * hour + 60 * minute + second
+    seconds = HOUR * hour + 60 * minute + second
     is_impossible = (seconds > DAY) | (minute > 59) | (second > 60)
     if is_impossible.any():
         raise _faulty_cells(cells, lines, np.flatnonzero(is_impossible), _NOT_A_TIME)
@@ -232,16 +232,15 @@ def _interval_of_format(day: int, dekad: int) -> str | None:
     return "10-day" if dekad > 0 else "month"
 
 
-def _best_reading(
-    readings: dict[str, _Reading], score: Callable[[_Reading], tuple[int, bool]], example: str
-) -> _Reading:
-    """Return the reading with the lowest score, and refuse if another with other dates is as good."""
+def _best_reading(readings: dict[str, _Reading], example: str, *, is_one_event: bool) -> _Reading:
+    """Return the reading that is most like a record, or a flood. Refuse if another with other dates is as good."""
+    score = _unlikeness_to_event if is_one_event else _unevenness
     if len(readings) == 1:
         return next(iter(readings.values()))
     best, *others = sorted(readings.values(), key=score)
     for other in others:
         shifts = other.dates.moments - best.dates.moments
-        if score is _unlikeness_to_event:  # only the time from its start counts
+        if is_one_event:  # only the time from its start counts
             shifts = shifts - shifts[0]
         if score(other) == score(best) and shifts.any():
             raise InputError(f"'{example}' can be read in two ways; set date_order to {' or '.join(readings)}")

@@ -4,6 +4,7 @@ Bare numbers could as well be minutes, days or a count of the rows, so a heading
 """
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,6 @@ _TIME_WORDS = {
 _FROM_THE_START = {"since", "from", "after"}  # as in `hours since the storm began`
 _COUNTING_WORDS = {"step", "steps", "no", "number", "index", "interval", "increment"}
 _TIME_OF_DAY = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
-_MIN_GAP_IN_HHMM = 100  # numbers that rise by so much in a row are not hours of a flood
 _ROUNDING = 0.02  # as a share of the whole time, by which two columns of the same times may differ
 
 
@@ -73,19 +73,34 @@ def read_elapsed(table: Table, candidates: list[int], time_unit: str | None, not
     words = {column: f"{unit} from '{table.label(column)}'" for column, unit in units.items()}
     on_clock = next((column for column in candidates if table.is_mostly(column, _TIME_OF_DAY.fullmatch)), None)
     if on_clock is not None and time_unit is None:
+        units[on_clock] = "hours"
         hours[on_clock] = _read_clock(table, on_clock, may_pass_midnight=not hours)
         words[on_clock] = f"hours and minutes from '{table.label(on_clock)}'"
     if not hours:
         return None
 
-    rising = [column for column, times in hours.items() if (np.diff(times) > 0).all()]
-    if not rising:  # each is a part of the time, as a day and an hour are
-        return Times(np.sum(list(hours.values()), axis=0), set(hours), " plus ".join(words.values()))
-    spans = [np.ptp(hours[column]) for column in rising]
+    columns = sorted(hours, key=lambda column: -HOURS_IN[units[column]])  # the longest unit first
+    rising = [column for column in columns if (np.diff(hours[column]) > 0).all()]
+    are_parts = len(columns) > 1 and all(
+        _is_part_of(hours[finer], hours[coarser], HOURS_IN[units[coarser]]) for coarser, finer in pairwise(columns)
+    )
+    if are_parts and columns[-1] not in rising:
+        return Times(np.sum(list(hours.values()), axis=0), set(hours), " plus ".join(map(words.__getitem__, columns)))
+
+    # Each column that rises is the whole time. If it might as well be a part, the other parts must not change.
+    compared = [column for column in columns if np.ptp(hours[column])] if are_parts else rising
+    spans = [np.ptp(hours[column]) for column in compared] or [0]
     if np.ptp(spans) > _ROUNDING * max(spans):
-        labels = listing(repr(table.label(column)) for column in rising)
-        raise InputError(f"{labels} give different times; set date_column to the one that holds the whole time")
-    return Times(hours[rising[0]], set(hours), words[rising[0]])
+        labels = listing(repr(table.label(column)) for column in compared)
+        raise InputError(f"{labels} give different times; set date_column to one that holds the whole time")
+    finest = (rising or columns)[-1]
+    return Times(hours[finest], set(hours), words[finest])
+
+
+def _is_part_of(finer: np.ndarray, coarser: np.ndarray, coarser_unit: float) -> bool:
+    """Tell whether some times lie within the whole units of others, as the hours of numbered days do."""
+    counts = coarser / coarser_unit
+    return bool(finer.max() <= coarser_unit and np.allclose(counts, counts.round()))
 
 
 def _heading(table: Table, column: int) -> str:
@@ -119,12 +134,19 @@ def _read_hours(table: Table, column: int, unit: str, notices: list[str]) -> np.
     cells = table.sample(column)
     if unit == "hours" and all(re.fullmatch(r"\d{0,2}[0-5]\d|0", cell) for cell in cells):
         is_padded = all(len(cell) == 4 for cell in cells) and any(cell.startswith("0") for cell in cells)
-        if is_padded or (len(values) > 1 and np.abs(np.diff(values)).max() >= _MIN_GAP_IN_HHMM):
+        if is_padded or _go_evenly_round_the_clock(values):
             raise InputError(
                 f"'{table.label(column)}' holds the like of {cells[-1]}, which may be a time of day; "
                 "write such times like 06:00, and hours like 600.0"
             )
     return HOURS_IN[unit] * values
+
+
+def _go_evenly_round_the_clock(numbers: np.ndarray) -> bool:
+    """Tell whether numbers such as 30, 100 and 130 are evenly spaced times of day."""
+    hours, minutes = np.divmod(numbers, 100)
+    gaps = np.diff(60 * hours + minutes) % (24 * 60)
+    return bool(len(set(gaps)) == 1 and 1 <= hours.max() <= 24)
 
 
 def _read_clock(table: Table, column: int, *, may_pass_midnight: bool) -> np.ndarray:
@@ -140,6 +162,6 @@ def _read_clock(table: Table, column: int, *, may_pass_midnight: bool) -> np.nda
             raise InputError(f"line {line}: '{cell[:40]}' is not a time like those around it")
         hours.append(int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600)
     gaps = np.diff(hours) % 24
-    if may_pass_midnight and max(hours) <= 24 and gaps.size and np.allclose(gaps, gaps[0]):
+    if may_pass_midnight and max(hours) <= 24 and gaps.size and np.allclose(gaps, gaps[0]) and gaps[0] <= 12:
         return np.append(0, np.cumsum(gaps))
     return np.array(hours)

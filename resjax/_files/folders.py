@@ -19,6 +19,7 @@ from resjax._errors import OutputError
 from resjax._stopping import defer_signals
 
 _DRAFT = ".resjax-draft"
+_REPLACED = ".resjax-replaced"  # holds the earlier files until all the new ones are in place
 _READY = ".resjax-ready"
 _PART_FILE = re.compile(r"\.[0-9a-f]{32}\.part")  # what an interrupted write of resjax 1.0 left behind
 _HELD_OPEN = (errno.EACCES, errno.EPERM, errno.EBUSY)  # from Windows, and from a folder that Windows shares
@@ -108,7 +109,8 @@ def writing(folder: Path) -> Iterator[None]:
             advice = "free some space or choose" if error.errno in _OUT_OF_SPACE else "choose"
             raise OutputError(f"{folder}: writing failed ({_describe_cause(error)}); {advice} another folder") from None
         finally:
-            shutil.rmtree(folder / _DRAFT, ignore_errors=True)
+            for name in (_DRAFT, _REPLACED):
+                shutil.rmtree(folder / name, ignore_errors=True)
 
 
 def _remove_part_files(folder: Path) -> None:
@@ -134,7 +136,6 @@ def put_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
         _move_ready_files(folder)
     except OSError:
         if _names_in(folder / _READY) == names:  # the moves were undone, so the earlier files are the folder's again
-            shutil.rmtree(draft, ignore_errors=True)
             (folder / _READY).rename(draft)
         raise
 
@@ -151,7 +152,7 @@ def _move_ready_files(folder: Path) -> None:
     if not ready.is_dir() or ready.is_symlink():
         return
     names = _names_in(ready)
-    replaced = folder / _DRAFT  # which is deleted when the writing ends
+    replaced = folder / _REPLACED
     shutil.rmtree(replaced, ignore_errors=True)
     replaced.mkdir(exist_ok=True)
     with ExitStack() as undo:

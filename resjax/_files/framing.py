@@ -85,12 +85,14 @@ def _build_table(grid: Grid, block: Block, key: KeyColumn, options: FileOptions,
     notices = (*grid_notices, *check_notes(grid.rows, block, key))
     usual_width = Counter(map(row_width, sample_rows(rows))).most_common(1)[0][0]
     headings = find_headings([grid.rows[index] for index in block.above], usual_width, grid.separator, key.column)
-    widest_heading = max(headings.names, headings.units, key=row_width)
-    rows, stray_notices = _without_stray_cells(rows, lines, grid, widest_heading, usual_width)
+    heading_width = max(row_width(headings.names), row_width(headings.units))
+    if strays := _check_wide_rows(rows, lines, grid, heading_width, usual_width):
+        notices += (f"passed over what stands to the right of the table, on line {listing(lines[strays], 3)}",)
+        rows = [row[: heading_width or usual_width] for row in rows]
     columns = _transpose(rows, lines)
 
     data_width = max(column + 1 for column, cells in enumerate(columns) if any(cells))
-    width = max(data_width, row_width(widest_heading))
+    width = max(data_width, heading_width)
     blank_columns = [[""] * len(rows) for _ in range(width - len(columns))]
 
     title_rows = chain(block.above[-MAX_TITLE_ROWS:], *block.between)
@@ -103,7 +105,7 @@ def _build_table(grid: Grid, block: Block, key: KeyColumn, options: FileOptions,
         separator=grid.separator,
         options=options,
         titles={index + 1: " ".join(grid.rows[index]).strip()[:MAX_TITLE_LENGTH] for index in title_rows},
-        notices=(*notices, *stray_notices),
+        notices=notices,
         sheet=grid.sheet,
         counts_from_1904=grid.counts_from_1904,
     )
@@ -126,40 +128,37 @@ def _transpose(rows: list[Row], lines: np.ndarray) -> list[Sequence[str]]:
     return [cells[column::width] for column in range(width)]
 
 
-def _without_stray_cells(
-    rows: list[Row], lines: np.ndarray, grid: Grid, names: Row, usual_width: int
-) -> tuple[list[Row], list[str]]:
-    """Return the rows without the few numbers that stand beside the table, and a notice of those.
+def _check_wide_rows(rows: list[Row], lines: np.ndarray, grid: Grid, heading_width: int, usual_width: int) -> list[int]:
+    """Return the indexes of the few rows that have a stray number beside the table, and refuse one that is shifted.
 
-    A row may instead be too wide because a number was cut at its comma, which shifts its columns, and that is refused.
-    A remark may stand past the last heading. `names` are the headings with their units, and may be blank.
+    A remark may stand past the last heading. `heading_width` is 0 without headings.
     """
-    has_headings = row_width(names) > 0
-    width = row_width(names) or usual_width
+    width = heading_width or usual_width
+    has_commas = grid.separator == ","
     wide_rows = [index for index, row in enumerate(rows) if len(row) > width and any(row[width:])]
-    are_few = len(wide_rows) <= max(2, len(rows) // 10) and 2 * len(wide_rows) < len(rows)
-    if not has_headings and (grid.separator != "," or 10 * len(wide_rows) >= len(rows)):
-        return rows, []  # they make a column that is often blank
+    if not heading_width and (not has_commas or 10 * len(wide_rows) >= len(rows)):
+        return []  # they make a column that is often blank
 
+    def has_extra_number(row: Row) -> bool:
+        may_be_cut_at_comma = has_commas and re.search(r",-?\d+,\d", ",".join(row)) is not None
+        return may_be_cut_at_comma or (heading_width > 0 and any(map(is_number, row[width:])))
+
+    suspects = [index for index in wide_rows if has_extra_number(rows[index])]
+    are_few = len(wide_rows) <= max(2, len(rows) // 10) and 2 * len(wide_rows) < len(rows)
     # A spreadsheet gives every line as many cells as the longest, whereas a comma in a number adds one to its own.
-    is_from_spreadsheet = bool(grid.sheet) or len(set(map(len, rows))) == 1
-    strays = []
-    for index in wide_rows:
-        text = ",".join(rows[index])
-        may_be_cut = grid.separator == "," and re.search(r",-?\d+,\d", text) is not None
-        if not may_be_cut and not (has_headings and any(map(is_number, rows[index][width:]))):
-            continue
-        stands_apart = not rows[index][width]
-        has_thousands = grid.separator == "," and re.search(r",-?[1-9]\d{0,2},\d{3}(?!\d)", text) is not None
-        is_shifted = not rows[index][width - 1] and not stands_apart
-        if not (are_few and is_from_spreadsheet) or is_shifted or (has_thousands and not stands_apart):
-            expected = "there are headings" if has_headings else "the others"
+    may_be_strays = bool(suspects) and are_few and (bool(grid.sheet) or len(set(map(len, rows))) == 1)
+    for index in suspects:
+        if not may_be_strays or _may_be_shifted(rows[index], width, has_commas=has_commas):
+            expected = "there are headings" if heading_width else "the others"
             advice = "remove the last, or give its column a heading"
-            if grid.separator == ",":
+            if has_commas:
                 advice = f"if its numbers have commas in them, put them in quotes, and otherwise {advice}"
             raise FaultyLinesError(f"line {lines[index]} has more values than {expected}; {advice}", lines[index])
-        strays.append(index)
-    if not strays:
-        return rows, []
-    notice = f"passed over what stands to the right of the table, on line {listing(lines[strays], 3)}"
-    return [row[:width] for row in rows], [notice]
+    return suspects
+
+
+def _may_be_shifted(row: Row, width: int, *, has_commas: bool) -> bool:
+    """Tell whether the cell just past a table's `width` may belong in it: after a blank, or as a number's thousands."""
+    if not row[width]:
+        return False
+    return not row[width - 1] or (has_commas and re.search(r",-?[1-9]\d{0,2},\d{3}(?!\d)", ",".join(row)) is not None)

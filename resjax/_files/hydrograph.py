@@ -11,7 +11,7 @@ import pandas as pd
 
 from resjax._errors import InputError, about
 from resjax._files.choosing import choose_table, parse_grids
-from resjax._files.clocks import HOUR, on_steady_clock
+from resjax._files.clocks import find_summer_time, on_steady_clock
 from resjax._files.date_formats import is_date, match_date
 from resjax._files.dates import LONGEST_GAP_IN_EVENT, Dates
 from resjax._files.elapsed import HOURS_IN, Times, likely_time_column, read_elapsed, time_unit_in
@@ -30,7 +30,7 @@ from resjax._files.sentinels import remove_sentinels
 from resjax._files.table import Table
 from resjax._files.text import read_bytes
 from resjax._files.unit_check import GivenUnit, ValueColumns, check_attribute, check_unit
-from resjax._units import rate_size
+from resjax._units import HOUR, rate_size
 
 MAX_ORDINATES = 200_000
 _IDLE_SETTINGS = ("start", "interval", "fill", "dash")  # of a record, which mean nothing here
@@ -77,6 +77,7 @@ def read_hydrograph(
             data = read_bytes(source)
             read_rows = _read_netcdf if is_netcdf(data) else _read_table
             rows = read_rows(data, column, unit, options, notices)
+            rows = rows._replace(flows=remove_sentinels(rows.flows[:, None], rows.lines, options.missing)[:, 0])
         flood = _checked(rows._replace(flows=unit_size * rows.flows))
     return flood, f"{rows.understood}; {_describe_times(flood.hours)}"
 
@@ -150,39 +151,51 @@ def _read_table(
         dated = DatedValues(Dates(table.lines), flows, table.lines, headings, times.layout, tuple(columns))
         hours = times.hours
     check_unit(table, ValueColumns(dated.columns, dated.headings, _ANY_MOMENT, HOUR), GivenUnit(unit), notices)
-    flows = remove_sentinels(dated.values, dated.lines, options.missing)[:, 0]
     understood = describe_reading(table, dated, f"{len(hours):,} flows in {unit}")
     in_order = slice(None, None, -1 if len(hours) > 1 and (np.diff(hours) < 0).all() else 1)
-    return _Rows(hours[in_order], flows[in_order], dated.lines[in_order], understood)
+    return _Rows(hours[in_order], dated.values[in_order, 0], dated.lines[in_order], understood)
 
 
 def _read_times(table: Table, taken: set[int], options: HydrographOptions, notices: list[str]) -> Times:
     """Read the times from written dates, or else from numbers that have a unit, or else from numbers that are dates."""
-    candidates = [column for column in range(len(table.names)) if column not in taken]
-    if options.date_column is not None:
-        candidates = [table.find(options.date_column)]
     date_column = find_date_column(table, taken, options)
-    has_written_dates = date_column is not None and table.is_mostly(date_column, is_date)
-    has_date_parts = date_column is None and all(table.holding(part) is not None for part in ("year", "month", "day"))
-    if has_written_dates or has_date_parts:
+    if _has_written_dates(table, date_column):
         if options.time_unit is not None:
             raise InputError("time_unit is for times that are plain numbers, and these rows have dates")
-    elif times := read_elapsed(table, candidates, options.time_unit, notices):
-        return times
-    else:
-        guessed = guess_date_column(table, taken) if date_column is None else date_column
-        if guessed is not None and not _may_hold_dates(table, guessed):
-            raise _no_times_error(table, guessed)
+        return _read_dates(table, taken, options, notices)
 
+    candidates = _free_columns(table, taken) if date_column is None else [date_column]
+    if times := read_elapsed(table, candidates, options.time_unit, notices):
+        return times
+
+    # The reader of records would take any evenly rising numbers for a spreadsheet's days.
+    guessed = guess_date_column(table, taken) if date_column is None else date_column
+    if guessed is not None and not _may_hold_dates(table, guessed):
+        raise _no_times_error(table, guessed)
+    return _read_dates(table, taken, options, notices)
+
+
+def _free_columns(table: Table, taken: set[int]) -> list[int]:
+    return [column for column in range(len(table.names)) if column not in taken]
+
+
+def _has_written_dates(table: Table, date_column: int | None) -> bool:
+    """Tell whether the rows have dates that can be nothing else: whole, or under the headings of their parts."""
+    if date_column is not None:
+        return table.is_mostly(date_column, is_date)
+    return all(table.holding(part) is not None for part in ("year", "month", "day"))
+
+
+def _read_dates(table: Table, taken: set[int], options: HydrographOptions, notices: list[str]) -> Times:
+    """Read the times as a record's dates are read."""
+    free = _free_columns(table, taken)
     row_dates = read_row_dates(table, taken, options, notices)
     if row_dates is None:
-        raise _no_times_error(table, likely_time_column(table, candidates))
+        raise _no_times_error(table, likely_time_column(table, free))
     dates, columns = row_dates
-    # Beside the dates there may be the time from the start too, which holds no flows.
-    columns_of_time = {column for column in range(len(table.names)) if time_unit_in(table.heading(column))} - taken
-    return Times(
-        _hours_of(dates, table.lines, notices), columns | columns_of_time, describe_date_columns(table, columns)
-    )
+    from_the_start = {column for column in free if time_unit_in(table.heading(column))}  # these hold no flows either
+    hours = _hours_of(dates, table.lines, notices)
+    return Times(hours, columns | from_the_start, describe_date_columns(table, columns))
 
 
 def _may_hold_dates(table: Table, column: int) -> bool:
@@ -216,8 +229,13 @@ def _hours_of(dates: Dates, lines: np.ndarray, notices: list[str]) -> np.ndarray
     moments = dates.moments
     if dates.offsets is not None:
         moments = moments - dates.offsets.astype("m8[s]")
-    elif len(np.unique(moments)) < len(moments):  # a skipped hour may be only an uneven step, but a repeated one is not
-        moments, _ = on_steady_clock(moments, None, notices)
+    elif len(moments) > 1:
+        moments, _ = on_steady_clock(moments, None, notices, may_have_gaps=True)
+        if (skips := np.diff(find_summer_time(moments))).any():
+            notices.append(
+                f"line {lines[np.abs(skips).argmax() + 1]} is taken to come an hour later than usual; if the clock "
+                "went forward for summer time, write the times with their offsets, like 03:00+02:00"
+            )
     seconds = (moments - moments[0]).astype(float)
     whole_minutes = 60 * np.round(seconds / 60)
     if (np.abs(seconds - whole_minutes) <= 1).all():  # 24:00 is held as the second before it

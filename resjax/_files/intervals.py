@@ -6,14 +6,13 @@ import numpy as np
 
 from resjax._calendar import MONTHS
 from resjax._errors import InputError
-from resjax._files.calendars import STANDARD, FileCalendar
+from resjax._files.calendars import ONE_DAY, STANDARD, FileCalendar
 from resjax._files.dates import DEKAD_DAYS, MONTH_DAYS, Dates
 from resjax._files.errors import FaultyLinesError
 from resjax._units import DAY
 
 WEEK = 7 * DAY
 _WEEKS_IN_YEAR = 52
-_ONE_DAY = np.timedelta64(1, "D")
 
 
 class Intervals(NamedTuple):
@@ -49,7 +48,7 @@ class Intervals(NamedTuple):
             return (moments.astype("int64") - self.origin) // self.seconds
         months, parts, days = self._division
         whole = self.calendar.month_of(moments) // months
-        days_gone = (moments - self.calendar.month_start(whole * months)) // _ONE_DAY
+        days_gone = (moments - self.calendar.month_start(whole * months)) // ONE_DAY
         return whole * parts + np.minimum(days_gone // days, parts - 1)
 
     def start(self, numbers: np.ndarray | int) -> np.ndarray:
@@ -58,7 +57,7 @@ class Intervals(NamedTuple):
             return (np.asarray(numbers) * self.seconds + self.origin).astype("M8[s]")
         months, parts, days = self._division
         whole, part = np.divmod(numbers, parts)
-        return self.calendar.month_start(whole * months) + part * days * _ONE_DAY
+        return self.calendar.month_start(whole * months) + part * days * ONE_DAY
 
     def duration(self, numbers: np.ndarray) -> np.ndarray:
         """Return the seconds that each interval lasts."""
@@ -123,7 +122,7 @@ def _usual_gap(moments: np.ndarray) -> int:
 
 def _find_weeks(dates: Dates, lines: np.ndarray, days_into_week: int) -> Intervals:
     """Return the weeks that the dates stand for. They keep to one weekday, or else start afresh with each year."""
-    first_days = dates.moments.astype("M8[D]") - days_into_week * _ONE_DAY
+    first_days = dates.moments.astype("M8[D]") - days_into_week * ONE_DAY
     weekdays = first_days.astype(int) % 7
     weekday = int(np.bincount(weekdays).argmax())
     is_off = weekdays != weekday
@@ -131,7 +130,7 @@ def _find_weeks(dates: Dates, lines: np.ndarray, days_into_week: int) -> Interva
         return Intervals(seconds=WEEK, calendar=dates.calendar, origin=weekday * DAY)
     of_the_year = Intervals(periods=_WEEKS_IN_YEAR, calendar=dates.calendar)
     numbers = of_the_year.number_of(dates.moments)
-    marks = of_the_year.start(numbers + 1) - _ONE_DAY if days_into_week else of_the_year.start(numbers)
+    marks = of_the_year.start(numbers + 1) - ONE_DAY if days_into_week else of_the_year.start(numbers)
     if (marks == dates.moments.astype("M8[D]")).all():
         return of_the_year
     raise FaultyLinesError(

@@ -19,6 +19,7 @@ from resjax._files.layouts.dated import DatedValues
 from resjax._files.netcdf_trial import opens_safely
 from resjax._files.numbers import blank_missing_marks
 from resjax._files.options import RecordOptions
+from resjax._units import HOUR
 
 _Dataset: TypeAlias = Any  # the library is optional, and is not imported for its types
 _Variable: TypeAlias = Any
@@ -151,6 +152,10 @@ def _find_variable(dataset: _Dataset, name: str | None) -> _Variable:
         if len(candidates) > 1:
             raise InputError(f"several variables vary with time: {listing(candidates)}; set variable to one")
         return next(iter(candidates.values()))
+    if name not in candidates and name.isdecimal():
+        raise InputError(
+            f"a NetCDF variable is known by its name, and not by a number; choose from {listing(candidates)}"
+        )
     matches = [other for other in candidates if simplify_heading(other) == simplify_heading(name)]
     if name not in candidates and len(matches) != 1:
         raise InputError(f"no variable '{name}' varies with time; {suggest(name, candidates)}")
@@ -177,7 +182,9 @@ def _choose_series(
     }
     choices = {}
     for dimension, size in sizes.items():
-        choices[dimension] = _Choice(dimension, list(range(size)), _labels(dataset, dimension, dimension), False)
+        choices[dimension] = _Choice(
+            dimension, list(range(size)), _labels(dataset, dimension, dimension), is_asked_for=False
+        )
 
     for key, wanted in (options.where or {}).items():
         with about("where"):
@@ -191,7 +198,7 @@ def _choose_series(
                 raise InputError(f"no series has {key} = {listing(wanted)}; it holds {listing(labels)}")
         if not _coordinates(dataset, dimension):
             notices.append(f"'{dimension}' has no labels, so its places are counted from 1")
-        choices[dimension] = _Choice(dimension, indexes, [labels[index] for index in indexes], True)
+        choices[dimension] = _Choice(dimension, indexes, [labels[index] for index in indexes], is_asked_for=True)
     return list(choices.values())
 
 
@@ -270,7 +277,7 @@ def dates_from_cftime(moments: np.ndarray, options: RecordOptions) -> Dates:
     if options.calendar not in (None, name) and (name, options.calendar) != ("standard", "no-leap"):
         raise InputError(f"the times are in the {name} calendar, but calendar is '{options.calendar}'; leave it out")
     calendar = calendar_named(options.calendar or (None if name == "standard" else name))
-    parts = [(each.year, each.month, each.day, 3600 * each.hour + 60 * each.minute + each.second) for each in moments]
+    parts = [(each.year, each.month, each.day, HOUR * each.hour + 60 * each.minute + each.second) for each in moments]
     year, month, day, seconds = np.array(parts).T
     days = dates_from_parts(year, month, day, np.arange(1, len(year) + 1), calendar)
     return Dates(days + ((seconds + 30) // 60).astype("m8[m]"), None, calendar)

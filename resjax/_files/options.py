@@ -101,10 +101,12 @@ class FileOptions(Keys):
     # For each column named, the cells whose rows are to be kept.
     where: dict[str | int, Annotated[list[str], BeforeValidator(_as_texts)]] | None = None
 
-    withheld: ClassVar[tuple[str, ...]] = (
-        "column",
-        "date_order",
-    )  # settings that cannot be given where these keys are used
+    # The settings that a user has no way to give where these keys are used.
+    withheld: ClassVar[tuple[str, ...]] = ("column", "date_order")
+
+    def setting(self, name: str) -> Any:
+        """Return a setting that only some tables of keys have, or None if these do not."""
+        return getattr(self, name, None)
 
     def advice(self, setting: str, advice: str, *, otherwise: str) -> str:
         """Return some advice to use a setting, or other advice if the user has no way to give that setting."""

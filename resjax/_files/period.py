@@ -53,14 +53,15 @@ def intervals_needed(period: Period, intervals: Intervals, clock: Clock, present
     if not present.size:  # this is refused later, in words of its own
         return None
     start, end = clock.to_steady(_in_calendar(period, intervals.calendar))
-    before, first, last, after = intervals.number_of(np.array([start - _SECOND, start, end - _SECOND, end])).tolist()
+    first, last = intervals.number_of(np.array([start, end - _SECOND])).tolist()
     if period.must_be_covered and (first < present.min() or last > present.max()):
         extent = f"{intervals.name(present.min())} to {intervals.name(present.max())}"
         remark = "; a period is always in the standard calendar" if intervals.calendar.name == "persian" else ""
         raise InputError(f"{period} is outside the record, which runs from {extent}{remark}")
-    if intervals.fit_in_months:  # a row that is only partly in the period belongs to a step that is too
-        first = before + 1
-        last = after - 1
+    # A week that is partly in the period has days of whole steps. A month that is partly in it is of no use.
+    if intervals.fit_in_months:
+        first += int(intervals.start(first) < start)
+        last -= int(intervals.start(last + 1) > end)
     if not period.must_be_covered:
         inside = present[(present >= first) & (present <= last)]
         return range(inside.min(), inside.max() + 1) if inside.size else None
@@ -88,14 +89,20 @@ def refuse_faults_inside(
 
     `numbers` and `lines` are those of the sound rows. A faulty line is taken to lie between its neighbours in time.
     """
+    if needed is None:
+        raise faults[0]
     order = np.lexsort((numbers, lines))
-    in_file = numbers[order]
-    runs_forward = np.median(np.diff(in_file)) >= 0 if len(in_file) > 1 else True
-    far = np.inf if runs_forward else -np.inf
-    neighbours = np.concatenate([[-far], in_file, [far]])
+    as_written = numbers[order]
+    gaps = np.diff(as_written)
+    # Where lines are not in the order of time, as with years across, one may have held dates from anywhere.
+    is_in_order = (gaps >= 0).all() or (gaps <= 0).all()
+    if not is_in_order and not np.isin(np.arange(needed.start, needed.stop), numbers).all():
+        raise faults[0]
+
+    beyond_the_end = np.inf if gaps.sum() >= 0 else -np.inf
+    padded = np.concatenate([[-beyond_the_end], as_written, [beyond_the_end]])
     for fault in faults:
-        above = np.searchsorted(lines[order], fault.lines)
-        earlier, later = np.sort([neighbours[above], neighbours[above + 1]], axis=0)
-        is_inside = True if needed is None else (earlier < needed[-1]) & (later > needed[0])
-        if np.any(is_inside):
+        rows_above = np.searchsorted(lines[order], fault.lines)
+        earlier, later = np.sort([padded[rows_above], padded[rows_above + 1]], axis=0)
+        if ((earlier < needed[-1]) & (later > needed[0])).any():
             raise fault

@@ -13,6 +13,7 @@ from resjax._files.choosing import choose_table, parse_grids
 from resjax._files.dated_points import find_dated_points
 from resjax._files.errors import FaultyLinesError, MissingValueError, RepeatedDateError
 from resjax._files.grid import Grid
+from resjax._files.labels import digit_shapes
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.layouts.detect import extract_values
 from resjax._files.layouts.undated import date_from_start
@@ -129,7 +130,7 @@ class _Reader:
             try:
                 return self._read_grids(grids, faults)
             except FaultyLinesError as fault:
-                if not may_pass_over or fault in faults or len(faults) == _MAX_PASSES:
+                if not may_pass_over or len(faults) == _MAX_PASSES:
                     raise
                 faults.append(fault)
 
@@ -229,13 +230,20 @@ def read_stated_unit(path: Path, column: str | int | None, options: RecordOption
 def _unit_in_headings(headings: list[str]) -> str | None:
     """Return the unit of flow that every heading states, in words or by the USGS code for a discharge."""
 
-    def unit_in(heading: str) -> str | None:
-        statement = stated_in(heading, find_unit)
-        if statement.unit:
-            return statement.text
-        return "cfs" if _USGS_DISCHARGE_CODE in heading else None
+    stated = {
+        heading: _unit_in(heading) for heading in dict(zip(digit_shapes(headings), headings, strict=True)).values()
+    }
+    if len({find_unit(unit or "") for unit in stated.values()}) == 1:
+        return next(iter(stated.values()))
+    for heading, unit in stated.items():
+        is_chance = unit is None or (len(unit) <= 2 and not heading.endswith((")", "]")))  # as in `run_l`
+        if not is_chance:
+            raise InputError(f"the heading '{heading}' says '{unit}', but not all the others do; set unit")
+    return None
 
-    first = unit_in(headings[0])
-    if first is not None and any(find_unit(unit_in(heading) or "") != find_unit(first) for heading in headings):
-        raise InputError(f"the heading '{headings[0]}' says '{first}', but not all the others do; set unit")
-    return first
+
+def _unit_in(heading: str) -> str | None:
+    statement = stated_in(heading, find_unit)
+    if statement.unit:
+        return statement.text
+    return "cfs" if _USGS_DISCHARGE_CODE in heading else None

@@ -31,6 +31,7 @@ NO_DATA_MESSAGE = "no rows of dates or numbers were found"
 _COMPATIBLE_KINDS = {"date": ("date", "year"), "year": ("year", "date", "number"), "number": ("number", "year")}
 _RULE = re.compile(r"\d+[sdn]|[-=_+ ]+")  # the USGS format row, or a line drawn under the headings
 _NUMBERED_SENTENCE = re.compile(r"\d{1,3}[.)]? [^\W\d]{3,} [^\W\d]{2,}(?!.*\d)")  # such as `3 driest years`
+_TIME_AT_END = re.compile(r" +\d\d?:\d\d.*")
 _MONTH_INITIALS = "JFMASOND"
 _MAX_KEY_LENGTH = 60
 _MAX_KEY_COLUMNS = 20  # among which the key column is looked for
@@ -255,7 +256,7 @@ def is_mistyped(row: Row, key_column: int, neighbour: Row) -> bool:
         if _NUMBERED_SENTENCE.match(label):
             return False
         starts_like_date = label[:1].isdigit() or any(is_date(label[:end]) for end in range(6, min(len(label), 30)))
-        neighbour_labels = [neighbour[key_column], neighbour[key_column].partition(" ")[0]]  # also without its time
+        neighbour_labels = [neighbour[key_column], _TIME_AT_END.sub("", neighbour[key_column])]
         is_wordless = len(label) < 3 or not re.search(r"[^\W\d]", label)
         return (
             starts_like_date

@@ -11,9 +11,9 @@ from resjax._calendar import LEAP_DAYS
 from resjax._errors import InputError, about, listing
 from resjax._files.choosing import choose_table, parse_grids
 from resjax._files.date_formats import is_date
-from resjax._files.dated_points import DatedPoints, find_dated_points
+from resjax._files.dated_points import DATE_LABEL_COLUMNS, DatedPoints, find_dated_points, refuse_persian_seasons
 from resjax._files.errors import FaultyLinesError
-from resjax._files.labels import PERSIAN_MONTHS, is_date_heading, parse_month, parse_month_and_dekad, simplify_heading
+from resjax._files.labels import is_date_heading, parse_month, parse_month_and_dekad, simplify_heading
 from resjax._files.layouts.across import find_parts_across
 from resjax._files.netcdf import is_netcdf
 from resjax._files.options import FileOptions
@@ -24,7 +24,6 @@ from resjax._units import DAY
 
 SEASON_NAMES = {12: "month", 36: "period", 365: "day", 366: "day"}  # what a season is called, by their number in a year
 _FIRST_SEASON_DAYS = {12: 31, 36: 10, 365: 1, 366: 1}
-_MAX_LABEL_COLUMNS = 4  # from the left, among which dates are looked for
 _NEW_YEAR = np.array(["2001-01-01"], "datetime64[s]")  # of any year
 _YEAR_OR_DATE = re.compile(r"\d{4}|\d[-/.]\d+[-/.]\d")
 
@@ -77,13 +76,12 @@ def read_seasons(
 
 def _has_seasons(table: Table, value_column: int) -> bool:
     """Tell whether a table has a row for each season, and no years."""
-    other_columns = [column for column in range(min(len(table.names), _MAX_LABEL_COLUMNS)) if column != value_column]
+    other_columns = [column for column in range(min(len(table.names), DATE_LABEL_COLUMNS)) if column != value_column]
     has_dates = any(table.is_mostly(column, is_date) for column in other_columns)
     has_years = value_column > 0 and any(map(_YEAR_OR_DATE.search, table.columns[0]))
     if len(table) not in SEASON_NAMES or has_years or (has_dates and not _has_named_periods(table)):
         return False
-    if table.names_months_of(PERSIAN_MONTHS) or getattr(table.options, "calendar", None) == "persian":
-        raise InputError("seasonal values must be for the months of the standard calendar, and not for Persian ones")
+    refuse_persian_seasons(table)
     return True
 
 

@@ -63,7 +63,7 @@ def time_rows(dated: DatedValues, options: RecordOptions, period: Period | None,
     dates = dated.dates
     clock = Clock()
     if dates.calendar.has_real_days and not options.interval:
-        moments, clock = on_steady_clock(dates.moments, dates.offsets, notices)
+        moments, clock = on_steady_clock(dates.moments, dates.offsets, notices, may_have_gaps=bool(options.fill))
         dates = dates._replace(moments=moments, offsets=None)
     intervals = detect_intervals(dates, dated.lines, options.interval)
     if intervals.are_weeks and not (options.interval or dates.interval):

@@ -147,7 +147,7 @@ class Table:
             cells = list(chain.from_iterable(zip(*(self.columns[column] for column in columns), strict=True)))
         if dash_is_zero:
             cells = ["0" if cell in DASHES else cell for cell in cells]
-        elif getattr(self.options, "dash", None) == "missing":
+        elif self.options.setting("dash") == "missing":
             cells = ["" if isinstance(cell, PaddedDash) else cell for cell in cells]
         other_columns = sorted(set(range(len(self.names))) - set(columns))
         other_cells = (cell for column in other_columns for cell in self.columns[column][:_DECIMAL_SAMPLE])

@@ -135,9 +135,10 @@ def _read_records(system: System, keys: SetKeys, files: list[Path]) -> dict[str,
     """Read each file, or else the table, as a record with any number of columns. Return them by name."""
     step = STEP_NAMES[system.calendar.periods]
     period = None if keys.period is None else parse_period(keys.period)
+    first_year = int(step_of(system.calendar.starts[0], 12)) // 12
     if (
-        int(step_of(system.calendar.starts[0], 12)) // 12 not in _ORDINARY_YEARS
-    ):  # `generate` dates sets like the record
+        first_year not in _ORDINARY_YEARS
+    ):  # `generate` gives its sets the record's years, which are then meant as written
         keys = keys.model_copy(update={"era": keys.era or "common"})
     if not files:
         with about("inflows"):

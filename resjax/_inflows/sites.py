@@ -25,26 +25,32 @@ def columns_as_sets(system: System, headings: Sequence[str], volumes: np.ndarray
             )
         return volumes.T
 
+    set_names = []  # of each column
     columns_by_site: list[list[int]] = [[] for _ in sites]
     for column, name in enumerate(names):
         if name is None:
             raise _sites_error(system, f"'{headings[column]}' names no site")
-        columns_by_site[name[1]].append(column)
+        set_name, site = name
+        set_names.append(set_name)
+        columns_by_site[site].append(column)
+    # A place without an inflow of its own needs no column.
+    given = [site for site, columns in enumerate(columns_by_site) if columns or system.inflows[site].any()]
+    sparsest = min(given, key=lambda site: len(columns_by_site[site]))
     count = max(map(len, columns_by_site))
-    set_names = [[name[0] for column in columns if (name := names[column])] for columns in columns_by_site]
-    is_in_order = [name[1] for name in names if name] == list(range(len(sites))) * count
-    order = max(set_names, key=len)
+    if len(columns_by_site[sparsest]) < count:
+        raise _sites_error(system, f"'{sites[sparsest]}' does not have one in every set")
+
+    by_set = {site: {set_names[column]: column for column in columns_by_site[site]} for site in given}
+    first_sites_sets = by_set[given[0]]
+    if all(len(own) == count and own.keys() == first_sites_sets.keys() for own in by_set.values()):
+        for site in given:
+            columns_by_site[site] = [by_set[site][name] for name in first_sites_sets]
+    elif any(columns != list(range(site, len(headings), len(sites))) for site, columns in enumerate(columns_by_site)):
+        raise _sites_error(system, "the sites' columns neither have the same sets' names nor come in that order")
 
     sets = np.zeros((count, len(sites), len(volumes)))
-    for site, columns in enumerate(columns_by_site):
-        if not columns and not system.inflows[site].any():  # a place without an inflow of its own needs no column
-            continue
-        if not is_in_order:
-            column_by_set = dict(zip(set_names[site], columns, strict=True))
-            if len(column_by_set) != count or column_by_set.keys() != set(order):
-                raise _sites_error(system, f"'{sites[site]}' does not have one in every set")
-            columns = [column_by_set[name] for name in order]
-        sets[:, site] = volumes[:, columns].T
+    for site in given:
+        sets[:, site] = volumes[:, columns_by_site[site]].T
     return sets
 
 

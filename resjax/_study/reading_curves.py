@@ -10,9 +10,9 @@ import numpy as np
 from resjax._calendar import DAYS, PERIODS, Calendar, default_ordinate_day, season_name
 from resjax._errors import InputError, about, listing, log, suggest
 from resjax._files.choosing import read_table
-from resjax._files.dated_points import by_day, find_dated_points
+from resjax._files.dated_points import by_day, find_dated_points, refuse_persian_seasons
 from resjax._files.folders import INDEX, current_path
-from resjax._files.labels import PERSIAN_MONTHS, simplify_heading
+from resjax._files.labels import simplify_heading
 from resjax._files.options import FileOptions
 from resjax._files.seasons import read_season_labels, season_order
 from resjax._files.table import Table
@@ -62,8 +62,7 @@ def read_columns(path: Path, options: FileOptions) -> Columns:
 
 
 def _season_column(table: Table) -> int:
-    if table.names_months_of(PERSIAN_MONTHS):
-        raise InputError("curves must be for the months of the standard calendar, and not for Persian ones")
+    refuse_persian_seasons(table)
     for part in ("day",) if len(table) >= DAYS else ("period", "month", "day"):
         column = table.holding(part)
         if column is not None:

@@ -88,7 +88,7 @@ def _recognise_months(table: Table) -> PartsAcross | None:
 
 def _recognise_days(table: Table) -> PartsAcross | None:
     """Recognise days that are headed `1` to `31`, or with one word before each number, as in `FLOW1`."""
-    has_short_months = getattr(table.options, "calendar", None) == "360-day"
+    has_short_months = table.options.setting("calendar") == "360-day"
     count = 30 if has_short_months and not any(name.endswith("31") for name in table.names) else 31
     prefixes = dict.fromkeys(name[:-2] for name in table.names if name.endswith(str(count)))
     for prefix in prefixes:

@@ -5,12 +5,14 @@ from typing import TypeVar
 import numpy as np
 
 from resjax._errors import InputError
+from resjax._files.dates import gaps_in_days
 from resjax._files.errors import OtherCalendarError
 from resjax._files.labels import PERSIAN_MONTHS
-from resjax._files.layouts.across import PartsAcross, find_parts_across
+from resjax._files.layouts.across import find_parts_across
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.layouts.hours import find_hours_across, one_row_for_each_hour
 from resjax._files.layouts.long import read_long_table
+from resjax._files.layouts.parts import are_month_starts
 from resjax._files.layouts.undated import date_from_start
 from resjax._files.layouts.wide import read_wide_table
 from resjax._files.options import RecordOptions
@@ -28,14 +30,14 @@ def extract_values(
     taken for the length of a row if nothing else tells it.
     """
     options = with_evident_calendar(table, options)
+    if many and not columns:
+        return _extract_many(table, options, step, notices)
     hours = find_hours_across(table)
     if hours and not columns:
         by_day = read_long_table(table, list(hours), options, "day", notices, many=False)
         return one_row_for_each_hour(by_day, list(hours.values()))
     if columns and columns[0] in hours:
         notices.append(f"'{table.label(columns[0])}' is only one time of day; without column, all of them are read")
-    if many and not columns:
-        return _extract_many(table, options, step, notices)
     wide = _read_if_wide(table, columns, options, step, notices)
     return wide or read_long_table(table, columns, options, step, notices, many=False)
 
@@ -61,18 +63,24 @@ def _extract_many(table: Table, options: RecordOptions, step: str, notices: list
         if wide := _read_if_wide(table, [], options, step, notices):
             return wide
         raise
-    across = find_parts_across(table)
-    if across and _are_parts_of_months(across, dated):
-        return _read_if_wide(table, [], options, step, notices) or dated
+    if parts := _parts_of_each_row(table, dated):
+        notices.append(f"took the columns for the {parts} of one set; if each is a set, head them set1, set2 and so on")
+        return extract_values(table, [], options, step, notices)
     notices += long_notices
     return dated
 
 
-def _are_parts_of_months(across: PartsAcross, dated: DatedValues) -> bool:
-    """Tell whether the columns are the ten-day periods of each row's month, or its days with none past its end."""
-    if "day" in across.parts:
-        return bool(np.isnan(dated.values).any())
-    return set(across.parts) == {"dekad"}
+def _parts_of_each_row(table: Table, dated: DatedValues) -> str | None:
+    """Return what the columns are, if they divide up the day or the month of each row."""
+    if find_hours_across(table):
+        gaps = gaps_in_days(dated.dates.moments)
+        return "hours" if gaps.size and abs(np.median(gaps)) == 1 else None
+    across = find_parts_across(table)
+    if across is None or not are_month_starts(dated.dates):
+        return None
+    has_short_months = "day" in across.parts and np.isnan(dated.values[:, -1]).any()
+    has_dekads_of_months = set(across.parts) == {"dekad"} and dated.dates.interval == "month"
+    return across.name if has_short_months or has_dekads_of_months else None
 
 
 def _read_if_wide(

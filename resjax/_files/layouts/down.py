@@ -9,13 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from resjax._errors import InputError
-from resjax._files.clocks import HOUR, ZONE_HOURS
+from resjax._files.clocks import ZONE_HOURS
 from resjax._files.date_formats import CLOCK, is_date, match_date
 from resjax._files.dates import DEKAD_DAYS, MONTH_DAYS, Dates, dates_from_serials, parse_dates, parse_times
 from resjax._files.labels import DATE_HEADINGS, parse_month, plain_word
 from resjax._files.layouts.part_columns import holds_year_spans
 from resjax._files.options import RecordOptions
 from resjax._files.table import Table
+from resjax._units import HOUR
 
 MAX_DATE_COLUMNS = 20  # from the left, among which dates are looked for
 _SERIAL = re.compile(r"\d{1,5}([.,]\d+)?")  # a spreadsheet's day number

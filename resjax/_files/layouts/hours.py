@@ -8,7 +8,7 @@ from resjax._errors import InputError
 from resjax._files.labels import heading_stem
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.table import Table
-from resjax._units import DAY
+from resjax._units import DAY, HOUR
 
 _WORD = r"(?:h|hr|he|hour|hora|heure|std|uhr|時|时|시)"
 _HOUR = re.compile(
@@ -25,14 +25,22 @@ def find_hours_across(table: Table) -> dict[int, int]:
     for column, name in enumerate(table.names[:_MAX_COLUMNS]):
         if match := _HOUR.fullmatch(heading_stem(name)):
             hour = int(match["after_word"] or match["before_word"] or match["on_clock"])
-            seconds[column] = 3600 * hour + 60 * int(match["minute"] or 0)
-    return seconds if len(seconds) >= _MIN_COLUMNS and max(seconds.values()) <= DAY else {}
+            seconds[column] = HOUR * hour + 60 * int(match["minute"] or 0)
+    if len(seconds) < _MIN_COLUMNS or max(seconds.values()) > DAY:
+        return {}
+    may_be_gauges = not table.names[min(seconds)][0].isdigit()  # as H1, H2 and H3 may
+    return {} if may_be_gauges and not _divide_the_day(list(seconds.values())) else seconds
+
+
+def _divide_the_day(seconds: list[int]) -> bool:
+    """Tell whether times are evenly spaced through a whole day."""
+    return bool((np.diff(seconds) * len(seconds) == DAY).all())
 
 
 def one_row_for_each_hour(by_day: DatedValues, seconds: list[int]) -> DatedValues:
     """Turn rows of days into rows of parts of days. A column stands for one part, whichever end it is named for."""
     count = len(seconds)
-    if (np.diff(seconds) * count != DAY).any():
+    if not _divide_the_day(seconds):
         raise InputError(
             f"the {count} columns are hours, but do not divide the day evenly from midnight to midnight; "
             "write one row for each date and time, or add a column with each day's mean and set column to it"

@@ -68,6 +68,8 @@ def date_from_start(
                 f"the dates are {days:.3g} days apart; to count the rows on from start, {_INTERVAL_ADVICE}"
             )
 
+    if own_dates is not None and not own_dates.calendar.is_standard:  # as a NetCDF file states it
+        options = options.model_copy(update={"calendar": own_dates.calendar.name})
     start = parse_start(options)
     calendar = calendar_named(options.calendar)
     count = np.arange(len(dated.lines))

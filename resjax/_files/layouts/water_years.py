@@ -23,36 +23,44 @@ _MIN_MONTHS = 3  # in step with the first column's, for a column without a headi
 
 def with_calendar_months(table: Table, down: PartsDown, taken: set[int], options: RecordOptions) -> PartsDown:
     """Return the parts with the month in which their years begin, and with calendar months for any others."""
-    first_month = first_month_of_water_year(down.parts)
     if "month" not in down.parts:
         return down
     month = down.parts["month"]
-    second = _find_second_months(table, down, taken)
-    columns = down.columns if second is None else {*down.columns, second}
-    if first_month not in (None, 1) or any(table.is_mostly(column, parse_month) for column in down.columns):
-        return down._replace(columns=columns, first_month=first_month)  # only calendar months run on past December
-    if second is None:
-        refuse_counted_months(table, down, month, options)
-        return down
+    second_column = _find_second_months(table, down, taken)
+    first_month = first_month_of_water_year(down.parts)
+    as_read = down._replace(first_month=first_month)
+    if second_column is not None:
+        as_read = as_read._replace(columns={*down.columns, second_column})
 
-    other_month = _months_in(table, second)
-    assert other_month is not None
-    other = PartsDown(
-        down.parts | {"month": other_month},
-        columns,
-        down.years_are_spans,
-        first_month=int(other_month[0] - month[0]) % 12 + 1,
+    # Months are the calendar's if they have names, or run on from 12 to 1 within a year.
+    if first_month not in (None, 1) or any(table.is_mostly(column, parse_month) for column in down.columns):
+        return as_read
+    if second_column is None:
+        refuse_counted_months(table, down, month, options)
+        return as_read
+
+    second_month = _months_in(table, second_column)
+    assert second_month is not None
+    by_second = as_read._replace(
+        parts=down.parts | {"month": second_month}, first_month=int(second_month[0] - month[0]) % 12 + 1
     )
-    if _is_about_water(table, [second]):
-        return down._replace(columns=columns)
-    is_named = table.is_mostly(second, parse_month) or "calendar" in plain_word(table.names[second])
-    if is_named or down.years_are_spans or _is_about_water(table, down.columns):
-        return other
-    fitting = [each for each in (down._replace(columns=columns), other) if _has_real_days(each, options)]
+    return _choose_months(table, as_read, by_second, second_column, options)
+
+
+def _choose_months(
+    table: Table, by_first: PartsDown, by_second: PartsDown, second_column: int, options: RecordOptions
+) -> PartsDown:
+    """Tell which of two columns has the calendar's months: by the headings, or else by the lengths of the months."""
+    if _is_about_water(table, [second_column]):
+        return by_first
+    is_named = table.is_mostly(second_column, parse_month) or "calendar" in plain_word(table.names[second_column])
+    if is_named or by_first.years_are_spans or _is_about_water(table, by_first.columns):
+        return by_second
+    fitting = [parts for parts in (by_first, by_second) if _has_real_days(parts, options)]
     if len(fitting) != 1:
         raise InputError(
-            f"two columns hold months, and they differ; if '{table.label(second)}' is the calendar month, head it "
-            "'calendar month', and if it is counted from the start of a water year, head it 'water month'"
+            f"two columns hold months, and they differ; if '{table.label(second_column)}' is the calendar month, head "
+            "it 'calendar month', and if it is counted from the start of a water year, head it 'water month'"
         )
     return fitting[0]
 
@@ -73,7 +81,7 @@ def refuse_counted_months(table: Table, down: PartsDown, month: np.ndarray, opti
 
 
 def _is_about_water(table: Table, columns: Iterable[int]) -> bool:
-    """Tell whether the heading of any of some columns speaks of water years."""
+    """Tell whether the heading of any of some columns speaks of water years, or of fiscal ones, which are alike."""
     return any(_WATER.search(plain_word(table.names[column])) for column in columns)
 
 
