@@ -42,7 +42,7 @@ def _by_spelling(spellings_by_size: Mapping[float, Sequence[str]]) -> dict[str, 
 _MAGNITUDES = _by_spelling(
     {
         1e2: ["hundred"],
-        1e3: ["thousand", "000", "千", "พัน", "тыс"],
+        1e3: ["thousand", "000", "千", "천", "พัน", "тыс"],
         1e4: ["tenthousand", "tensofthousand", "万", "萬"],
         1e5: ["lakh"],
         1e7: ["crore"],
@@ -57,6 +57,7 @@ _MAGNITUDES = _by_spelling(
             "juta",
             "百万",
             "百萬",
+            "백만",
             "ล้าน",
             "млн",
         ],
@@ -77,7 +78,7 @@ _VOLUMES = _by_spelling(  # in Mm3
         _ACRE_FOOT * 1e3: ["taf", "kaf", "kacft"],
         _ACRE_FOOT * 1e6: ["maf"],
         _CUBIC_FOOT: ["ft3", "cuft", "cft"],
-        _CUBIC_FOOT * 1e6: ["mcft", "mft3", "mcuft"],
+        _CUBIC_FOOT * 1e6: ["mcft", "mft3", "mcuft", "mmcf"],
         _CUBIC_FOOT * 1e9: ["tmc", "tmcft"],
         _CUBIC_FOOT * DAY: ["sfd", "dsf", "secondfootday"],
         _CUBIC_FOOT * DAY * 1e3: ["ksfd"],
@@ -91,6 +92,7 @@ _TIMES = _by_spelling(  # in seconds
         60: ["min", "minute"],
         HOUR: ["h", "hr", "hour"],
         DAY: ["d", "day", "วัน"],
+        7 * DAY: ["week", "wk"],
     }
 )
 _LENGTHS = _by_spelling(  # in metres
@@ -148,7 +150,7 @@ _MONEY = {  # in the main unit of its currency. A bare `p` is left out, as it is
 # Months and years have no fixed number of seconds.
 _CALENDAR_TIMES = {
     **dict.fromkeys(("month", "mon", "mo"), "month"),
-    **dict.fromkeys(("year", "yr", "y", "a", "annum"), "year"),
+    **dict.fromkeys(("year", "yr", "y", "a", "annum", "an", "año"), "year"),
 }
 _RATE_ABBREVIATIONS = {
     "cms": "m3/s",
@@ -161,6 +163,7 @@ _RATE_ABBREVIATIONS = {
     "kcfs": "1000ft3/s",
     "mgd": "mg/d",
     "mld": "ml/d",
+    "afy": "af/yr",
     "lps": "l/s",
     "gpm": "gal/min",
 }

@@ -173,6 +173,7 @@ def test_months_that_are_counted_from_november(read, text, column):
     [
         water_months(""),
         "water year,month,q\n" + "".join(f"2012,{month},1.5\n" for month in range(1, 13)),
+        "hyd_year,month,q\n" + "".join(f"2012,{month},1.5\n" for month in range(1, 13)),
         "year,water month,q\n2012,1,5\n2012,2,5\n",
         "year,month,q\n" + "".join(f"2011/12,{month},1.5\n" for month in range(1, 13)),
         "WY," + ",".join(map(str, range(1, 13))) + "".join(f"\n{year}" + ",1.5" * 12 for year in (2012, 2013)),

@@ -60,6 +60,31 @@ def test_rule_curves_as_dated_points(points_file):
     assert curves.iloc[[0, 139]].to_numpy() == approx(np.array([[60, 30], [95, 47.5]]))
 
 
+def test_each_curve_may_have_dates_of_its_own(tmp_path):
+    (path := tmp_path / "curves.csv").write_text("Date,upper,lower\n1-Jan,60,10\n11-Jan,80,\n21-Jan,60,30\n")
+    assert study(curves={"file": path}).curves.iloc[10].tolist() == approx([80, 20])
+
+
+@pytest.mark.parametrize("is_across", [True, False])
+def test_ten_day_periods_under_or_beside_their_months(tmp_path, is_across):
+    rows = ["Month,I,II,III" if is_across else "Month,Period,Demand"]
+    for day in pd.date_range("2001-06", periods=12, freq="MS"):
+        first, second, third = 3 * day.month + np.arange(-2, 1)
+        rows.append(
+            f"{day:%b},{first},{second},{third}" if is_across else f"{day:%b},I,{first}\n,II,{second}\n,III,{third}"
+        )
+    (path := tmp_path / "demand.csv").write_text("\n".join(rows))
+    assert study("10-day", demand={"file": path, "unit": "Mm3"}).demand.iloc[:, 0].tolist() == list(range(1, 37))
+
+
+def test_days_of_a_water_year_are_not_taken_for_days_from_january(tmp_path, read):
+    (path := tmp_path / "demand.csv").write_text("dowy,Q\n" + "".join(f"{day},1.5\n" for day in range(1, 366)))
+    with pytest.raises(resjax.InputError, match="water year"):
+        study(demand={"file": path, "unit": "Mm3", "column": "Q"})
+    with pytest.raises(resjax.InputError, match="water year"):
+        read("WY,DOY,Q\n" + "".join(f"2001,{day},1.5\n" for day in range(1, 366)))
+
+
 def test_a_demand_as_dated_points_must_be_a_rate(points_file):
     demand = study(demand=points_file(POINTS, head="Date,Demand", unit="ML/d")).demand
     assert demand.loc["2023-05-20"].item() == approx(0.095)
@@ -92,11 +117,12 @@ def test_months_with_short_years_are_still_a_record(tmp_path, months):
     [
         ("1-Jan,60\n30-Feb,70\n1-Oct,60", "line 3: '30-Feb' is not a day of the year"),
         ("1-Jan,60\n1-Apr,60\n1-Apr,90\n1-Oct,60", "line 3 comes twice"),
+        ("1-Jan,31-Mar,60\n1-Apr,31-Dec,90", "from one date to another"),
         ("01/02,60\n03/04,70\n05/09,60", "two ways; set date_order"),
     ],
 )
 def test_points_that_are_wrong_or_unclear_are_refused(tmp_path, rows, words):
-    (path := tmp_path / "points.csv").write_text("Date,Storage\n" + rows)
+    (path := tmp_path / "points.csv").write_text(("From,To,Storage\n" if "31-Mar" in rows else "Date,Storage\n") + rows)
     with pytest.raises(resjax.InputError, match=words):
         flood_curve({"file": path, "unit": "Mm3"}, "day")
 

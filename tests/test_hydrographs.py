@@ -1,5 +1,6 @@
 """A flood's times are read on evidence, or refused. Nothing is taken for hours because it comes first."""
 
+import datetime
 import json
 
 import numpy as np
@@ -64,6 +65,18 @@ FORMS = {
     "Korean": text("일시,유입량", TIMES.strftime("%Y년 %m월 %d일 %H시"), FLOWS),
     "hours across": "date,0h,6h,12h,18h\n2010-03-01,5,120,340,510\n2010-03-02,280,130,40,8\n",
     "text columns": "Design flood\n\n" + text("Time (hrs)   Inflow (m3/s)", HOURS, FLOWS, separator="      "),
+    "as HEC-DSS has it": text(
+        "C,,,FLOW\nF,,,RUN:PMF\nUnits,,,M3/S\nType,,,INST-VAL", range(1, 9), TIMES.strftime("%d%b%Y,%H%M"), FLOWS
+    ),
+    "a workbook's clock that runs past a day": workbook(
+        [
+            ["Time", "Flow"],
+            *(
+                [datetime.time(hour) if hour < 24 else datetime.datetime(1900, 1, 1, hour - 24), flow]
+                for hour, flow in zip(HOURS, FLOWS, strict=True)
+            ),
+        ]
+    ),
     "a workbook": workbook([["Date", "Flow"], *zip(TIMES.to_pydatetime(), FLOWS, strict=True)]),
 }
 
@@ -103,10 +116,10 @@ def test_a_flood_on_the_night_that_summer_time_ends(route, form):
     [
         (text("time,flow", HOURS, FLOWS), "the first column, 'time' are.*time_unit"),
         (text("", HOURS, FLOWS), "the first column are.*time_unit"),
-        (text("No,flow", range(1, 9), FLOWS), "not a count of the rows"),
+        (text("No,flow", range(1, 9), FLOWS), "the first column, 'No', counts the rows"),
         (text("time,flow", 400 + 10 * np.arange(8), FLOWS), "time_unit"),
         (text("time,flow", 20000 + HOURS, FLOWS), "time_unit"),
-        (text("Time step (6 h),flow", range(8), FLOWS), "time_unit"),
+        (text("Time step (6 h),flow", range(8), FLOWS), "counts the rows"),
         (text("h,flow", HOURS, FLOWS), "time_unit"),
         (text("hour,flow", [f"{300 * row:04}" for row in range(8)], FLOWS), "may be a time of day"),
         (text("hour,flow", [0, 30, 100, 130, 200, 230, 300, 330], FLOWS), "may be a time of day"),
@@ -135,6 +148,8 @@ def test_time_unit_settles_plain_numbers(route):
     assert_the_flood(route(text("flow,x", FLOWS, HOURS / 24), time_unit="days", date_column="x"))
     with pytest.raises(resjax.InputError, match="is in minutes, but time_unit is 'hours'"):
         route(FORMS["minutes"], time_unit="hours")
+    with pytest.raises(resjax.InputError, match="may be a time of day"):
+        route(text("Time,Q", [f"{hour:02}00" for hour in HOURS], FLOWS), time_unit="minutes")
     with pytest.raises(resjax.InputError, match="these rows have dates"):
         route(FORMS["flows first"], time_unit="hours")
 

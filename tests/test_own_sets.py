@@ -88,8 +88,15 @@ def test_the_names_of_sets_are_only_names(tmp_path, names):
 
 def test_a_unit_in_only_some_headings_is_refused(tmp_path):
     RATES.rename(columns={"c": "c (m3/s)"}).to_csv(tmp_path / "sets.csv")
-    with pytest.raises(resjax.InputError, match="but not all the others do; set unit"):
+    with pytest.raises(resjax.InputError, match="but not all the others do"):
         flows_of(tmp_path / "sets.csv")
+    notices = read_sets(study()._system, {"file": tmp_path / "sets.csv", "unit": "Mm3"}).notices
+    assert "the heading 'c (m3/s)' says 'm3/s'" in notices[0]
+
+
+def test_a_column_that_is_likely_no_set_gets_a_notice(tmp_path):
+    RATES.assign(days=30, a_cd=10).to_csv(tmp_path / "sets.csv")
+    assert "took days, a_cd for sets" in read_sets(study()._system, tmp_path / "sets.csv").notices[0]
 
 
 def test_a_file_for_each_set_in_any_layout(tmp_path):

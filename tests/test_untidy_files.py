@@ -37,6 +37,12 @@ FORMS = {
         None,
     ),
     "dates and times in text columns": (daily("Date Time Inflow Outflow", "%Y-%m-%d 08:00 {} 9"), "Inflow"),
+    "a site that is named like a month": (daily("Site,Date,Flow", "MAR01,%Y-%m-%d,{}"), None),
+    "dates in the lines above": (
+        daily("nodata -9999\nstart 2011 01 01 00 00\nend 2011 03 31 00 00", "%Y %m %d 00 00 {}"),
+        None,
+    ),
+    "a node that is named like a dekad": (daily("Node,Year,Month,Day,Flow", "Out1,%Y,%m,%d,{}"), None),
     "Korean": (daily("일시,유입량", "%Y년 %m월 %d일,{}"), None),
     "Korean in text columns": (daily("일자  유입량", "%Y년 %m월 %d일  {}"), None),
     "Korean with full stops": (daily("날짜,유입량", "%Y. %m. %d.,{}"), None),
@@ -188,6 +194,30 @@ def test_storages_that_repeat_through_rounding():
 def test_a_repeat_that_rounding_cannot_explain_is_refused():
     with pytest.raises(resjax.InputError, match="not monotone: storage goes from 15"):
         lake([100, 105, 110, 115], [0, 15, 15, 90])
+
+
+@pytest.mark.parametrize("head", ["Rule curve elevations (m)\nmonth,upper,lower", "month,upper,lower,unit"])
+def test_a_unit_that_a_file_of_curves_states_is_not_passed_over(tmp_path, head):
+    rows = [f"{month},8,2" + ",m" * head.endswith("unit") for month in range(1, 13)]
+    (path := tmp_path / "curves.csv").write_text("\n".join([head, *rows]))
+    with pytest.raises(resjax.InputError, match=r"says 'm', but the curves would be read as Mm3.*'upper \(m\)'"):
+        lake([0, 10], [0, 50]).replace(curves={"file": path})
+    path.write_text(path.read_text().replace("upper,lower", "upper (m),lower (m)"))
+    assert lake([0, 10], [0, 50]).replace(curves={"file": path}).curves.iloc[0].tolist() == [40, 10]
+
+
+def test_a_unit_in_the_title_of_a_geometry_table_is_not_passed_over(tmp_path):
+    (path := tmp_path / "lake.csv").write_text("Elevation (ft) and storage (acre-feet)\nlevel,storage\n0,0\n10,50\n")
+    with pytest.raises(resjax.InputError, match="says 'ft', but the level would be read in m; set level_unit"):
+        lake([0, 10], [0, 50], geometry={"file": path})
+    with pytest.raises(resjax.InputError, match="says 'acre-feet'.*set storage_unit"):
+        lake([0, 10], [0, 50], geometry={"file": path, "level_unit": "ft"})
+
+
+def test_one_of_several_parts_side_by_side_is_read_with_a_notice(read):
+    text = "date,flow,date,flow\n2011-01,1,2011-03,3\n2011-02,2,2011-04,4\n"
+    assert read(text, column="flow").tolist() == [1, 2, 3, 4]
+    assert "only one of the tables" in read(text, column=2).attrs["notices"][0]
 
 
 def test_init_takes_the_settings_that_its_refusals_name(cli, tmp_path):

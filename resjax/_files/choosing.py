@@ -95,7 +95,8 @@ def _choose_in_grid(grid: Grid, options: FileOptions, column: str | int | None) 
     """Return the only table of a grid that has the column. The parts of one table, side by side, are joined."""
     tables = []
     errors = []
-    for table in find_tables(grid, options):
+    all_tables = find_tables(grid, options)
+    for table in all_tables:
         try:
             table.find(table.offset + 1 if column is None else column)
         except InputError as error:
@@ -105,7 +106,15 @@ def _choose_in_grid(grid: Grid, options: FileOptions, column: str | int | None) 
     if not tables:
         raise errors[0]
     if len(tables) == 1:
-        return tables[0]
+        (table,) = tables
+        if any(
+            other.offset != table.offset and other.names == table.names and any(table.names) for other in all_tables
+        ):
+            notice = (
+                "read only one of the tables that stand side by side; if they are one, name the column by its heading"
+            )
+            return replace(table, notices=(*table.notices, notice))
+        return table
     is_one_above_another = len({table.offset for table in tables}) < len(tables)
     if is_one_above_another:
         advice = options.advice(

@@ -43,8 +43,12 @@ def refuse_persian_seasons(table: Table) -> None:
 
 
 def by_day(days: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return a value for each of 365 days, from points that are joined by straight lines round the year."""
-    return np.interp(range(DAYS), days, values, period=DAYS)
+    """Return a value for each of 365 days, from points that are joined by straight lines round the year.
+
+    A point whose value is NaN is left out.
+    """
+    is_given = ~np.isnan(values)
+    return np.interp(range(DAYS), days[is_given], values[is_given], period=DAYS)
 
 
 def find_dated_points(table: Table, value_columns: set[int]) -> DatedPoints | None:
@@ -52,9 +56,9 @@ def find_dated_points(table: Table, value_columns: set[int]) -> DatedPoints | No
     if len(table) > LEAP_DAYS or table.holding("year") is not None:
         return None
     points = _read_month_and_day(table, value_columns) or _read_day_of_year(table, value_columns)
-    for column in range(min(len(table.names), DATE_LABEL_COLUMNS)):
-        if points is None and column not in value_columns:
-            points = _read_named_months(table, column) or _read_two_numbers(table, column)
+    if points is None:
+        columns = [column for column in range(min(len(table.names), DATE_LABEL_COLUMNS)) if column not in value_columns]
+        points = _read_labels(table, columns)
     if points is None:
         return None
     refuse_persian_seasons(table)
@@ -63,6 +67,22 @@ def find_dated_points(table: Table, value_columns: set[int]) -> DatedPoints | No
         line = table.lines[first_rows[counts.argmax()]]
         raise InputError(f"the dated point on line {line} comes twice; for a sudden change, use two days in a row")
     return points
+
+
+def _read_labels(table: Table, columns: list[int]) -> DatedPoints | None:
+    """Read the first of some columns that has days and months. Refuse a second, as its rows are then spans of time."""
+    for index, column in enumerate(columns):
+        points = _read_named_months(table, column) or _read_two_numbers(table, column)
+        if points is None:
+            continue
+        are_whole_seasons = len(table) in (12, 36) and np.array_equal(np.sort(points.days), season_starts(len(table)))
+        if not are_whole_seasons and _read_labels(table, columns[index + 1 :]):
+            raise InputError(
+                "each row runs from one date to another, but dated points are joined by straight lines; "
+                "write two rows for each span, with its first and its last day in one column"
+            )
+        return points
+    return None
 
 
 def _days_of(month: np.ndarray, day: np.ndarray) -> np.ndarray:

@@ -128,17 +128,32 @@ def _with_stated_unit(table: Table, numeric: list[int], units: dict[int, str], t
     return {column: time_unit}
 
 
-def _read_hours(table: Table, column: int, unit: str, notices: list[str]) -> np.ndarray:
-    """Read a column of numbers in a unit of time as hours. Refuse hours such as `0600`, which are times of day."""
-    values = table.filled([column], notices)[:, 0]
+def refuse_false_times(table: Table, column: int) -> None:
+    """Refuse numbers that no unit would make into times: a count of the steps, or times of day such as `0630`."""
     cells = table.sample(column)
-    if unit == "hours" and all(re.fullmatch(r"\d{0,2}[0-5]\d|0", cell) for cell in cells):
-        is_padded = all(len(cell) == 4 for cell in cells) and any(cell.startswith("0") for cell in cells)
-        if is_padded or _go_evenly_round_the_clock(values):
-            raise InputError(
-                f"'{table.label(column)}' holds the like of {cells[-1]}, which may be a time of day; "
-                "write such times like 06:00, and hours like 600.0"
-            )
+    if _COUNTING_WORDS & set(_words_in(table.names[column])):
+        place = "the first column" if column == 0 else "the column"
+        raise InputError(
+            f"{place}, '{table.heading(column)}', counts the rows; "
+            "add a column of their times, headed like 'Time (min)'"
+        )
+    if all(re.fullmatch(r"\d\d[0-5]\d", cell) for cell in cells) and any(cell.startswith("0") for cell in cells):
+        raise _clock_error(table, column)
+
+
+def _clock_error(table: Table, column: int) -> InputError:
+    return InputError(
+        f"'{table.label(column)}' holds the like of {table.sample(column)[-1]}, which may be a time of day; "
+        "write such times like 06:00, and plain numbers like 600.0"
+    )
+
+
+def _read_hours(table: Table, column: int, unit: str, notices: list[str]) -> np.ndarray:
+    """Read a column of numbers in a unit of time as hours."""
+    refuse_false_times(table, column)
+    values = table.filled([column], notices)[:, 0]
+    if unit == "hours" and all(map(str.isdecimal, table.sample(column))) and _go_evenly_round_the_clock(values):
+        raise _clock_error(table, column)
     return HOURS_IN[unit] * values
 
 
@@ -146,7 +161,7 @@ def _go_evenly_round_the_clock(numbers: np.ndarray) -> bool:
     """Tell whether numbers such as 30, 100 and 130 are evenly spaced times of day."""
     hours, minutes = np.divmod(numbers, 100)
     gaps = np.diff(60 * hours + minutes) % (24 * 60)
-    return bool(len(set(gaps)) == 1 and 1 <= hours.max() <= 24)
+    return bool(len(set(gaps)) == 1 and 1 <= hours.max() <= 24 and minutes.max() < 60)
 
 
 def _read_clock(table: Table, column: int, *, may_pass_midnight: bool) -> np.ndarray:

@@ -12,6 +12,7 @@ from resjax._units import find_area, find_length, find_unit
 _PROSE = re.compile(r" (?:at|the|of|near|de|del|am|bei) ")
 _LIKE_UNIT = re.compile(r"\w{1,4}/\w+|units?\s*[:=].*", re.IGNORECASE)
 _IN_PLACE_OF_UNIT = re.compile(r"[-/.: dmyhs]+|date|units?:?|text|iso.*|%|°c", re.IGNORECASE)  # such as dd/mm/yy
+_LABELLED_DATE = re.compile(r"\D+ [12]\d{3} [01]?\d [0-3]?\d\b")  # such as `end 2005 12 31`
 _MAX_ROWS_SEARCHED = 40
 _MAX_SUBHEADINGS = 3  # rows under the names
 _MAX_UNIT_LENGTH = 59
@@ -54,7 +55,7 @@ def _names_in_comment(rows_above: list[Row], width: int, separator: str) -> Row:
 
 def _is_split_title(row: Row, width: int) -> bool:
     """Tell whether a row of text columns is only a title that was split at its spaces."""
-    if len(row) < width:
+    if len(row) < width or _LABELLED_DATE.match(" ".join(row)):
         return True
     return not any(map(is_date_heading, row)) and _PROSE.search(" ".join(row)) is not None
 
@@ -87,7 +88,10 @@ def _has_units_for(row: Row, above: Row) -> bool:
     cells = [cell for cell in row if cell]
     if row_width(above) < max(row_width(row), 2) or any(map(is_number, cells)):
         return False
-    if re.fullmatch(WORD_FOR_UNIT, plain_word(cells[0])):
+    label = plain_word(cells[0])
+    if re.fullmatch(WORD_FOR_UNIT, label):
+        return not any(map(is_date_heading, cells[1:]))  # or else it is the name of a column of units
+    if re.fullmatch(WORD_FOR_UNIT, plain_word(above[0])) and label == "type":  # as HEC-DSS has them
         return True
     is_under_names = any(map(is_date_heading, above)) and not any(map(_is_name_of_dates, cells))
     known = [cell for cell in cells if find_unit(cell) or _LIKE_UNIT.fullmatch(cell) or cell.startswith(("(", "["))]

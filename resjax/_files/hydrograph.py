@@ -14,7 +14,7 @@ from resjax._files.choosing import choose_table, parse_grids
 from resjax._files.clocks import find_summer_time, on_steady_clock
 from resjax._files.date_formats import is_date, match_date
 from resjax._files.dates import LONGEST_GAP_IN_EVENT, Dates
-from resjax._files.elapsed import HOURS_IN, Times, likely_time_column, read_elapsed, time_unit_in
+from resjax._files.elapsed import HOURS_IN, Times, likely_time_column, read_elapsed, refuse_false_times, time_unit_in
 from resjax._files.labels import DATE_HEADINGS, plain_word
 from resjax._files.layouts.dated import DatedValues
 from resjax._files.layouts.detect import extract_values, with_evident_calendar
@@ -216,6 +216,7 @@ def _no_times_error(table: Table, column: int | None) -> InputError:
         place += f", '{table.heading(column)}',"
     if not table.is_mostly(column, is_number):
         return InputError(f"no times were found, and {place} has none; write them like 1990-01-31 06:00, or as hours")
+    refuse_false_times(table, column)
     return InputError(
         f"nothing says what the numbers in {place.rstrip(',')} are; if they are times and not a count of the rows, set "
         "time_unit to hours, minutes, seconds or days, and if another column has the times, set date_column to it"

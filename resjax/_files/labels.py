@@ -45,11 +45,12 @@ _TOTALS = re.compile(
     r"|(?:max|min)(?:imum|imo|ima)?|count|std|stdev|sd|cv|moyenne|media|promedio|mittel(?:wert)?|ac-ft|итого|среднее)\b"
     r"|รวม|เฉลี่ย|合计|合計|平均|합계|평균|جمع|مجموع|سالانه|میانگین"
 )
-WORD_FOR_UNIT = r"(?:units?|unidade?s?|unite|einheit|uom|unit of measure|unit name)"
+WORD_FOR_UNIT = r"(?:units? of measure|unit name|units?|unidade?s?|unite|einheit|uom)"
 # Such as `90% exceedance`, `Q95`, `30-year normal` and `10th percentile`.
 _STATISTIC = re.compile(
     r"\d\s?%|^[qp]\s?\d\d?$|\d[- ]?(?:yrs?|years?)\b|percentile|quartile|exceed|dependab|\bnormals?\b"
 )
+WATER_YEAR = re.compile(r"water|wasser|\bhyd|hidro|abfluss|fiscal|\b(?:do)?[whf]y\b|آبی")  # in a heading
 _YEAR = re.compile(r"(wy|hy)?[\s_-]*(\d{4}|\d\d)(?:[.,]0*|\s?[-/–]\s?(\d\d|\d{4}))?\s?(?:wy|年|년)?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\s*(?:[*†‡#^]+|[(\[][a-z]{1,4}\.?[)\]])$", re.IGNORECASE)
 _DEKAD_NUMBERS = {"1": 1, "2": 2, "3": 3}
@@ -112,7 +113,7 @@ _DEKAD_BY_WORD = {name: dekad for dekad, line in enumerate(_DEKADS, 1) for name 
 DATE_HEADINGS = {  # the headings of the columns that hold a date, or a part of one
     "year": _word_set(
         "year,yr,yyyy,yy,year nu,jahr,année,año,ano,anno,tahun,yıl,год,ปี,年,年份,년,연도,년도,سال,"
-        "calendar year,water year,wateryear,wy,hydrological year,hydrologic year,hydro year,سال آبی"
+        "calendar year,water year,wateryear,wy,hydrological year,hydrologic year,hydro year,hyd year,سال آبی"
     ),
     "month": _word_set(
         "month,mon,mo,mm,month nu,monat,mois,mes,mese,bulan,месяц,เดือน,月,月份,월,ماه,"
@@ -202,6 +203,8 @@ def parse_year(text: str) -> YearLabel | None:
     if match is None:
         return None
     _, first, second = match.groups()
+    if second and len(second) == 4 and int(first) - int(second) == 1:  # as it is stored from right to left
+        first, second = second, first
     if second and (int(second) - int(first)) % 100 != 1:
         return None
     return YearLabel(int(first), is_span=bool(second))

@@ -10,7 +10,7 @@ from resjax._files.labels import parse_year, plain_word
 from resjax._files.table import Table
 
 SERIES_HEADING = re.compile(
-    r"(?:station|stn|site|gau?ge|sensor|param(?:eter)?|variable|element|series|ts|location|reservoir|scenario|estacion"
+    r"(?:station|stn|site|node|gau?ge|sensor|param(?:eter)?|variable|element|series|ts|location|reservoir|scenario|estacion"
     r"|estacao|units?|data type)[ -]?(?:no|nr|num(?:ber)?|id|cd|code|codigo|name|type)?|id|code"
 )
 _MAX_COLUMNS = 30  # from the left, that are examined

@@ -107,6 +107,8 @@ def _possible_decimal_marks(cells: Iterable[str]) -> set[str]:
         marks = {mark for mark, pattern in _WELL_FORMED.items() if pattern.fullmatch(cell)}
         if len(marks) == 1:
             return marks
+        if scientific := re.fullmatch(r"[+-]?\d([.,])\d+[eE][+-]?\d+", cell):  # which never has thousands
+            return {scientific[1]}
     return set(_WELL_FORMED)
 
 

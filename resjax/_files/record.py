@@ -191,10 +191,15 @@ def _holds_dated_points(grids: list[Grid], options: RecordOptions, column: str |
 
 
 def _value_columns(rows: TimedRows, *, many: bool = False) -> ValueColumns:
-    """Return what the check of units needs. The first of `many` columns stands for all."""
+    """Return what the check of units needs. Of `many` columns it takes the first, and one for each unit they state."""
     first = rows.numbers[:1]
     intervals = rows.intervals._replace(calendar=STANDARD)  # in which a monthly rate and a month's volume are alike
-    headings = rows.dated.headings[:1] if many else rows.dated.headings
+    headings = rows.dated.headings
+    if many:
+        first_by_unit = {
+            unit: heading for heading, unit in reversed(_stated_units(headings).items()) if _is_evident(heading, unit)
+        }
+        headings = list(dict.fromkeys([headings[0], *first_by_unit.values()]))
     return ValueColumns(rows.dated.columns, headings, intervals.start(first), intervals.duration(first)[0])
 
 
@@ -230,16 +235,27 @@ def read_stated_unit(path: Path, column: str | int | None, options: RecordOption
 def _unit_in_headings(headings: list[str]) -> str | None:
     """Return the unit of flow that every heading states, in words or by the USGS code for a discharge."""
 
-    stated = {
-        heading: _unit_in(heading) for heading in dict(zip(digit_shapes(headings), headings, strict=True)).values()
-    }
+    stated = _stated_units(headings)
     if len({find_unit(unit or "") for unit in stated.values()}) == 1:
         return next(iter(stated.values()))
     for heading, unit in stated.items():
-        is_chance = unit is None or (len(unit) <= 2 and not heading.endswith((")", "]")))  # as in `run_l`
-        if not is_chance:
-            raise InputError(f"the heading '{heading}' says '{unit}', but not all the others do; set unit")
+        if _is_evident(heading, unit):
+            raise InputError(
+                f"the heading '{heading}' says '{unit}', but not all the others do; "
+                "all must be in one unit, and if they are, set unit to it"
+            )
     return None
+
+
+def _stated_units(headings: list[str]) -> dict[str, str | None]:
+    """Return the unit in each heading. Of those that differ only in their digits, one stands for all."""
+    examples = dict(zip(digit_shapes(headings), headings, strict=True)).values()
+    return {heading: _unit_in(heading) for heading in examples}
+
+
+def _is_evident(heading: str, unit: str | None) -> bool:
+    """Tell whether a heading surely states a unit. The end of `run_l` may be one by chance."""
+    return unit is not None and (len(unit) > 2 or heading.endswith((")", "]")))
 
 
 def _unit_in(heading: str) -> str | None:

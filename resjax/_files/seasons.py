@@ -13,8 +13,15 @@ from resjax._files.choosing import choose_table, parse_grids
 from resjax._files.date_formats import is_date
 from resjax._files.dated_points import DATE_LABEL_COLUMNS, DatedPoints, find_dated_points, refuse_persian_seasons
 from resjax._files.errors import FaultyLinesError
-from resjax._files.labels import is_date_heading, parse_month, parse_month_and_dekad, simplify_heading
-from resjax._files.layouts.across import find_parts_across
+from resjax._files.labels import (
+    WATER_YEAR,
+    fill_forward,
+    is_date_heading,
+    parse_month,
+    parse_month_and_dekad,
+    plain_word,
+)
+from resjax._files.layouts.across import PartsAcross, find_parts_across
 from resjax._files.netcdf import is_netcdf
 from resjax._files.options import FileOptions
 from resjax._files.table import Table
@@ -50,8 +57,13 @@ def read_seasons(
             table = choose_table(parse_grids(data, options, column), options, column)
         except FaultyLinesError:  # the reader of records says the same, unless the lines are outside its period
             return None
-        if len(table) > LEAP_DAYS or find_parts_across(table) or table.holding("year") is not None:
+        if len(table) > LEAP_DAYS or table.holding("year") is not None:
             return None
+        if across := find_parts_across(table):
+            if not _is_months_by_dekads(table, across):
+                return None
+            values = _read_values(path, table, across.columns, unit, notices)
+            return Seasons(values[season_order(read_season_labels(table, 0), "month")].ravel())
         named = set() if column is None else {table.find(column)}
         points = find_dated_points(table, named)
         value_columns = list(named) or _value_columns(table, points)
@@ -61,17 +73,33 @@ def read_seasons(
         if len(value_columns) != 1 or (points is None and not _has_seasons(table, value_columns[0])):
             return None
 
-        own_notices = list(table.notices)
-        values = table.filled(value_columns, own_notices)[:, 0]
-        if unit is not None:
-            seconds = DAY * _FIRST_SEASON_DAYS.get(len(table), 1)
-            columns = ValueColumns(value_columns, [table.heading(value_columns[0])], _NEW_YEAR, seconds)
-            check_unit(table, columns, unit, own_notices)
-        notices += [f"{path.name}: {notice}" for notice in own_notices]
+        values = _read_values(path, table, value_columns, unit, notices)[:, 0]
         if points is None:
             return Seasons(values[_calendar_order(table, value_columns[0])])
         order = np.argsort(points.days)
         return Seasons(values[order], None if points.are_seasons else points.days[order])
+
+
+def _read_values(
+    path: Path, table: Table, columns: list[int], unit: GivenUnit | None, notices: list[str]
+) -> np.ndarray:
+    """Return the values of some columns, and check any unit that the table states for them."""
+    own_notices = list(table.notices)
+    values = table.filled(columns, own_notices)
+    if unit is not None:
+        seconds = DAY * _FIRST_SEASON_DAYS.get(values.size, 1)
+        check_unit(table, ValueColumns(columns, [table.heading(columns[0])], _NEW_YEAR, seconds), unit, own_notices)
+    notices += [f"{path.name}: {notice}" for notice in own_notices]
+    return values
+
+
+def _is_months_by_dekads(table: Table, across: PartsAcross) -> bool:
+    """Tell whether a table has the twelve months down and their ten-day periods across, and no year anywhere."""
+    has_year = any(_YEAR_OR_DATE.search(title) for title in (table.sheet, *table.titles.values()))
+    if set(across.parts) != {"dekad"} or len(table) != 12 or has_year or across.columns[0] != 1:
+        return False
+    refuse_persian_seasons(table)
+    return all(parse_month(cell) or re.fullmatch(r"\d\d?", cell) for cell in table.columns[0])
 
 
 def _has_seasons(table: Table, value_column: int) -> bool:
@@ -117,7 +145,7 @@ def _value_columns(table: Table, points: DatedPoints | None) -> list[int]:
 def _calendar_order(table: Table, value_column: int) -> np.ndarray:
     """Return the indexes that put the rows in order from January."""
     other_names = [name for column, name in enumerate(table.names) if column != value_column]
-    if any(re.search("water|hydro", simplify_heading(name)) for name in other_names):
+    if any(WATER_YEAR.search(plain_word(name)) for name in other_names):
         raise InputError("the rows seem to follow a water year; start them in January, or give their months and days")
     season_column = table.holding(SEASON_NAMES[len(table)])
     if season_column is None:
@@ -145,6 +173,7 @@ def _order_by_month_and_part(table: Table, month_column: int | None, part_column
     """Return the order by month and then by day or period, or None if those do not tell every row apart."""
     if month_column is None or part_column is None:
         return None
+    table = table.with_column(month_column, fill_forward(table.columns[month_column]))
     pairs = zip(read_season_labels(table, month_column), read_season_labels(table, part_column), strict=True)
     sort_keys = [str(month).zfill(2) + str(part).zfill(3) for month, part in pairs]
     return np.argsort(sort_keys) if len(set(sort_keys)) == len(sort_keys) else None

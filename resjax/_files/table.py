@@ -35,6 +35,7 @@ class Table:
     separator: str
     options: FileOptions
     titles: dict[int, str] = field(default_factory=dict)  # by line: the text above the rows of data and among them
+    heading_line: int = 0  # on which the names stand, which is among the titles; 0 without names
     notices: tuple[str, ...] = ()  # about how it was found
     sheet: str = ""
     offset: int = 0  # the number of columns to its left, which belong to another table

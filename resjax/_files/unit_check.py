@@ -13,6 +13,7 @@ from resjax._units import DAY, Stated, Unit, find_depth, find_unit, stated_in
 
 _UNIT_IN_TITLE = re.compile(rf"\W*{WORD_FOR_UNIT}\b[^:=]{{0,12}}?[:=\s]\W*(.+)", re.IGNORECASE)
 _ENDS_IN_A_LETTER = re.compile(r" [^\W\d]$")  # as in `Station F`
+_BETWEEN_CLAUSES = re.compile(r"[;,] | and ")
 _TOLERANCE = 2e-3  # relative, as a factor may be rounded
 
 _Find = Callable[[str], Unit | None]  # returns the unit that a spelling names, if it knows it
@@ -55,7 +56,7 @@ def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: l
     find = given.kind.find
     unit = given.spelling
     statements = {}  # by the place, in words, at which each is made
-    for column, statement in _units_in_columns(table, columns, find):
+    for column, statement in _units_in_columns(table, columns.indexes, find):
         name = table.names[column]
         is_binding = given.kind is FLOWS or not _follows_other_values(table, column, columns)
         if is_binding and _contradicts(statement, given, columns):
@@ -69,7 +70,7 @@ def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: l
         if given.remedy and not may_be_a_name and _contradicts(statement, given, columns):
             raise InputError(f"{place} says '{statement.text}', but it would be read as '{unit}'; {given.remedy}")
         statements[place] = statement
-    in_title = None if statements else _unit_in_title(table, find)
+    in_title = None if statements else _unit_in_title(table, find, above_line=table.lines[0])
     if in_title and _is_title_about(table, columns, in_title, given):
         statements["the title"] = in_title
 
@@ -79,6 +80,14 @@ def check_unit(table: Table, columns: ValueColumns, given: GivenUnit, notices: l
             notices.append(f"{place} says '{statement.text}', which is not known as {noun}; it is read as '{unit}'")
         elif _contradicts(statement, given, columns):
             notices.append(f"{place} says '{statement.text}', but it is read as '{unit}'; check the unit")
+
+
+def unit_of_whole_table(table: Table, find: _Find) -> tuple[str, Stated[Unit]] | None:
+    """Return a known unit that a column of units or else the title states, with its place in words."""
+    places = [(f"the column '{table.names[column]}'", said) for column, said in _units_in_columns(table, (), find)]
+    if in_title := _unit_in_title(table, find, above_line=table.heading_line or table.lines[0]):
+        places.append(("the title", in_title))
+    return next(((place, said) for place, said in places if said.unit), None)
 
 
 def check_attribute(variable: str, text: str, columns: ValueColumns, given: GivenUnit, notices: list[str]) -> None:
@@ -135,12 +144,13 @@ def _follows_other_values(table: Table, column: int, columns: ValueColumns) -> b
     return table.has_numbers(before) and not is_date_heading(table.names[before])
 
 
-def _units_in_columns(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[int, Stated[Unit]]]:
+def _units_in_columns(table: Table, value_columns: Sequence[int], find: _Find) -> Iterator[tuple[int, Stated[Unit]]]:
     """Yield the index of each column that is headed `unit` or the like, with the first unit in it."""
     for column, name in enumerate(table.names[:MAX_LABEL_COLUMNS]):
-        if re.fullmatch(WORD_FOR_UNIT, plain_word(name)) and column not in columns.indexes and table.sample(column):
+        if re.fullmatch(WORD_FOR_UNIT, plain_word(name)) and column not in value_columns and table.sample(column):
             text = table.sample(column)[0][:60]
-            yield column, Stated(text, find(text))
+            if not text.isdecimal():  # a model may call its reaches units, and number them
+                yield column, Stated(text, find(text))
 
 
 def _units_in_headings(table: Table, columns: ValueColumns, find: _Find) -> Iterator[tuple[str, Stated[Unit]]]:
@@ -153,18 +163,20 @@ def _units_in_headings(table: Table, columns: ValueColumns, find: _Find) -> Iter
             yield (f"the heading '{heading}'" if number else "the column's heading"), statement
 
 
-def _unit_in_title(table: Table, find: _Find) -> Stated[Unit] | None:
-    """Return the last statement of a unit above the table: after the word `unit`, or a known one of three letters.
+def _unit_in_title(table: Table, find: _Find, above_line: int) -> Stated[Unit] | None:
+    """Return the last statement of a unit above a line. One that is known comes before any that is not.
 
-    One that is known comes before any that is not.
+    It follows the word `unit`, or is in brackets, or has three letters or more.
     """
-    titles = [title for line, title in table.titles.items() if line < table.lines[0]]
+    titles = [title for line, title in table.titles.items() if line < above_line]
     unknown = None
     for title in reversed(titles):
         labelled = _UNIT_IN_TITLE.match(title)
-        statement = stated_in(f"({labelled[1]})" if labelled else title, find)
-        if statement.unit and (labelled or len(statement.text) >= 3):
-            return statement
+        for clause in [f"({labelled[1]})"] if labelled else [title, *_BETWEEN_CLAUSES.split(title)]:
+            statement = stated_in(clause, find)
+            stands_out = len(statement.text) >= 3 or f"({statement.text})" in clause
+            if statement.unit and (labelled or stands_out):
+                return statement
         if labelled and re.search(r"[^\W\d]", statement.text):  # `Unit number: 12` states none
             unknown = unknown or statement
     return unknown

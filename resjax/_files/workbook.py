@@ -16,6 +16,8 @@ _Worksheet: TypeAlias = Any  # openpyxl gives its read-only sheets no public typ
 
 _XLSX_SIGNATURE = b"PK\x03\x04"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_END_OF_LONG_TIMES = datetime.datetime(1900, 2, 28)
 _MIN_CELLS_IN_ROW = 4  # a shorter row counts as so many, which limits the number of empty rows too
 _MAX_SHEET_ROWS = MAX_WORKBOOK_CELLS // _MIN_CELLS_IN_ROW
 
@@ -48,8 +50,9 @@ class _RowReader:
     def read(self, sheet_values: Iterable[Iterable[object]]) -> list[Row]:
         """Return the rows of one sheet."""
         rows = []
+        clock_columns: set[int] = set()
         for values in sheet_values:
-            row = tuple(map(_cell_text, values))
+            row = tuple(map(_cell_text, _with_long_times(list(values), clock_columns)))
             self.cell_count += max(len(row), _MIN_CELLS_IN_ROW)
             if self.cell_count > MAX_WORKBOOK_CELLS:
                 raise InputError(
@@ -57,6 +60,19 @@ class _RowReader:
                 )
             rows.append(row)
         return rows
+
+
+def _with_long_times(values: list[object], clock_columns: set[int]) -> list[object]:
+    """Return a row with its times of 24 hours or more as spans of time, and note which columns have times of day.
+
+    A cell that is formatted `h:mm` comes as a date early in 1900 once it passes a day.
+    """
+    for column, value in enumerate(values):
+        if isinstance(value, datetime.time):
+            clock_columns.add(column)
+        elif column in clock_columns and isinstance(value, datetime.datetime) and value < _END_OF_LONG_TIMES:
+            values[column] = value - _DAY_ZERO
+    return values
 
 
 def _cell_text(value: object) -> str:

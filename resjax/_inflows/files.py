@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, Field
 
 from resjax._calendar import STEP_NAMES, Calendar, season_name, step_of
 from resjax._errors import MAX_VALUES, InputError, about, as_path, listing, log
+from resjax._files.labels import simplify_heading
 from resjax._files.options import RecordOptions, as_list
 from resjax._files.period import parse_period
 from resjax._files.record import read_record
@@ -24,6 +25,9 @@ from resjax._study.parts import System
 from resjax._study.sources import values_over
 from resjax._study.value_keys import Amount, Column
 
+_NOT_A_SET = re.compile(
+    r"\b(?:days|mean|median|average|total|cd|code|quality|flag|qc|rain|precip\w*|temp\w*|stage|level)\b"
+)
 _MAX_FILES = 10_000
 _ORDINARY_YEARS = range(1480, 2400)  # which are neither Persian nor Buddhist
 _LIKELY_WRONG_UNIT = 3  # the sets' mean flow is so many times the record's, or so many times less
@@ -84,6 +88,7 @@ def read_sets(system: System, source: object) -> DatedSets | None:
         raise InputError("some files of sets name the side streams, and some do not; give all of them alike")
     flows = np.concatenate(by_file) * keys.factor
     if files:
+        notices += _notices_of_other_columns(next(iter(records.values())).headings)
         notices += _notices_of_wrong_unit(system, flows, calendar)
     for notice in notices:
         log.warning(notice)
@@ -194,6 +199,14 @@ def _common_calendar(system: System, records: Mapping[str, Record], notices: lis
             )
         raise InputError(message)
     return calendar
+
+
+def _notices_of_other_columns(headings: list[str]) -> list[str]:
+    """Return a notice if some columns are headed like what stands beside flows, such as their mean or their codes."""
+    doubtful = [heading for heading in headings if _NOT_A_SET.search(simplify_heading(heading))]
+    if not doubtful or len(doubtful) == len(headings):
+        return []
+    return [f"took {listing(doubtful)} for sets too; remove any column that is none"]
 
 
 def _notices_of_wrong_unit(system: System, flows: np.ndarray, calendar: Calendar) -> list[str]:

@@ -10,12 +10,14 @@ from resjax._errors import InputError, about
 from resjax._files.choosing import read_table
 from resjax._files.labels import simplify_heading
 from resjax._files.table import Table
+from resjax._files.unit_check import unit_of_whole_table
 from resjax._model.arrays import AreaTable
 from resjax._quantities import Message
 from resjax._study.figures import as_written, level_in, shown_level_unit
 from resjax._study.schema import GeometryKeys
 from resjax._study.sources import Sources
 from resjax._units import (
+    Unit,
     area_size,
     find_area,
     find_length,
@@ -155,7 +157,7 @@ _COLUMN_KINDS = {
 
 def build_geometry(keys: GeometryKeys, sources: Sources) -> Geometry:
     """Build a geometry table from its lists and its file. Its rows may run up or down."""
-    default_units = {"level": "m", "storage": sources.volume_unit, "area": "km2", "outflow": ""}
+    default_units = _default_units(sources)
     columns = {
         name: WrittenColumn(values, unit or default_units[name])
         for name, (values, unit) in (_listed_columns(keys) | _read_file_columns(keys, sources)).items()
@@ -186,6 +188,10 @@ def build_geometry(keys: GeometryKeys, sources: Sources) -> Geometry:
             raise InputError(NO_OUTFLOW_UNIT)
         outflows = columns["outflow"].values * rate_size(columns["outflow"].unit)
     return Geometry(levels, storages, areas, shown_level_unit(columns["level"].unit), outflows, bed_level)
+
+
+def _default_units(sources: Sources) -> dict[str, str]:
+    return {"level": "m", "storage": sources.volume_unit, "area": "km2", "outflow": ""}
 
 
 def _merge_equal_storages(columns: dict[str, WrittenColumn], notices: list[Message | str]) -> dict[str, WrittenColumn]:
@@ -238,9 +244,25 @@ def _read_file_columns(keys: GeometryKeys, sources: Sources) -> dict[str, Writte
             # A dash in the lowest row is the usual way to write no storage, area or outflow.
             values = table.filled([column], notices, dash_is_zero=name != "level", report_padded_dashes=False)
             unit = _column_unit(table, column, name, getattr(keys, f"{name}_unit"), notices)
+            if not unit:
+                _check_unit_in_title(table, name, _default_units(sources)[name])
             columns[name] = WrittenColumn(values[:, 0], unit)
     sources.notices += [f"{path.name}: {notice}" for notice in notices]
     return columns
+
+
+def _check_unit_in_title(table: Table, name: str, default: str) -> None:
+    """Refuse to read a column in its default unit if the table's title gives another of that kind."""
+    find_size = _COLUMN_KINDS[name].find_size
+
+    def find(spelling: str) -> Unit | None:
+        size = find_size(spelling)
+        return None if size is None else Unit(size)
+
+    if default and (stated := unit_of_whole_table(table, find)):
+        place, (text, unit) = stated
+        if unit != find(default):
+            raise InputError(f"{place} says '{text}', but the {name} would be read in {default}; set {name}_unit")
 
 
 def _guess_column(table: Table, name: str) -> int | None:

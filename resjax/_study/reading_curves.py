@@ -17,6 +17,7 @@ from resjax._files.options import FileOptions
 from resjax._files.seasons import read_season_labels, season_order
 from resjax._files.table import Table
 from resjax._files.text import read_bytes
+from resjax._files.unit_check import unit_of_whole_table
 from resjax._model.policies import POLICIES
 from resjax._model.policies.policy import FreeParameter
 from resjax._model.policies.user_function import function_identity
@@ -24,10 +25,11 @@ from resjax._model.rule import Rule
 from resjax._quantities import VOLUME, Message, Quantity
 from resjax._study.curves import parameter_column, stack_curves, standard_rule, supply_columns
 from resjax._study.geometry import as_storage
+from resjax._study.key_units import STORAGES
 from resjax._study.parts import Reservoir, System, WrittenTops
 from resjax._study.plausibility import fraction_notice
 from resjax._study.series import Seasonal, as_ordinates, notices_of_own_dates, seasonal
-from resjax._units import find_length, find_volume, volume_size
+from resjax._units import find_length, find_volume, stated_in, volume_size
 
 Columns = dict[str, np.ndarray]
 _PARAMETER = "parameter."  # begins the heading of a free parameter
@@ -48,7 +50,11 @@ def read_columns(path: Path, options: FileOptions) -> Columns:
     names = [f"{table.names[column]} {table.units[column]}".strip() for column in numeric]
     if len(set(map(simplify_heading, names))) < len(names):
         raise InputError("two columns have the same heading")
-    values = table.filled(numeric, notices)
+    _check_unit_of_table(table, names, options.setting("unit"), notices)
+    has_own_points = points is not None and not points.are_seasons  # so each curve may bend on dates of its own
+    values = table.numbers(numeric, notices) if has_own_points else table.filled(numeric, notices)
+    if np.isnan(values).all(axis=0).any():
+        raise InputError(f"'{names[np.isnan(values).all(axis=0).argmax()]}' has no values")
     if points is None:
         (key,) = key_columns
         columns = list(values[season_order(read_season_labels(table, key), table.label(key))].T)
@@ -59,6 +65,27 @@ def read_columns(path: Path, options: FileOptions) -> Columns:
     for notice in notices:
         log.warning("%s: %s", path.name, notice)
     return dict(zip(names, columns, strict=True))
+
+
+def _check_unit_of_table(table: Table, headings: list[str], unit: str | None, notices: list[str]) -> None:
+    """Compare the unit that a title or a column of units states with `unit`, which the user may have left to Mm3."""
+    stated = unit_of_whole_table(table, STORAGES.find)
+    without_unit = [
+        heading
+        for heading in headings
+        if not heading.startswith((_PARAMETER, "supply.")) and not stated_in(heading, STORAGES.find).unit
+    ]
+    if stated is None or not without_unit:
+        return
+    place, (text, stated_unit) = stated
+    if stated_unit == STORAGES.find(unit or "Mm3"):
+        return
+    if unit is None:
+        raise InputError(
+            f"{place} says '{text}', but the curves would be read as Mm3; "
+            f"add their unit to each heading, as in '{without_unit[0]} ({text})'"
+        )
+    notices.append(f"{place} says '{text}', but the curves are read as '{unit}'; check the unit")
 
 
 def _season_column(table: Table) -> int:

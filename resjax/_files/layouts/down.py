@@ -14,6 +14,7 @@ from resjax._files.date_formats import CLOCK, is_date, match_date
 from resjax._files.dates import DEKAD_DAYS, MONTH_DAYS, Dates, dates_from_serials, parse_dates, parse_times
 from resjax._files.labels import DATE_HEADINGS, parse_month, plain_word
 from resjax._files.layouts.part_columns import holds_year_spans
+from resjax._files.multiple_series import SERIES_HEADING
 from resjax._files.options import RecordOptions
 from resjax._files.table import Table
 from resjax._units import HOUR
@@ -25,6 +26,7 @@ _MIN_HEADED_SERIAL = 366
 _MIN_UNHEADED_SERIAL = 3000
 _MINUTE = re.compile(r"[0-5]?\d")
 _MINUTE_HEADINGS = ("minute", "minutes", "min", "mi", "mn", "minuto")
+_NAME_AND_NUMBER = re.compile(r"[^\W\d]+\d\d?")  # such as `MAR01`, which is also March 2001
 _TIME_SAMPLE = 48  # rows, which is two days of hours
 
 
@@ -40,8 +42,8 @@ def find_date_column(table: Table, taken: set[int], options: RecordOptions) -> i
         candidates = [column for column in candidates if not holds_year_spans(table, column)]
     for column in candidates:
         sample = table.sample(column)
-        may_be_station_number = len(set(sample)) == 1 and sample[0].isdecimal()
-        if not may_be_station_number:
+        may_be_station = len(set(sample)) == 1 and (sample[0].isdecimal() or _NAME_AND_NUMBER.fullmatch(sample[0]))
+        if not may_be_station and not SERIES_HEADING.fullmatch(plain_word(table.names[column])):
             return column
     if candidates and len(table) == 1:  # in a single row, a date cannot vary either
         return candidates[0]

@@ -215,15 +215,18 @@ def _several_columns_error(labels: list[str]) -> InputError:
 
 
 def _is_identifier(table: Table, column: int, date_columns: set[int]) -> bool:
-    """Tell whether a column holds a station's number, or a count of the rows."""
+    """Tell whether a column holds a station's number, a count of the rows or the like."""
     name = heading_stem(table.names[column])
     cells = table.columns[column]
+    is_before_dates = column < min(date_columns, default=0)
     if name:
         if name in _COUNTER_HEADINGS or table.names[column] in (table.options.where or ()):
             return True
-        return SERIES_HEADING.fullmatch(name) is not None and len(set(cells)) <= 1 + len(cells) // 12
-    is_before_dates = column < min(date_columns, default=0)
-    if is_before_dates and len(set(cells)) == 1:
+        if SERIES_HEADING.fullmatch(name):
+            return len(set(cells)) <= 1 + len(cells) // 12
+        if not is_before_dates:
+            return False
+    elif len(set(cells)) == 1 and (is_before_dates or re.fullmatch(r"0\d", cells[0])):  # a station, or a fixed hour
         return True
     if column > 0 or cells[0] not in ("0", "1"):
         return False

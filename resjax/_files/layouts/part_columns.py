@@ -87,7 +87,8 @@ def _locate_parts(table: Table, taken: set[int], ignored: Collection[str]) -> di
         if column is not None and column not in taken and part not in ignored:
             columns[part] = column
     for column in range(min(len(table.names), _MAX_COLUMNS)):
-        if column in taken:
+        is_constant_beside_months = columns.get("month", column) != column and len(set(table.sample(column))) == 1
+        if column in taken or is_constant_beside_months:  # such as a station that is named `Out1`
             continue
         for part, parse in _PARTS_IN_WORDS.items():
             if part not in columns and table.is_mostly(column, parse):

@@ -11,12 +11,11 @@ import numpy as np
 from resjax._errors import InputError
 from resjax._files.calendars import calendar_named
 from resjax._files.dates import try_dates_from_parts, water_to_calendar_years
-from resjax._files.labels import DATE_HEADINGS, parse_month, plain_word
+from resjax._files.labels import DATE_HEADINGS, WATER_YEAR, parse_month, plain_word
 from resjax._files.layouts.parts import PartsDown, first_month_of_water_year
 from resjax._files.options import RecordOptions
 from resjax._files.table import Table
 
-_WATER = re.compile(r"water|hydro|hidro|abfluss|fiscal|\b[whf]y\b")
 _MAX_COLUMNS = 20  # from the left, among which a second column of months is looked for
 _MIN_MONTHS = 3  # in step with the first column's, for a column without a heading to be one of months too
 
@@ -24,6 +23,8 @@ _MIN_MONTHS = 3  # in step with the first column's, for a column without a headi
 def with_calendar_months(table: Table, down: PartsDown, taken: set[int], options: RecordOptions) -> PartsDown:
     """Return the parts with the month in which their years begin, and with calendar months for any others."""
     if "month" not in down.parts:
+        if down.years_are_spans or _is_about_water(table, down.columns):
+            raise InputError("days of a water year may be counted from its start or from January; write whole dates")
         return down
     month = down.parts["month"]
     second_column = _find_second_months(table, down, taken)
@@ -82,7 +83,7 @@ def refuse_counted_months(table: Table, down: PartsDown, month: np.ndarray, opti
 
 def _is_about_water(table: Table, columns: Iterable[int]) -> bool:
     """Tell whether the heading of any of some columns speaks of water years, or of fiscal ones, which are alike."""
-    return any(_WATER.search(plain_word(table.names[column])) for column in columns)
+    return any(WATER_YEAR.search(plain_word(table.names[column])) for column in columns)
 
 
 def _find_second_months(table: Table, down: PartsDown, taken: set[int]) -> int | None:
