@@ -29,6 +29,9 @@ FORMS = {
     "units under a date's form": (daily("Date,temp,q\nYYYY-MM-DD,deg,Mm3", "%Y-%m-%d,1,{}"), "q"),
     "a stray number": (daily("date,flow,", "%Y-%m-%d,{},").replace("01-09,1.5,", "01-09,1.5,0"), None),
     "a stray number further off": (daily("date;flow;;", "%Y-%m-%d;{};;").replace("01-09;1.5;;", "01-09;1.5;;17"), None),
+    "a stray number on a longer line": (daily("date,flow").replace("01-09,1.5", "01-09,1.5,,0"), None),
+    "Korean with weekdays": (daily("일시,유입량", "%Y년 %m월 %d일 (월),{}"), None),
+    "a short offset": (daily("time,flow", "%Y-%m-%d 00:00 UTC+1,{}"), None),
     "a stray number below": (daily("date,flow,,", "%Y-%m-%d,{},,") + ",,,12.5\n", None),
     "a stray number in a workbook": (
         workbook(
@@ -49,7 +52,14 @@ FORMS = {
     "Korean parts": (daily("연도,월,일,유입량", "%Y년,%m월,%d,{}") + "합계,,,225\n", None),
 } | {
     f"a footer like {footer}": (daily("date,flow") + footer, None)
-    for footer in ("90% exceedance,1.5", "Q95,1.5", "30-year normal,2.2", "3 driest days,1.5", "90 rows selected")
+    for footer in (
+        "90% exceedance,1.5",
+        "Q95,1.5",
+        "7Q10,1.5",
+        "30-year normal,2.2",
+        "3 driest days,1.5",
+        "90 rows selected",
+    )
 }
 
 
@@ -85,7 +95,11 @@ def test_what_may_be_data_is_still_refused(read, content, words):
 
 @pytest.mark.parametrize(
     "head",
-    [HOURS, ",".join(f"{hour:02}:00" for hour in range(24)), ",".join(f"H{hour:02}" for hour in range(1, 25))],
+    [
+        HOURS,
+        *(",".join(form % hour for hour in range(24)) for form in ("%02d:00", "%02d00")),
+        ",".join(f"H{hour:02}" for hour in range(1, 25)),
+    ],
     ids=lambda head: head[:8],
 )
 @pytest.mark.parametrize(("dates", "form"), [("date", "%Y-%m-%d"), ("year,month,day", "%Y,%m,%d")])

@@ -17,7 +17,7 @@ ZONE_HOURS = {
     **{"edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8},
 }
 _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
-_LATEST_HOUR_OF_CHANGE = 4
+_HOURS_OF_CHANGE = range(1, 5)  # that the clock shows just after it
 _MAX_DAYS_UNCHANGED = 250  # no summer time, and no winter, lasts longer
 
 
@@ -79,7 +79,7 @@ def find_summer_time(written: np.ndarray) -> np.ndarray:
     gaps = np.diff(written).astype(int)
     jumps = gaps - int(np.median(gaps))
     days = written[1:].astype("M8[D]")
-    is_early = written[1:] - days <= np.timedelta64(_LATEST_HOUR_OF_CHANGE, "h")
+    is_early = np.isin((written[1:] - days).astype(int) // HOUR, _HOURS_OF_CHANGE)
     is_in_season = np.isin(days.astype("M8[M]").astype(int) % 12 + 1, _MONTHS_OF_CHANGE)
     is_change = (np.abs(jumps) == HOUR) & is_early & is_in_season & np.is_busday(days, weekmask="Sun")
     moved = np.append(0, np.cumsum(np.where(is_change, jumps, 0)))

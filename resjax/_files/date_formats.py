@@ -16,7 +16,7 @@ _CLOCK = (
     r"(?P<hour>\d\d?(?=[:시時时])|\d\d)(?:[시時时] ?|:?(?=\d))"
     r"(?:(?P<minute>\d\d)[분分]?(?::?(?P<second>\d\d)(?:\.\d+)?)?)?"
     rf"\s*(?P<half>[ap]m)?\s*(?P<zone>{'|'.join(ZONE_HOURS)})?"
-    r"(?:(?P<sign>[+-])(?P<offset_hour>\d\d)(?::?(?P<offset_minute>\d\d))?)?"
+    r"(?:(?P<sign>[+-])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?)?"
 )
 _PIECES = {
     "<time>": rf"(?:[T\s,/:_-]+{_CLOCK})?",
@@ -27,7 +27,7 @@ _PIECES = {
     "<dekad>": r"[-\s/_]+(?P<dekad>I{1,3}|D[123])",
 }
 FORMATS = {
-    "1990-01-31, 31/1/90": r"(?P<a>\d{1,5})<mark>(?P<b>\d{1,4})<mark>(?P<c>\d{1,4})[日일.]?<time>",
+    "1990-01-31, 31/1/90": r"(?P<a>\d{1,5})<mark>(?P<b>\d{1,4})<mark>(?P<c>\d{1,4})[日일.]?(?: ?\(\D\))?<time>",
     "1990-01": r"(?P<a>\d{4})<mark>(?P<b>0?[1-9]|1[0-2])[月월.]?(?:<dekad>)?<clock>",
     "1/1990": r"(?P<a>0?[1-9]|1[0-2])<mark>(?P<b>\d{4})\.?(?:<dekad>)?<clock>",
     "199001": r"(?P<a>[12]\d{3})(?P<b>0[1-9]|1[0-2])(?:<dekad>)?",

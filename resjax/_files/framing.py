@@ -147,9 +147,12 @@ def _check_wide_rows(rows: list[Row], lines: np.ndarray, grid: Grid, heading_wid
     suspects = [index for index in wide_rows if has_extra_number(rows[index])]
     are_few = len(wide_rows) <= max(2, len(rows) // 10) and 2 * len(wide_rows) < len(rows)
     # A spreadsheet gives every line as many cells as the longest, whereas a comma in a number adds one to its own.
-    may_be_strays = bool(suspects) and are_few and (bool(grid.sheet) or len(set(map(len, rows))) == 1)
+    is_from_spreadsheet = bool(suspects) and (bool(grid.sheet) or len(set(map(len, rows))) == 1)
     for index in suspects:
-        if not may_be_strays or _may_be_shifted(rows[index], width, has_commas=has_commas):
+        row = rows[index]
+        stands_apart = not row[width]
+        is_stray = stands_apart or (is_from_spreadsheet and not _may_be_shifted(row, width, has_commas=has_commas))
+        if not (are_few and is_stray):
             expected = "there are headings" if heading_width else "the others"
             advice = "remove the last, or give its column a heading"
             if has_commas:
@@ -160,6 +163,4 @@ def _check_wide_rows(rows: list[Row], lines: np.ndarray, grid: Grid, heading_wid
 
 def _may_be_shifted(row: Row, width: int, *, has_commas: bool) -> bool:
     """Tell whether the cell just past a table's `width` may belong in it: after a blank, or as a number's thousands."""
-    if not row[width]:
-        return False
     return not row[width - 1] or (has_commas and re.search(r",-?[1-9]\d{0,2},\d{3}(?!\d)", ",".join(row)) is not None)

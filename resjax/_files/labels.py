@@ -48,7 +48,7 @@ _TOTALS = re.compile(
 WORD_FOR_UNIT = r"(?:units? of measure|unit name|units?|unidade?s?|unite|einheit|uom)"
 # Such as `90% exceedance`, `Q95`, `30-year normal` and `10th percentile`.
 _STATISTIC = re.compile(
-    r"\d\s?%|^[qp]\s?\d\d?$|\d[- ]?(?:yrs?|years?)\b|percentile|quartile|exceed|dependab|\bnormals?\b"
+    r"\d\s?%|^\d*[qp]\s?\d\d?$|\d[- ]?(?:yrs?|years?|days?)\b|percentile|quartile|exceed|dependab|\bnormals?\b"
 )
 WATER_YEAR = re.compile(r"water|wasser|\bhyd|hidro|abfluss|fiscal|\b(?:do)?[whf]y\b|آبی")  # in a heading
 _YEAR = re.compile(r"(wy|hy)?[\s_-]*(\d{4}|\d\d)(?:[.,]0*|\s?[-/–]\s?(\d\d|\d{4}))?\s?(?:wy|年|년)?", re.IGNORECASE)

@@ -13,7 +13,7 @@ from resjax._units import DAY, HOUR
 _WORD = r"(?:h|hr|he|hour|hora|heure|std|uhr|時|时|시)"
 _HOUR = re.compile(
     rf"{_WORD} ?(?P<after_word>\d\d?)|(?P<before_word>\d\d?) ?{_WORD}"
-    r"|(?P<on_clock>\d\d?)[:h](?P<minute>\d\d)(?::00)?(?: ?- ?\d\d?:\d\d)?"
+    r"|(?P<on_clock>\d\d?(?=[:h])|\d\d)[:h]?(?P<minute>\d\d)(?::00)?(?: ?- ?\d\d?:\d\d)?"
 )
 _MIN_COLUMNS = 3
 _MAX_COLUMNS = 300
@@ -28,7 +28,8 @@ def find_hours_across(table: Table) -> dict[int, int]:
             seconds[column] = HOUR * hour + 60 * int(match["minute"] or 0)
     if len(seconds) < _MIN_COLUMNS or max(seconds.values()) > DAY:
         return {}
-    may_be_gauges = not table.names[min(seconds)][0].isdigit()  # as H1, H2 and H3 may
+    first = table.names[min(seconds)]
+    may_be_gauges = first.isdecimal() or not first[0].isdigit()  # as 0100 or H1 may
     return {} if may_be_gauges and not _divide_the_day(list(seconds.values())) else seconds
 
 

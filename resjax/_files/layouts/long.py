@@ -206,7 +206,7 @@ def _several_columns_error(labels: list[str]) -> InputError:
     """Ask for one column, but warn against that where they are numbered as the parts of a day or a month would be."""
     advice = "set column to one"
     pattern, count = Counter(re.sub(r"\d+", "9", label) for label in labels).most_common(1)[0]
-    if "9" in pattern and not pattern.startswith("column") and count >= _MIN_NUMBERED_COLUMNS:
+    if "9" in pattern and count >= _MIN_NUMBERED_COLUMNS:
         advice = (
             "if they are the hours of a day, head them 1h to 24h; if they are other parts of each row's time, write a "
             "row for each; and only if they are separate series, set column to one"
