@@ -3,7 +3,6 @@
 import hashlib
 import os
 import platform
-import shlex
 import sys
 import warnings
 from collections.abc import Mapping
@@ -12,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import mslex
 
 import resjax
 from resjax._stopping import interrupted_exit_code
@@ -86,7 +84,10 @@ def print_note(text: str) -> None:
 
 def as_command(*arguments: str) -> str:
     """Write a command of resjax as it must be typed on this system, whose shell has its own rules for quotes."""
-    quote = mslex.quote if sys.platform == "win32" else shlex.quote
+    if sys.platform == "win32":
+        from mslex import quote
+    else:
+        from shlex import quote
     return " ".join(["resjax", *map(quote, arguments)])
 
 

@@ -78,6 +78,8 @@ def find_summer_time(written: np.ndarray) -> np.ndarray:
         return find_summer_time(written[::-1])[::-1]
     gaps = np.diff(written).astype(int)
     jumps = gaps - int(np.median(gaps))
+    if not (np.abs(jumps) == HOUR).any():
+        return np.zeros(len(written), int)
     days = written[1:].astype("M8[D]")
     is_early = np.isin((written[1:] - days).astype(int) // HOUR, _HOURS_OF_CHANGE)
     is_in_season = np.isin(days.astype("M8[M]").astype(int) % 12 + 1, _MONTHS_OF_CHANGE)

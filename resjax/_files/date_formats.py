@@ -5,7 +5,7 @@ date's numbers in the order written, and a name in angle brackets stands for one
 """
 
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from resjax._files.clocks import ZONE_HOURS
@@ -15,7 +15,7 @@ _MAX_DATE_LENGTH = 60
 _CLOCK = (
     r"(?P<hour>\d\d?(?=[:시時时])|\d\d)(?:[시時时] ?|:?(?=\d))"
     r"(?:(?P<minute>\d\d)[분分]?(?::?(?P<second>\d\d)(?:\.\d+)?)?)?"
-    rf"\s*(?P<half>[ap]m)?\s*(?P<zone>{'|'.join(ZONE_HOURS)})?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>[a-z]{1,4})?"
     r"(?:(?P<sign>[+-])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?)?"
 )
 _PIECES = {
@@ -41,16 +41,14 @@ FORMATS = {
     "Jan II 1990": r"<month><dekad><gap>(?P<a>\d{1,5})",
 }
 _WEEKDAY = r"'?(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? +)?"
-CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+_TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE)
 
 
+@cache  # compiling all of them takes longer than reading a small file, and most files need only the first
 def _compile_format(expression: str) -> re.Pattern[str]:
     """Compile a row of `FORMATS`, with its pieces written out and any weekday allowed before it."""
     expanded = re.sub(r"(?<!P)<\w+>", lambda piece: _PIECES[piece[0]], expression)
     return re.compile(_WEEKDAY + expanded, re.IGNORECASE)
-
-
-_PATTERNS = [_compile_format(expression) for expression in FORMATS.values()]
 
 
 class DateFormat(NamedTuple):
@@ -67,20 +65,27 @@ class DateFormat(NamedTuple):
 @lru_cache(4096)
 def match_date(text: str) -> DateFormat | None:
     """Return the first format that fits a text, or None if it is no date."""
-    if len(text) > _MAX_DATE_LENGTH:
+    if len(text) > _MAX_DATE_LENGTH or not re.search(r"\d", text):
         return None
     text = without_footnote(text)
-    for pattern in _PATTERNS:
+    for pattern in map(_compile_format, FORMATS.values()):
         match = pattern.fullmatch(text)
-        if match and ("month" not in pattern.groupindex or parse_month(match["month"])):
+        if match and _has_known_words(match):
             return _describe_match(match)
     return None
 
 
 def match_time(text: str) -> DateFormat | None:
     """Return the format of a time of day, or None if the text is not one."""
-    match = CLOCK.fullmatch(text)
-    return _describe_match(match) if match else None
+    match = _TIME_OF_DAY.fullmatch(text)
+    return _describe_match(match) if match and _has_known_words(match) else None
+
+
+def _has_known_words(match: re.Match[str]) -> bool:
+    """Tell whether any words that stand where a month and a time zone would are truly those."""
+    groups = match.groupdict()
+    is_month = "month" not in groups or parse_month(groups["month"]) > 0
+    return is_month and (groups.get("zone") or "utc").lower() in ZONE_HOURS
 
 
 def _describe_match(match: re.Match[str]) -> DateFormat:

@@ -25,10 +25,13 @@ class Spans(NamedTuple):
         return np.diff(self.edges).astype(float)
 
     def cut_at(self, moments: np.ndarray) -> "Spans":
-        """Return the spans cut in two at each moment that lies within one. An amount is shared out by time."""
-        edges = np.union1d(self.edges, moments[(moments > self.edges[0]) & (moments < self.edges[-1])])
-        if len(edges) == len(self.edges):
+        """Return the spans cut in two at each of some rising moments. An amount is shared out by time."""
+        within = moments[(moments > self.edges[0]) & (moments < self.edges[-1])]
+        places = np.searchsorted(self.edges, within)
+        is_new = self.edges[places] != within
+        if not is_new.any():
             return self
+        edges = np.insert(self.edges, places[is_new], within[is_new])
         source = np.searchsorted(self.edges, edges[:-1], side="right") - 1
         values = self.values[source]
         if not self.unit.per:

@@ -10,7 +10,7 @@ import numpy as np
 
 from resjax._errors import InputError
 from resjax._files.clocks import ZONE_HOURS
-from resjax._files.date_formats import CLOCK, is_date, match_date
+from resjax._files.date_formats import is_date, match_date, match_time
 from resjax._files.dates import DEKAD_DAYS, MONTH_DAYS, Dates, dates_from_serials, parse_dates, parse_times
 from resjax._files.labels import DATE_HEADINGS, parse_month, plain_word
 from resjax._files.layouts.part_columns import holds_year_spans
@@ -131,7 +131,7 @@ def find_zones(table: Table) -> np.ndarray | None:
 
 
 def _is_clock_time(cell: str) -> bool:
-    return re.search("[:시時时]", cell) is not None and CLOCK.fullmatch(cell) is not None
+    return re.search("[:시時时]", cell) is not None and match_time(cell) is not None
 
 
 def read_time_column(table: Table, column: int, taken: set[int]) -> np.ndarray | None:
