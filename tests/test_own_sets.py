@@ -96,7 +96,7 @@ def test_a_unit_in_only_some_headings_is_refused(tmp_path):
 
 def test_a_column_that_is_likely_no_set_gets_a_notice(tmp_path):
     RATES.assign(days=30, a_cd=10).to_csv(tmp_path / "sets.csv")
-    assert "took days, a_cd for sets" in read_sets(study()._system, tmp_path / "sets.csv").notices[0]
+    assert "read 'days', 'a_cd' as inflow sets" in read_sets(study()._system, tmp_path / "sets.csv").notices[0]
 
 
 def test_a_file_for_each_set_in_any_layout(tmp_path):

@@ -82,7 +82,7 @@ _SETTINGS = {
 OF_THE_FILE = ("sheet", "variable", "decimal", "encoding", "where")
 OF_DATES = ("date-column", "date-order", "calendar", "era", "water-year")
 OF_MISSING_VALUES = ("missing", "dash", "fill")
-_OF_SETS = ("column", *OF_THE_FILE, "interval", *OF_DATES, "period", *OF_MISSING_VALUES)
+_OF_SETS = (*OF_THE_FILE, "interval", *OF_DATES, "period", *OF_MISSING_VALUES)
 _SETS = OptionHeading("Reading your own sets", Rank.FOR_SOME_METHODS)
 
 
@@ -126,6 +126,7 @@ def own_sets(purpose: str, default: str) -> Decorator:
             default=InWords("the one that the file states, or else Mm3"),
             metavar="UNIT",
         ),
+        _SETS.option("column", str, _SETTINGS["column"].text, default=InWords("every column of numbers is a set")),
         settings(_SETS, *_OF_SETS),
     )
 
@@ -134,7 +135,9 @@ def with_own_sets(arguments: Arguments) -> Arguments:
     """Return a command's arguments with those of `own_sets` gathered into the library's one argument `inflows`."""
     others = dict(arguments)
     files = others.pop("inflows")
-    keys = without_unset({key: others.pop(key) for key in (name.replace("-", "_") for name in ("unit", *_OF_SETS))})
+    keys = without_unset(
+        {key: others.pop(key) for key in (name.replace("-", "_") for name in ("unit", "column", *_OF_SETS))}
+    )
     if keys and not files:
         raise click.UsageError(f"--{next(iter(keys)).replace('_', '-')} says how --inflows is read, and none is given")
     return others | {"inflows": {"file": list(files), **keys} if files else None}

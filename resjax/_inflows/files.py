@@ -206,7 +206,7 @@ def _notices_of_other_columns(headings: list[str]) -> list[str]:
     doubtful = [heading for heading in headings if _NOT_A_SET.search(simplify_heading(heading))]
     if not doubtful or len(doubtful) == len(headings):
         return []
-    return [f"took {listing(doubtful)} for sets too; remove any column that is none"]
+    return [f"read {listing(map(repr, doubtful))} as inflow sets too; remove any column that is not a set"]
 
 
 def _notices_of_wrong_unit(system: System, flows: np.ndarray, calendar: Calendar) -> list[str]:
