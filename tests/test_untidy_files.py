@@ -188,6 +188,13 @@ def test_a_fault_in_what_was_observed_matters_only_within_the_study(tmp_path, fa
     assert observed.release[1:].tolist() == approx(TOTALS[:2])
 
 
+def test_a_faulty_last_observation_within_the_study_is_refused(tmp_path):
+    (path := tmp_path / "observed.csv").write_text(daily("date,value").replace("03-31,3.5", "03-31,x"))
+    keys = {"reservoir": {"capacity": 90}, "inflow": {"values": [5] * 12, "start": "2011-01"}, "demand": {"volume": 5}}
+    with pytest.raises(resjax.InputError, match="line 91: 'x'"):
+        resjax.Study(observed={"release": {"file": path, "unit": "Mm3"}}, **keys)
+
+
 def lake(levels, storages, **keys):
     reservoir = {"capacity": storages[-1], "geometry": {"level": levels, "storage": storages}, **keys}
     return resjax.Study(reservoir=reservoir, inflow={"values": [9] * 12, "start": "2001-01"}, demand={"volume": 9})

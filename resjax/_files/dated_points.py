@@ -30,6 +30,12 @@ class DatedPoints(NamedTuple):
     columns: set[int]  # from which they were read
 
     @property
+    def are_monthly(self) -> bool:
+        """Tell whether there is one row in each month."""
+        months = np.searchsorted(season_starts(12), np.sort(self.days), side="right")
+        return np.array_equal(months, range(1, 13))
+
+    @property
     def are_seasons(self) -> bool:
         """Tell whether there is a row for every day, or for the start of every ten-day period."""
         has_every_day = np.isin(np.arange(DAYS), self.days).all()

@@ -45,29 +45,36 @@ def _parse_period_ends(ends: list[str]) -> tuple[np.datetime64, np.datetime64]:
     raise InputError(f"period should be two dates, like 1995-10-01 or 1995-10, not {listing(ends):.60}")
 
 
+def intervals_in(period: Period, intervals: Intervals, clock: Clock) -> range:
+    """Return the numbers of the intervals that make up a period."""
+    start, end = clock.to_steady(_in_calendar(period, intervals.calendar))
+    first, last = intervals.number_of(np.array([start, end - _SECOND])).tolist()
+    # A week that is partly in the period has days of whole steps. A month that is partly in it is of no use.
+    if intervals.fit_in_months:
+        first += int(intervals.start(first) < start)
+        last -= int(intervals.start(last + 1) > end)
+    return range(first, last + 1)
+
+
 def intervals_needed(period: Period, intervals: Intervals, clock: Clock, present: np.ndarray) -> range | None:
-    """Return the numbers of the intervals that a period needs, and refuse a record that does not cover them.
+    """Return the numbers of the intervals that are to be read, and refuse a record that does not cover its period.
 
     `present` are the numbers of those that have values. None stands for the whole record.
     """
     if not present.size:  # this is refused later, in words of its own
         return None
+    needed = intervals_in(period, intervals, clock)
+    if not period.must_be_covered:
+        inside = present[(present >= needed.start) & (present < needed.stop)]
+        return range(inside.min(), inside.max() + 1) if inside.size else None
     start, end = clock.to_steady(_in_calendar(period, intervals.calendar))
-    first, last = intervals.number_of(np.array([start, end - _SECOND])).tolist()
-    if period.must_be_covered and (first < present.min() or last > present.max()):
+    if start < intervals.start(present.min()) or end > intervals.start(present.max() + 1):
         extent = f"{intervals.name(present.min())} to {intervals.name(present.max())}"
         remark = "; a period is always in the standard calendar" if intervals.calendar.name == "persian" else ""
         raise InputError(f"{period} is outside the record, which runs from {extent}{remark}")
-    # A week that is partly in the period has days of whole steps. A month that is partly in it is of no use.
-    if intervals.fit_in_months:
-        first += int(intervals.start(first) < start)
-        last -= int(intervals.start(last + 1) > end)
-    if not period.must_be_covered:
-        inside = present[(present >= first) & (present <= last)]
-        return range(inside.min(), inside.max() + 1) if inside.size else None
-    if first > last:
+    if not needed:
         raise InputError(f"in {period}, the record has no whole row")
-    return range(first, last + 1)
+    return needed
 
 
 def _in_calendar(period: Period, calendar: FileCalendar) -> np.ndarray:
@@ -83,14 +90,12 @@ def _in_calendar(period: Period, calendar: FileCalendar) -> np.ndarray:
 
 
 def refuse_faults_inside(
-    needed: range | None, numbers: np.ndarray, lines: np.ndarray, faults: Sequence[FaultyLinesError]
+    needed: range, numbers: np.ndarray, lines: np.ndarray, faults: Sequence[FaultyLinesError]
 ) -> None:
     """Raise the first fault that may lie among the `needed` intervals.
 
     `numbers` and `lines` are those of the sound rows. A faulty line is taken to lie between its neighbours in time.
     """
-    if needed is None:
-        raise faults[0]
     order = np.lexsort((numbers, lines))
     as_written = numbers[order]
     gaps = np.diff(as_written)
@@ -104,5 +109,5 @@ def refuse_faults_inside(
     for fault in faults:
         rows_above = np.searchsorted(lines[order], fault.lines)
         earlier, later = np.sort([padded[rows_above], padded[rows_above + 1]], axis=0)
-        if ((earlier < needed[-1]) & (later > needed[0])).any():
+        if ((earlier < needed.stop - 1) & (later > needed.start)).any():
             raise fault

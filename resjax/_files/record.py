@@ -20,7 +20,7 @@ from resjax._files.layouts.undated import date_from_start
 from resjax._files.netcdf import is_netcdf, read_variables
 from resjax._files.numbers import DASHES
 from resjax._files.options import RecordOptions
-from resjax._files.period import Period, refuse_faults_inside
+from resjax._files.period import Period, intervals_in, refuse_faults_inside
 from resjax._files.sentinels import remove_sentinels
 from resjax._files.steps import Record, TimedRows, sum_into_steps, time_rows
 from resjax._files.table import Table
@@ -147,8 +147,10 @@ class _Reader:
         except InputError as error:
             is_for_want_of_lines = faults and not isinstance(error, FaultyLinesError)
             raise faults[0] if is_for_want_of_lines else error from None
-        if faults:
-            refuse_faults_inside(rows.needed, rows.numbers, dated.lines, faults)
+        if faults and self.period is not None:
+            refuse_faults_inside(
+                intervals_in(self.period, rows.intervals, rows.clock), rows.numbers, dated.lines, faults
+            )
             notices.append(f"passed over faulty lines outside {self.period}: {listing(sorted(faulty_lines))}")
 
         unit = self.unit or _unit_in_headings(dated.headings) or _DEFAULT_UNIT
@@ -186,7 +188,8 @@ def _holds_dated_points(grids: list[Grid], options: RecordOptions, column: str |
     """Tell whether a small file has dates like `15-Jan`, for which any other refusal would give a false reason."""
     with suppress(InputError):
         if all(len(grid.rows) <= _MAX_LINES_OF_POINTS for grid in grids):
-            return find_dated_points(choose_table(grids, options, column), set()) is not None
+            points = find_dated_points(choose_table(grids, options, column), set())
+            return points is not None and not points.are_monthly  # which may be one year, as `Jan-15` to `Dec-15` are
     return False
 
 
@@ -234,7 +237,6 @@ def read_stated_unit(path: Path, column: str | int | None, options: RecordOption
 
 def _unit_in_headings(headings: list[str]) -> str | None:
     """Return the unit of flow that every heading states, in words or by the USGS code for a discharge."""
-
     stated = _stated_units(headings)
     if len({find_unit(unit or "") for unit in stated.values()}) == 1:
         return next(iter(stated.values()))
