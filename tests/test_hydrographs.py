@@ -133,6 +133,8 @@ def test_a_flood_on_the_night_that_summer_time_ends(route, form):
         (text("hour,flow", HOURS, [*FLOWS[:7], 9999]), "9999 looks like a mark"),
         (text("hour,flow,units", HOURS, FLOWS, ["cfs"] * 8), "says 'cfs'"),
         (text("station,hour,flow", "AAAABBBB", HOURS, FLOWS), "tells 2 series apart"),
+        (text("No,flow,date", [1, 2, 3, 4, "", 6, 7, 8], FLOWS, DAY_NUMBERS), "line 6"),
+        (text("Time,flow", [f"{hour}:00" for hour in HOURS], ["~5", *FLOWS[1:]]), "line 2: '~5'"),
         (text("flow", FLOWS), "needs a column of times"),
     ],
     ids=lambda value: value[:30],

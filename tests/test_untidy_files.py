@@ -254,3 +254,9 @@ def test_a_file_of_curves_is_not_advised_a_setting_that_it_cannot_take(tmp_path)
     )
     with pytest.raises(resjax.InputError, match="decimals or thousands; write it like"):
         resjax.simulate(lake([0, 9], [0, 2000]), path)
+
+
+def test_short_years_across_may_turn_the_century(read):
+    text = "Month,99-00,00-01\n" + "".join(f"{month},1.5,2.5\n" for month in ENGLISH[6:] + ENGLISH[:6])
+    record = read(text)
+    assert (record.index[0], record.sum()) == (pd.Timestamp("1999-07"), 48)

@@ -143,7 +143,7 @@ def _mistyped_row_error(rows: list[Row], index: int, key: KeyColumn) -> FaultyTa
     cell = get_cell(rows[index], key.column)
     if isinstance(cell, UncalculatedFormula):
         return FaultyTableError(f"line {index + 1}: {UNCALCULATED_MESSAGE}")
-    wanted = {"date": "date", "dekad": "ten-day period"}.get(key.kind, "year, month or number")
+    wanted = {"date": "date", "time": "time", "dekad": "ten-day period"}.get(key.kind, "year, month or number")
     return FaultyLinesError(
         f"line {index + 1}: '{cell[:40]}' is not a {wanted} like those around it; correct or remove it", index + 1
     )

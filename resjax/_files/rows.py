@@ -24,13 +24,14 @@ from resjax._files.labels import (
 )
 from resjax._files.numbers import is_missing, is_number
 
-CellKind = Literal["date", "year", "month", "dekad", "number"]
+CellKind = Literal["date", "year", "month", "dekad", "number", "time"]
 
 NO_DATA_MESSAGE = "no rows of dates or numbers were found"
 # The kinds of cell that a key column of each kind may hold. 1990 is a number, and 1990/91 may pass for a date.
 _COMPATIBLE_KINDS = {"date": ("date", "year"), "year": ("year", "date", "number"), "number": ("number", "year")}
 _RULE = re.compile(r"\d+[sdn]|[-=_+ ]+")  # the USGS format row, or a line drawn under the headings
 _NUMBERED_SENTENCE = re.compile(r"\d{1,3}[.)]? [^\W\d]{3,} [^\W\d]{2,}(?!.*\d)")  # such as `3 driest years`
+_TIME = re.compile(r"\d{1,4}:\d\d(?::\d\d)?")  # of day, or from the start of a flood
 _TIME_AT_END = re.compile(r" +\d\d?:\d\d.*")
 _MONTH_INITIALS = "JFMASOND"
 _MAX_KEY_LENGTH = 60
@@ -66,7 +67,7 @@ def cell_kind(cell: str) -> CellKind | None:
         return "year"
     if parse_month(cell) or parse_month_and_dekad(cell) or cell in _MONTH_INITIALS:
         return "month"
-    return None
+    return "time" if _TIME.fullmatch(cell) else None
 
 
 def has_content(row: Row) -> bool:
@@ -232,12 +233,14 @@ def is_unlabelled_total(row: Row, key_column: int, rows_before: list[Row]) -> bo
     if column is None:
         return False
     total = _rough_value(row[column])
-    sums = np.cumsum([_rough_value(get_cell(earlier, column)) for earlier in reversed(rows_before)])
+    latest_first = np.array([_rough_value(get_cell(earlier, column)) for earlier in reversed(rows_before)])
     for count in (*_ROWS_IN_YEAR, len(rows_before)):
         if 2 < count <= len(rows_before):
-            for expected in (sums[count - 1], sums[count - 1] / count):
-                if abs(expected - total) <= _TOTAL_TOLERANCE * abs(total):
-                    return True
+            values = latest_first[:count]
+            # The next of some slowly rising numbers is near their mean too, but lies beyond them all.
+            expected = [values.sum(), values.mean()] if values.min() <= total <= values.max() else [values.sum()]
+            if any(abs(each - total) <= _TOTAL_TOLERANCE * abs(total) for each in expected):
+                return True
     return False
 
 

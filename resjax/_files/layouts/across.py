@@ -117,8 +117,8 @@ def _recognise_years(table: Table) -> PartsAcross | None:
 
 def _run_like_years(numbers: np.ndarray) -> bool:
     """Tell whether at least half of some numbers follow on from another, as those of stations seldom do."""
-    steps = np.diff(np.sort(numbers))
-    return bool(2 * (steps == 1).sum() >= len(steps))
+    following = (numbers + 1) % 100 if numbers.max() < 100 else numbers + 1  # 99 is followed by 00
+    return bool(2 * np.isin(following, numbers).sum() >= len(set(numbers)) - 1)
 
 
 def _rows_have_years(table: Table, column_count: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from resjax._calendar import PERIODS, first_day, step_of
 from resjax._errors import InputError
-from resjax._files.calendars import calendar_named, calendar_that_lacks, refuse_persian_years
+from resjax._files.calendars import ONE_DAY, calendar_named, calendar_that_lacks, refuse_persian_years
 from resjax._files.date_formats import match_date
 from resjax._files.dates import GAP_TOLERANCE, Dates, gaps_in_days, parse_dates
 from resjax._files.errors import OtherCalendarError
@@ -90,7 +90,7 @@ def date_from_start(
 def _refuse_short_years(moments: np.ndarray) -> None:
     """Refuse to count real days through a climate model's years, as the seasons would slip further with each."""
     days = np.unique(moments.astype("M8[D]"))
-    span = np.arange(days[0], days[-1] + 1)
+    span = np.arange(days[0], days[-1] + ONE_DAY)
     if suspected := calendar_that_lacks(np.setdiff1d(span, days), span):
         raise OtherCalendarError(
             f"the dates are those of a {suspected} calendar, and counting on from start would shift the seasons; "
