@@ -3,6 +3,7 @@
 Its table, its dates and its unit are read as a record's are. Times without dates are read in `elapsed.py`.
 """
 
+import re
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -138,6 +139,7 @@ def _read_table(
 ) -> _Rows:
     table = choose_table(parse_grids(data, options, column), options, column)
     notices += table.notices
+    _refuse_skipped_rows(table)
     named = [] if column is None else [table.find(column)]
     if find_hours_across(table) and not named:
         dated = extract_values(table, [], options, "day", notices)
@@ -154,6 +156,13 @@ def _read_table(
     understood = describe_reading(table, dated, f"{len(hours):,} flows in {unit}")
     in_order = slice(None, None, -1 if len(hours) > 1 and (np.diff(hours) < 0).all() else 1)
     return _Rows(hours[in_order], dated.values[in_order, 0], dated.lines[in_order], understood)
+
+
+def _refuse_skipped_rows(table: Table) -> None:
+    """Refuse a line of numbers among the rows that was taken for a total. In a flood, no gap would show it."""
+    for line, text in table.titles.items():
+        if line > table.lines[0] and sum(map(is_number, text.split())) > 1 and not re.search(r"[^\W\d]{3}", text):
+            raise InputError(f"line {line} lacks a cell that the rows around it have; correct or remove it")
 
 
 def _read_times(table: Table, taken: set[int], options: HydrographOptions, notices: list[str]) -> Times:
