@@ -136,6 +136,7 @@ def test_a_flood_on_the_night_that_summer_time_ends(route, form):
         (text("No,flow,date", [1, 2, 3, 4, "", 6, 7, 8], FLOWS, DAY_NUMBERS), "line 6"),
         (text("Time,flow", [f"{hour}:00" for hour in HOURS], ["~5", *FLOWS[1:]]), "line 2: '~5'"),
         (text("No,flow,hours", [1, 2, 3, "", 5, 6, 7, 8], FLOWS, HOURS), "line 5 lacks a cell"),  # 18 = 0 + 6 + 12
+        (text("flow,time", FLOWS, TIMES).replace("\n40,", "\ngauge,moved\n40,"), "another table"),
         (text("flow", FLOWS), "needs a column of times"),
     ],
     ids=lambda value: value[:30],

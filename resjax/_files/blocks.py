@@ -10,6 +10,7 @@ from resjax._errors import InputError
 from resjax._files.dates import gaps_in_days, parse_dates
 from resjax._files.grid import Row, get_cell, row_width
 from resjax._files.labels import is_date_heading, parse_year, simplify_heading
+from resjax._files.numbers import is_number
 from resjax._files.options import RecordOptions
 from resjax._files.rows import KeyColumn, cell_kind, has_content, has_total_label, has_values, is_heading
 
@@ -151,12 +152,18 @@ def drop_note_blocks(blocks: list[Block], rows: list[Row], key: KeyColumn, notic
         if not _is_note_block(block, main, rows, key):
             tables.append(block)
             continue
-        if has_values(rows[block.first_row], key.column):
+        if _starts_with_values(block, rows, key):
             notices.append(f"passed over lines {block.first_row + 1} to {block.last_row + 1} as notes")
         if block.first_row < main.first_row:  # its titles are those of the main table, but its headings are not
             titles = [index for index in block.above if not is_heading(rows[index], key.column)]
             main.above = titles + main.above
     return tables
+
+
+def _starts_with_values(block: Block, rows: list[Row], key: KeyColumn) -> bool:
+    """Tell whether a block's first row has numbers beside its key. They may stand on either side of a date."""
+    row = rows[block.first_row]
+    return has_values(row, key.column) or (key.kind == "date" and any(map(is_number, row[: key.column])))
 
 
 def _is_note_block(block: Block, main: Block, rows: list[Row], key: KeyColumn) -> bool:
@@ -169,7 +176,7 @@ def _is_note_block(block: Block, main: Block, rows: list[Row], key: KeyColumn) -
     lower_row = rows[lower.first_row]
     if key.kind == "date":
         is_close = _are_within_a_month(upper_row[key.column], lower_row[key.column])
-        return not (is_close and has_values(rows[block.first_row], key.column))
+        return not (is_close and _starts_with_values(block, rows, key))
     upper_year = parse_year(upper_row[key.column])
     lower_year = parse_year(lower_row[key.column])
     carries_on = abs(upper_year.year - lower_year.year) <= 1 if upper_year and lower_year else is_after_main

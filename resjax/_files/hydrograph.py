@@ -161,7 +161,7 @@ def _read_table(
 def _refuse_skipped_rows(table: Table) -> None:
     """Refuse a line of numbers among the rows that was taken for a total. In a flood, no gap would show it."""
     for line, text in table.titles.items():
-        if line > table.lines[0] and sum(map(is_number, text.split())) > 1 and not re.search(r"[^\W\d]{3}", text):
+        if line > table.lines[0] and any(map(is_number, text.split())) and not re.search(r"[^\W\d]{3}", text):
             raise InputError(f"line {line} lacks a cell that the rows around it have; correct or remove it")
 
 
