@@ -280,13 +280,17 @@ class Calendar:
     @cached_property
     def month_starts(self) -> np.ndarray:
         """Return the index at which each whole calendar month begins, and the index after the last."""
-        days = first_day(self.first + np.arange(self.steps + 1), self.periods)
-        return np.flatnonzero(_days_into_month(days) == 0)
+        return np.flatnonzero(_days_into_month(self.edges) == 0)
 
     @cached_property
     def starts(self) -> np.ndarray:
         """Return each step's first day."""
         return first_day(self.numbers, self.periods)
+
+    @property
+    def edges(self) -> np.ndarray:
+        """Return the moment at which each step starts, and that at which the last ends."""
+        return first_day(self.first + np.arange(self.steps + 1), self.periods).astype("M8[s]")
 
     @cached_property
     def days(self) -> np.ndarray:

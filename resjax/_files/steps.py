@@ -55,7 +55,8 @@ class TimedRows(NamedTuple):
         """Tell which rows are needed."""
         if self.needed is None:
             return np.ones(len(self.dated.lines), bool)
-        return (self.numbers >= self.needed.start) & (self.numbers < self.needed.stop)
+        numbers = self.numbers
+        return (numbers >= self.needed.start) & (numbers < self.needed.stop)
 
 
 def time_rows(dated: DatedValues, options: RecordOptions, period: Period | None, notices: list[str]) -> TimedRows:
@@ -90,7 +91,7 @@ def sum_into_steps(
     series = make_unbroken(rows.dated, intervals, rows.needed, fill, notices)
     spans = in_real_time(series, intervals, unit, is_flow=is_flow)
     calendar = _whole_steps(spans, rows, step, notices)
-    volumes = spans.amounts_between(_step_edges(calendar, rows.clock))
+    volumes = spans.amounts_between(rows.clock.to_steady(calendar.edges))
 
     notices += _notices_of_sharing(intervals, step)
     negative_count = int((series.values < 0).sum())
@@ -112,7 +113,7 @@ def _whole_steps(spans: Spans, rows: TimedRows, step: str, notices: list[str]) -
     periods = PERIODS[step]
     first, last = step_of(np.array([start, end]), periods).tolist()
     nearby = Calendar(periods, first, last - first + 2)  # summer time may put the end in the next step
-    edges = _step_edges(nearby, rows.clock)
+    edges = rows.clock.to_steady(nearby.edges)
     is_touched = (edges[1:] > start) & (edges[:-1] < end)
     is_whole = (edges[:-1] >= start) & (edges[1:] <= end)
     whole_count = int(is_whole.sum())
@@ -124,11 +125,6 @@ def _whole_steps(spans: Spans, rows: TimedRows, step: str, notices: list[str]) -
         name = Intervals(periods).name(number) if periods == 12 else first_day(number, periods)
         notices.append(f"left out {name}, which is incomplete")
     return Calendar(periods, int(nearby.numbers[is_whole][0]), whole_count)
-
-
-def _step_edges(calendar: Calendar, clock: Clock) -> np.ndarray:
-    """Return the moment on the steady clock at which each step starts, and that at which the last ends."""
-    return clock.to_steady(calendar.lasting(calendar.steps + 1).starts.astype("M8[s]"))
 
 
 def _notices_of_sharing(intervals: Intervals, step: str) -> list[str]:

@@ -86,7 +86,8 @@ def read_sets(system: System, source: object) -> DatedSets | None:
         by_file.append(sets)
     if len({sets.ndim for sets in by_file}) > 1:
         raise InputError("some files of sets name the side streams, and some do not; give all of them alike")
-    flows = np.concatenate(by_file) * keys.factor
+    flows = np.concatenate(by_file)
+    flows *= keys.factor  # in place, as the sets may fill much of the memory
     if files:
         notices += _notices_of_other_columns(next(iter(records.values())).headings)
         notices += _notices_of_wrong_unit(system, flows, calendar)
@@ -141,9 +142,8 @@ def _read_records(system: System, keys: SetKeys, files: list[Path]) -> dict[str,
     step = STEP_NAMES[system.calendar.periods]
     period = None if keys.period is None else parse_period(keys.period)
     first_year = int(step_of(system.calendar.starts[0], 12)) // 12
-    if (
-        first_year not in _ORDINARY_YEARS
-    ):  # `generate` gives its sets the record's years, which are then meant as written
+    # `generate` gives its sets the record's years, which are then meant as they are written.
+    if first_year not in _ORDINARY_YEARS:
         keys = keys.model_copy(update={"era": keys.era or "common"})
     if not files:
         with about("inflows"):

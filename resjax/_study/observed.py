@@ -21,7 +21,7 @@ def build_observed(keys: ObservedKeys, reservoir: Reservoir, sources: Sources) -
     if (keys.storage and keys.level) or not (storage_keys or keys.release):
         raise InputError("give storage or level, or release, or both")
     calendar = sources.calendar
-    start, end = calendar.lasting(calendar.steps + 1).starts[[0, -1]].astype("M8[s]")
+    start, end = calendar.edges[[0, -1]]
     # This copy shares the lists of notices and files.
     any_period = replace(sources, period=Period(start, end, must_be_covered=False))
 

@@ -184,6 +184,7 @@ def _days_fill_months(row_count: int, start: np.datetime64, interval: str = "day
 def _find_row_interval(
     table: Table, columns: list[int], values: np.ndarray, options: RecordOptions, step: str, notices: list[str]
 ) -> str:
+    """Return the interval that the user states, or that a column shows, or else the study's step."""
     unread = find_unread_date_columns(table, set(columns))
     if options.interval:
         if unread:
